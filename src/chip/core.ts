@@ -1,0 +1,185 @@
+import { Cp0, Debug } from './cp0.js';
+import { Cpu, type CpuState } from './cpu.js';
+import { recordDebugException, recordException, type Trap, vectorOf } from './exceptions.js';
+import { Intercepts } from './intercepts.js';
+import { Interpreter } from './interpreter.js';
+import { Flag, Memory, type RegionSpec } from './memory.js';
+import type { Bus, Supervisor } from './ports.js';
+import { ProtectionUnit } from './protection-unit.js';
+import { isOnChip, physicalSpans, toPhysical } from './segments.js';
+
+export interface CoreOptions {
+  readonly bigEndian: boolean;
+  readonly regions: readonly RegionSpec[];
+  readonly bus: Bus;
+  readonly supervisor: Supervisor;
+}
+
+export interface CoreState {
+  cpu: CpuState;
+  protection: number[];
+}
+
+export interface WatchedRange {
+  readonly vaddr: number;
+  readonly size: number;
+  readonly read: boolean;
+  readonly write: boolean;
+}
+
+/** The TMPR3901F with its memory: the parts, and what they all need of each other. */
+export class Core {
+  readonly memory: Memory;
+  readonly cpu: Cpu;
+  readonly protection: ProtectionUnit;
+  readonly bus: Bus;
+  readonly supervisor: Supervisor;
+  readonly intercepts: Intercepts = new Intercepts();
+  /** The instruction count at which the current `run` ends. */
+  limit: number = 0;
+  private readonly interpreter: Interpreter;
+  private watched: readonly WatchedRange[] = [];
+
+  constructor({ bigEndian, regions, bus, supervisor }: CoreOptions) {
+    this.memory = new Memory(regions);
+    this.cpu = new Cpu(this.memory.arena.buffer, bigEndian);
+    this.protection = new ProtectionUnit(this.memory.arena.buffer);
+    this.bus = bus;
+    this.supervisor = supervisor;
+    this.interpreter = new Interpreter(this);
+  }
+
+  /** Runs `count` instructions, or fewer if the supervisor stops it, the core sleeps or `endRun` is called. */
+  run(count: number): void {
+    this.limit = this.cpu.instructions + count;
+    this.interpreter.run();
+    this.finishDeret();
+  }
+
+  /** Makes `run` return once the instruction in hand is over. */
+  endRun(): void {
+    this.limit = 0;
+  }
+
+  /** Asks the supervisor about a trap. True means that the run has stopped before it. */
+  stopsAt(trap: Trap): boolean {
+    return this.consult(trap) === 'stop';
+  }
+
+  consult(trap: Trap): 'take' | 'stop' | 'ignore' {
+    const verdict = this.supervisor.trap(trap);
+    if (verdict === 'stop') this.endRun();
+    return verdict;
+  }
+
+  /** Ends the instruction in hand with an exception, if the supervisor lets it. */
+  raise(trap: Trap): void {
+    const verdict = this.consult(trap);
+    if (verdict === 'take') this.take(trap);
+    else if (verdict === 'ignore') this.retire();
+  }
+
+  take(trap: Trap): void {
+    const { cpu } = this;
+    if (trap.name === 'DBp') recordDebugException(cpu, Debug.DBp);
+    else this.record(trap);
+    cpu.jump(vectorOf(cpu, trap));
+    cpu.instructions++;
+  }
+
+  record(trap: Trap): void {
+    recordException(this.cpu, trap);
+    if (trap.channels) this.protection.recordHit(trap.channels);
+  }
+
+  /** Completes an instruction that is not a branch. */
+  retire(): void {
+    this.cpu.advance();
+    this.cpu.instructions++;
+  }
+
+  /** Debug mode ends only after DERET's delay slot. */
+  finishDeret(): void {
+    const { cpu } = this;
+    if (!cpu.deretPending || cpu.inDelaySlot) return;
+    cpu.deretPending = false;
+    cpu.cp0[Cp0.Debug] &= ~Debug.DM;
+    cpu.stepExemptAt = cpu.instructions;
+  }
+
+  /** Whether an access to something other than memory would complete. */
+  answers(paddr: number): boolean {
+    return isOnChip(paddr) || this.bus.answers(paddr);
+  }
+
+  /** The word that a load would get, without any side effect; undefined where it would get a bus error. */
+  peekWord(vaddr: number): number | undefined {
+    const index = this.memory.indexOf(vaddr);
+    if (index !== 0) return this.memory.words[index];
+    const paddr = toPhysical(vaddr & ~3);
+    if (isOnChip(paddr)) return this.protection.read(paddr);
+    return this.bus.answers(paddr) ? this.bus.peek(paddr) : undefined;
+  }
+
+  /** A write from outside the program. Unlike a store it reaches ROM. */
+  pokeWord(vaddr: number, value: number, lanes: number): void {
+    const index = this.memory.indexOf(vaddr);
+    if (index !== 0) this.memory.write(index, value, lanes);
+    else this.writeDevice(toPhysical(vaddr & ~3), value, lanes);
+  }
+
+  readDevice(paddr: number, lanes: number): number {
+    return isOnChip(paddr) ? this.protection.read(paddr) : this.bus.read(paddr, lanes);
+  }
+
+  writeDevice(paddr: number, value: number, lanes: number): void {
+    if (isOnChip(paddr)) this.protection.write(paddr, value, lanes);
+    else this.bus.write(paddr, value, lanes);
+  }
+
+  /** Has every access to these ranges, through any alias, go by `Supervisor.access`. */
+  watch(ranges: readonly WatchedRange[]): void {
+    const { flags } = this.memory;
+    for (const range of this.watched) {
+      this.forEachWord(range, (index) => {
+        flags[index] &= ~(Flag.ReadWatched | Flag.WriteWatched);
+      });
+    }
+    for (const range of ranges) {
+      const marks = (range.read ? Flag.ReadWatched : 0) | (range.write ? Flag.WriteWatched : 0);
+      this.forEachWord(range, (index) => {
+        flags[index] |= marks;
+      });
+    }
+    this.watched = ranges;
+  }
+
+  get watchesReads(): boolean {
+    return this.watched.some((range) => range.read);
+  }
+
+  private forEachWord({ vaddr, size }: WatchedRange, visit: (index: number) => void): void {
+    for (const span of physicalSpans(vaddr, size)) {
+      for (const window of this.memory.windows) {
+        const start = Math.max(span.vaddr, window.vaddr) - window.vaddr + window.offset;
+        const end = Math.min(span.vaddr + span.size, window.vaddr + window.size) - window.vaddr + window.offset;
+        if (start < end) for (let index = start >> 2; index * 4 < end; index++) visit(index);
+      }
+    }
+  }
+
+  reset(): void {
+    this.cpu.reset();
+    this.protection.regs.fill(0);
+  }
+
+  /** Everything but the contents of memory. */
+  save(): CoreState {
+    return { cpu: this.cpu.save(), protection: Array.from(this.protection.regs) };
+  }
+
+  restore(state: CoreState): void {
+    this.cpu.restore(state.cpu);
+    this.protection.regs.set(state.protection);
+  }
+}

@@ -1,0 +1,112 @@
+import type { Core } from './core.js';
+import { Debug } from './cp0.js';
+import { Pc } from './cpu.js';
+import { recordDebugException, type Trap } from './exceptions.js';
+import { Page } from './memory.js';
+import { BCnt } from './protection-unit.js';
+import { toPhysical } from './segments.js';
+
+const NMI: Trap = { name: 'NMI' };
+const INTERRUPT: Trap = { name: 'Int' };
+const STEP: Trap = { name: 'DSS' };
+
+const enum Stretch {
+  /** With a mask of 0, no PC matches. */
+  None = 4,
+  PageMask = ~Page.Mask | 3,
+}
+
+/**
+ * What happens between two instructions: sleep, single step, NMI, interrupts, breakpoints, and the fetch
+ * with its faults. Only a system instruction or a device can change the outcome, so `begin` also names a
+ * stretch of addresses that the interpreter may fetch from by itself until one of those runs.
+ */
+export class Fetcher {
+  word: number = 0;
+  /** While `(pc & mask) === base`, the instruction is the word at arena offset `pc + delta`. */
+  mask: number = 0;
+  base: number = Stretch.None;
+  delta: number = 0;
+
+  constructor(private readonly core: Core) {}
+
+  /** True if `word` is now to be executed. False if something else happened instead. */
+  begin(): boolean {
+    const { core } = this;
+    const { cpu, memory } = core;
+    if (!this.boundaryIsClear()) return false;
+
+    const { pc } = cpu;
+    const intercepted = core.intercepts.onPageOf(pc);
+    if (intercepted && core.intercepts.has(pc) && !this.passesIntercept()) return false;
+
+    const fault = this.fetchFault();
+    const index = memory.indexOf(pc);
+    if (fault || (index === 0 && !core.answers(toPhysical(pc)))) {
+      core.raise(fault ?? { name: 'IBE', vaddr: pc });
+      return false;
+    }
+    this.word = index === 0 ? core.readDevice(toPhysical(pc), -1) : memory.words[index];
+
+    const plain = !intercepted && memory.pageTable[pc >>> Page.Shift] !== 0 && this.isUneventful();
+    this.mask = plain ? Stretch.PageMask : 0;
+    this.base = plain ? pc & Stretch.PageMask : Stretch.None;
+    this.delta = (index * 4 - pc) | 0;
+    return true;
+  }
+
+  private isUneventful(): boolean {
+    const { cpu, protection } = this.core;
+    return !cpu.singleStepping && !cpu.deretPending && !protection.guards(BCnt.IFch, cpu.userMode);
+  }
+
+  /** The order is that of 8.2: a due step, then NMI, then an interrupt. */
+  private boundaryIsClear(): boolean {
+    const { core } = this;
+    const { cpu } = core;
+    if (cpu.deretPending) core.finishDeret();
+    if (cpu.asleep) {
+      cpu.wakeIfSignalled();
+      if (cpu.asleep) {
+        core.endRun();
+        return false;
+      }
+    }
+    if (cpu.singleStepping && !cpu.inDelaySlot && cpu.stepExemptAt !== cpu.instructions) {
+      const verdict = core.consult(STEP);
+      if (verdict === 'take') this.takeStep();
+      if (verdict !== 'ignore') return false;
+    }
+    if (cpu.nmiLatched && !cpu.debugMode) core.raise(NMI);
+    else if (cpu.interruptPending && !cpu.interruptsHeld) core.raise(INTERRUPT);
+    else return true;
+    return false;
+  }
+
+  /** An exception that coincides with the step is recorded too, but the core goes to the debug vector. */
+  private takeStep(): void {
+    const { core } = this;
+    const { cpu } = core;
+    const other = cpu.nmiLatched ? NMI : this.fetchFault();
+    if (other) core.record(other);
+    recordDebugException(cpu, Debug.DSS | (other === NMI ? Debug.NIS : other ? Debug.OES : 0));
+    cpu.jump(Pc.DebugVector);
+    cpu.instructions++;
+  }
+
+  private passesIntercept(): boolean {
+    const { core } = this;
+    const verdict = core.supervisor.intercept(core.cpu.pc);
+    if (verdict === 'stop') core.endRun();
+    else if (verdict === 'served') core.cpu.instructions++;
+    return verdict === 'proceed';
+  }
+
+  private fetchFault(): Trap | undefined {
+    const { cpu, protection } = this.core;
+    const { pc, userMode } = cpu;
+    if ((pc & 3) !== 0 || (userMode && pc < 0)) return { name: 'AdEL', vaddr: pc };
+    const channels = protection.check(pc, BCnt.IFch, userMode);
+    return channels !== 0 && !cpu.debugMode ? { name: 'TLBL', vaddr: pc, channels } : undefined;
+  }
+}

@@ -1,0 +1,267 @@
+import { divide, multiply } from './arithmetic.js';
+import type { Core } from './core.js';
+import { Pc } from './cpu.js';
+import { Fetcher } from './fetch.js';
+import { Flag, Page } from './memory.js';
+import { Bcond, branchTarget, Funct, jumpTarget, Op, Reg } from './opcodes.js';
+import { BCnt } from './protection-unit.js';
+import { executeSlowly } from './system.js';
+
+/** Keeps the loop's counter a small integer. */
+const LONGEST_BURST: number = 1 << 28;
+
+/** The reference engine. */
+export class Interpreter {
+  private readonly fetcher: Fetcher;
+  /** The instruction at which `burst` gave up. */
+  private unfinished: number = 0;
+
+  constructor(private readonly core: Core) {
+    this.fetcher = new Fetcher(core);
+  }
+
+  /** Runs until the count reaches `core.limit`. */
+  run(): void {
+    const { core } = this;
+    const { cpu } = core;
+    while (cpu.instructions < core.limit) {
+      if (!this.fetcher.begin()) continue;
+      const count = Math.max(1, Math.min(core.limit - cpu.instructions, LONGEST_BURST));
+      if (!this.burst(count | 0)) executeSlowly(core, this.unfinished);
+    }
+  }
+
+  /**
+   * Executes the fetched instruction, then as many as `count` allows from the fetcher's stretch. It keeps to
+   * what cannot trap or touch a device, and returns false on meeting anything else. It is one function so
+   * that the state stays in machine registers.
+   */
+  private burst(count: number): boolean {
+    const { cpu, memory, protection } = this.core;
+    const { regs } = cpu;
+    const { words, halves, bytes, flags, pageTable } = memory;
+    const { mask, base, delta } = this.fetcher;
+    const { userMode, byteSwizzle } = cpu;
+    const direct = !cpu.debugMode && !protection.guards(BCnt.DtRd | BCnt.DtWr, userMode);
+    const forbidden = userMode ? 1 << 31 : 0;
+    let { pc, nextPc, branchPc } = cpu;
+    let { word } = this.fetcher;
+    let done = 0;
+    let finished = false;
+
+    execution: for (;;) {
+      const op: Op = word >>> 26;
+      const rt = (word >> 16) & 31;
+      const s = regs[(word >> 21) & 31];
+      const immediate = (word << 16) >> 16;
+      let target = (nextPc + 4) | 0;
+      let branch: number = Pc.NoBranch;
+
+      switch (op) {
+        case Op.SPECIAL: {
+          const rd = (word >> 11) & 31;
+          const t = regs[rt];
+          const funct: Funct = word & 63;
+          switch (funct) {
+            case Funct.SLL:
+              regs[rd] = t << (word >> 6);
+              break;
+            case Funct.SRL:
+              regs[rd] = t >>> (word >> 6);
+              break;
+            case Funct.SRA:
+              regs[rd] = t >> (word >> 6);
+              break;
+            case Funct.SLLV:
+              regs[rd] = t << s;
+              break;
+            case Funct.SRLV:
+              regs[rd] = t >>> s;
+              break;
+            case Funct.SRAV:
+              regs[rd] = t >> s;
+              break;
+            case Funct.JR:
+            case Funct.JALR:
+              if (funct === Funct.JALR) regs[rd] = pc + 8;
+              target = s;
+              branch = pc;
+              break;
+            case Funct.SYNC:
+              break;
+            case Funct.MFHI:
+              regs[rd] = regs[Reg.HI];
+              break;
+            case Funct.MTHI:
+              regs[Reg.HI] = s;
+              break;
+            case Funct.MFLO:
+              regs[rd] = regs[Reg.LO];
+              break;
+            case Funct.MTLO:
+              regs[Reg.LO] = s;
+              break;
+            case Funct.MULT:
+            case Funct.MULTU:
+              multiply(regs, s, t, funct === Funct.MULT, false);
+              regs[rd] = regs[Reg.LO];
+              break;
+            case Funct.DIV:
+            case Funct.DIVU:
+              divide(regs, s, t, funct === Funct.DIV);
+              break;
+            case Funct.ADD:
+              if (((s ^ (s + t)) & (t ^ (s + t))) < 0) break execution;
+              regs[rd] = s + t;
+              break;
+            case Funct.SUB:
+              if (((s ^ t) & (s ^ (s - t))) < 0) break execution;
+              regs[rd] = s - t;
+              break;
+            case Funct.ADDU:
+              regs[rd] = s + t;
+              break;
+            case Funct.SUBU:
+              regs[rd] = s - t;
+              break;
+            case Funct.AND:
+              regs[rd] = s & t;
+              break;
+            case Funct.OR:
+              regs[rd] = s | t;
+              break;
+            case Funct.XOR:
+              regs[rd] = s ^ t;
+              break;
+            case Funct.NOR:
+              regs[rd] = ~(s | t);
+              break;
+            case Funct.SLT:
+              regs[rd] = s < t ? 1 : 0;
+              break;
+            case Funct.SLTU:
+              regs[rd] = s >>> 0 < t >>> 0 ? 1 : 0;
+              break;
+            default:
+              break execution;
+          }
+          break;
+        }
+        case Op.J:
+        case Op.JAL:
+          if (op === Op.JAL) regs[Reg.ra] = pc + 8;
+          target = jumpTarget(pc, word);
+          branch = pc;
+          break;
+        case Op.BEQ:
+          if (s === regs[rt]) target = branchTarget(pc, word);
+          branch = pc;
+          break;
+        case Op.BNE:
+          if (s !== regs[rt]) target = branchTarget(pc, word);
+          branch = pc;
+          break;
+        case Op.BCOND:
+        case Op.BLEZ:
+        case Op.BGTZ:
+        case Op.BEQL:
+        case Op.BNEL:
+        case Op.BLEZL:
+        case Op.BGTZL: {
+          if (op === Op.BCOND && rt & Bcond.Unassigned) break;
+          // The low bit of the code negates the test.
+          const test = op === Op.BCOND ? s < 0 : op & 2 ? s <= 0 : s === regs[rt];
+          const taken = test === (((op === Op.BCOND ? rt : op) & 1) === 0);
+          const likely = op === Op.BCOND ? (rt & Bcond.Likely) !== 0 : op >= Op.BEQL;
+          if (op === Op.BCOND && rt & Bcond.Link) regs[Reg.ra] = pc + 8;
+          if (taken) target = branchTarget(pc, word);
+          if (taken || !likely) branch = pc;
+          else {
+            nextPc = target;
+            target = (target + 4) | 0;
+          }
+          break;
+        }
+        case Op.ADDI:
+          if (((s ^ (s + immediate)) & (immediate ^ (s + immediate))) < 0) break execution;
+          regs[rt] = s + immediate;
+          break;
+        case Op.ADDIU:
+          regs[rt] = s + immediate;
+          break;
+        case Op.SLTI:
+          regs[rt] = s < immediate ? 1 : 0;
+          break;
+        case Op.SLTIU:
+          regs[rt] = s >>> 0 < immediate >>> 0 ? 1 : 0;
+          break;
+        case Op.ANDI:
+          regs[rt] = s & word & 0xffff;
+          break;
+        case Op.ORI:
+          regs[rt] = s | (word & 0xffff);
+          break;
+        case Op.XORI:
+          regs[rt] = s ^ (word & 0xffff);
+          break;
+        case Op.LUI:
+          regs[rt] = word << 16;
+          break;
+        case Op.MADD:
+          if ((word & 62) !== 0) break;
+          multiply(regs, s, regs[rt], (word & 1) === 0, true);
+          regs[(word >> 11) & 31] = regs[Reg.LO];
+          break;
+        case Op.LB:
+        case Op.LH:
+        case Op.LW:
+        case Op.LBU:
+        case Op.LHU: {
+          const vaddr = (s + immediate) | 0;
+          const page = pageTable[vaddr >>> Page.Shift];
+          const at = page | (vaddr & Page.Mask);
+          if (!direct || page === 0 || vaddr & (forbidden | (op & 3)) || flags[at >> 2] & Flag.ReadWatched) {
+            break execution;
+          }
+          if (op === Op.LW) regs[rt] = words[at >> 2];
+          else if (op === Op.LBU) regs[rt] = bytes[at ^ byteSwizzle];
+          else if (op === Op.LB) regs[rt] = (bytes[at ^ byteSwizzle] << 24) >> 24;
+          else if (op === Op.LHU) regs[rt] = halves[(at ^ byteSwizzle) >> 1];
+          else regs[rt] = (halves[(at ^ byteSwizzle) >> 1] << 16) >> 16;
+          break;
+        }
+        case Op.SB:
+        case Op.SH:
+        case Op.SW: {
+          const vaddr = (s + immediate) | 0;
+          // An unmapped page gives an offset below any storage, and no word there is open.
+          const at = pageTable[vaddr >>> Page.Shift] | (vaddr & Page.Mask);
+          if (!direct || vaddr & (forbidden | (op & 3)) || flags[at >> 2] !== Flag.Open) break execution;
+          if (op === Op.SW) words[at >> 2] = regs[rt];
+          else if (op === Op.SB) bytes[at ^ byteSwizzle] = regs[rt];
+          else halves[(at ^ byteSwizzle) >> 1] = regs[rt];
+          break;
+        }
+        default:
+          break execution;
+      }
+
+      regs[0] = 0;
+      branchPc = branch;
+      pc = nextPc;
+      nextPc = target;
+      if (++done === count || (pc & mask) !== base) {
+        finished = true;
+        break;
+      }
+      word = words[(pc + delta) >> 2];
+    }
+
+    cpu.pc = pc;
+    cpu.nextPc = nextPc;
+    cpu.branchPc = branchPc;
+    cpu.instructions += done;
+    this.unfinished = word;
+    return finished;
+  }
+}

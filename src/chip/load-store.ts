@@ -1,0 +1,136 @@
+import type { Core } from './core.js';
+import { Cp0, Debug } from './cp0.js';
+import type { Trap } from './exceptions.js';
+import { Op } from './opcodes.js';
+import { BCnt } from './protection-unit.js';
+import { toPhysical } from './segments.js';
+
+/** Any load or store, with every check. The engines do only the plainest ones themselves. */
+export function loadOrStore(core: Core, word: number): void {
+  const { cpu, memory } = core;
+  const op: Op = word >>> 26;
+  const rt = (word >> 16) & 31;
+  const vaddr = (cpu.regs[(word >> 21) & 31] + ((word << 16) >> 16)) | 0;
+  const write = op >= Op.SB;
+  const { userMode, byteSwizzle } = cpu;
+
+  if ((vaddr & alignmentOf(op)) !== 0 || (userMode && vaddr < 0)) {
+    core.raise({ name: write ? 'AdES' : 'AdEL', vaddr, word });
+    return;
+  }
+  const channels = core.protection.check(vaddr, write ? BCnt.DtWr : BCnt.DtRd, userMode);
+  if (channels !== 0) {
+    protectionHit(core, { name: write ? 'TLBS' : 'TLBL', vaddr, word, channels });
+    return;
+  }
+  const index = memory.indexOf(vaddr);
+  if (index === 0 && !core.answers(toPhysical(vaddr))) {
+    busError(core, { name: write ? 'LostStore' : 'DBE', vaddr, word });
+    return;
+  }
+
+  const shift = 8 * ((vaddr & 3) ^ byteSwizzle);
+  const lanes = lanesOf(op, shift);
+  if (stopsAtAccess(core, vaddr, lanes, write)) return;
+  if (cpu.debugMode) cpu.cp0[Cp0.Debug] &= ~Debug.TLF;
+
+  if (write) {
+    const value = placeStore(op, shift, cpu.regs[rt]);
+    if (index === 0) core.writeDevice(toPhysical(vaddr & ~3), value, lanes);
+    else if (memory.regionOf(index).writable) memory.write(index, value, lanes);
+  } else {
+    const value = index === 0 ? core.readDevice(toPhysical(vaddr & ~3), lanes) : memory.words[index];
+    if (rt !== 0) cpu.regs[rt] = extractLoad(op, shift, value, cpu.regs[rt]);
+  }
+  core.retire();
+}
+
+/** The low two bits of the opcode give the width: byte, halfword, part of a word, word. */
+export function alignmentOf(op: Op): number {
+  return (op & 3) === 2 ? 0 : op & 3;
+}
+
+/** The bits of the aligned word that an access touches. `shift` is the position of the addressed byte. */
+export function lanesOf(op: Op, shift: number): number {
+  switch (op & 7) {
+    case Op.LB & 7:
+    case Op.LBU & 7:
+      return 0xff << shift;
+    case Op.LH & 7:
+    case Op.LHU & 7:
+      return 0xffff << (shift & 16);
+    case Op.LWL & 7:
+      return (-1 >>> (24 - shift)) | 0;
+    case Op.LWR & 7:
+      return -1 << shift;
+    default:
+      return -1;
+  }
+}
+
+export function placeStore(op: Op, shift: number, value: number): number {
+  switch (op) {
+    case Op.SW:
+      return value;
+    case Op.SH:
+      return value << (shift & 16);
+    case Op.SWL:
+      return (value >>> (24 - shift)) | 0;
+    default:
+      return value << shift;
+  }
+}
+
+export function extractLoad(op: Op, shift: number, value: number, old: number): number {
+  switch (op) {
+    case Op.LB:
+      return (value << (24 - shift)) >> 24;
+    case Op.LBU:
+      return (value >> shift) & 0xff;
+    case Op.LH:
+      return (value << (16 - (shift & 16))) >> 16;
+    case Op.LHU:
+      return (value >> (shift & 16)) & 0xffff;
+    case Op.LWL:
+      return (value << (24 - shift)) | (old & ~(-1 << (24 - shift)));
+    case Op.LWR:
+      return (value >>> shift) | (old & ~(-1 >>> shift));
+    default:
+      return value;
+  }
+}
+
+/** The supervisor gets the bytes as a debugger addresses them, in the chip's own byte order. */
+function stopsAtAccess(core: Core, vaddr: number, lanes: number, write: boolean): boolean {
+  const above = Math.clz32(lanes) >> 3;
+  const below = (31 - Math.clz32(lanes & -lanes)) >> 3;
+  const first = (vaddr & ~3) + (core.cpu.bigEndian ? above : below);
+  const stop = core.supervisor.access(first, 4 - above - below, write);
+  if (stop) core.endRun();
+  return stop;
+}
+
+/** In debug mode the access becomes a NOP that sets TLF (8.2). */
+function protectionHit(core: Core, trap: Trap): void {
+  if (!core.cpu.debugMode) {
+    core.raise(trap);
+    return;
+  }
+  core.cpu.cp0[Cp0.Debug] |= Debug.TLF;
+  core.protection.recordHit(trap.channels ?? 0);
+  core.retire();
+}
+
+/** A buffered store never reports one, and a load's is taken on the instruction after it (6.3.4). */
+function busError(core: Core, trap: Trap): void {
+  const { cpu } = core;
+  if (cpu.debugMode) {
+    cpu.cp0[Cp0.Debug] = (cpu.cp0[Cp0.Debug] & ~Debug.TLF) | (trap.name === 'DBE' ? Debug.BsF : 0);
+    core.retire();
+  } else if (!core.stopsAt(trap)) {
+    if (trap.name === 'DBE') {
+      cpu.advance();
+      core.take(trap);
+    } else core.retire();
+  }
+}

@@ -1,0 +1,168 @@
+import { type Span, virtualSpans } from './segments.js';
+
+/** Where things lie in the arena, the one WebAssembly.Memory that both engines work on. In bytes. */
+export const enum Layout {
+  Registers = 0,
+  Cp0 = 0x100,
+  Protection = 0x180,
+  /** For each virtual page, the arena offset of its storage, or 0 if it is not plain memory. */
+  PageTable = 0x100000,
+  Storage = 0x500000,
+}
+
+export const enum Page {
+  Shift = 12,
+  Size = 1 << Shift,
+  Mask = Size - 1,
+  Words = Size / 4,
+}
+
+/** One byte for each word of storage. A store takes the fast path only if the byte is exactly `Open`. */
+export const enum Flag {
+  /** RAM whose page has changed since `seal()`. */
+  Open = 1,
+  Code = 2,
+  WriteWatched = 4,
+  ReadWatched = 8,
+}
+
+export interface RegionSpec {
+  readonly name: string;
+  /** The physical address, then those of any mirrors. */
+  readonly bases: readonly number[];
+  readonly size: number;
+  readonly writable: boolean;
+}
+
+export interface Region extends RegionSpec {
+  /** Of its storage in the arena. */
+  readonly offset: number;
+}
+
+/** A span of virtual addresses with consecutive storage behind it. */
+export interface Window extends Span {
+  readonly offset: number;
+  readonly region: Region;
+}
+
+const WASM_PAGE: number = 0x10000;
+const OPEN_FOUR_WORDS: number = Flag.Open * 0x01010101;
+
+function roundUp(value: number, unit: number): number {
+  return Math.ceil(value / unit) * unit;
+}
+
+/**
+ * RAM and ROM. Storage holds host-order words whatever the chip's byte order, so a word access needs
+ * no swap, and narrower ones XOR their address (`Cpu.byteSwizzle`).
+ */
+export class Memory {
+  readonly arena: WebAssembly.Memory;
+  readonly bytes: Uint8Array;
+  readonly halves: Uint16Array;
+  readonly words: Int32Array;
+  /** Indexed like `words`. */
+  readonly flags: Uint8Array;
+  readonly pageTable: Int32Array;
+  readonly regions: readonly Region[];
+  readonly windows: readonly Window[];
+  /** Called with a page's number just before its first change since `seal()`. */
+  beforePageChange: ((page: number) => void) | undefined;
+  /** Called with the index of a word marked `Flag.Code` that has changed. */
+  onCodeChange: ((index: number) => void) | undefined;
+  private readonly flagWords: Int32Array;
+  private readonly changedPages: Set<number> = new Set();
+  /** Every page that may hold something other than zeros. */
+  readonly usedPages: Set<number> = new Set();
+
+  constructor(specs: readonly RegionSpec[]) {
+    let end: number = Layout.Storage;
+    this.regions = specs.map((spec) => {
+      const offset = end;
+      end += roundUp(spec.size, Page.Size);
+      return { ...spec, offset };
+    });
+    const size = roundUp(end + end / 4, WASM_PAGE) / WASM_PAGE;
+    this.arena = new WebAssembly.Memory({ initial: size, maximum: size });
+    const { buffer } = this.arena;
+    this.bytes = new Uint8Array(buffer);
+    this.halves = new Uint16Array(buffer);
+    this.words = new Int32Array(buffer);
+    this.flags = new Uint8Array(buffer, end, end / 4);
+    this.flagWords = new Int32Array(buffer, end, end / 16);
+    this.pageTable = new Int32Array(buffer, Layout.PageTable, 2 ** (32 - Page.Shift));
+    this.windows = this.regions.flatMap((region) =>
+      region.bases.flatMap((base) =>
+        virtualSpans(base, region.size).map((span) => ({ ...span, region, offset: region.offset + span.paddr - base })),
+      ),
+    );
+    for (const window of this.windows) this.mapWholePages(window);
+  }
+
+  private mapWholePages({ vaddr, size, offset }: Window): void {
+    if (vaddr % Page.Size !== 0) return;
+    for (let at = 0; at + Page.Size <= size; at += Page.Size) this.pageTable[(vaddr + at) >>> Page.Shift] = offset + at;
+  }
+
+  windowAt(vaddr: number): Window | undefined {
+    for (const window of this.windows) if ((vaddr - window.vaddr) >>> 0 < window.size) return window;
+    return undefined;
+  }
+
+  /** The index in `words` of the word at `vaddr`, or 0 if no memory is there. */
+  indexOf(vaddr: number): number {
+    const page = this.pageTable[vaddr >>> Page.Shift];
+    if (page !== 0) return (page + (vaddr & Page.Mask)) >> 2;
+    const window = this.windowAt(vaddr);
+    return window ? (window.offset + ((vaddr - window.vaddr) >>> 0)) >> 2 : 0;
+  }
+
+  regionOf(index: number): Region {
+    let n = this.regions.length - 1;
+    while (this.regions[n].offset > index * 4) n--;
+    return this.regions[n];
+  }
+
+  /** Changes the byte lanes of a word that `mask` selects, in RAM or ROM. */
+  write(index: number, value: number, mask: number): void {
+    const { words, flags } = this;
+    if ((flags[index] & Flag.Open) === 0) this.open(index >> (Page.Shift - 2));
+    const old = words[index];
+    words[index] = (old & ~mask) | (value & mask);
+    if (flags[index] & Flag.Code && words[index] !== old) this.onCodeChange?.(index);
+  }
+
+  /** Writes whole words from `index` on, within one page. */
+  writeWords(index: number, values: Int32Array): void {
+    const { words, flags } = this;
+    this.open(index >> (Page.Shift - 2));
+    for (let n = 0; n < values.length; n++, index++) {
+      if (words[index] === values[n]) continue;
+      words[index] = values[n];
+      if (flags[index] & Flag.Code) this.onCodeChange?.(index);
+    }
+  }
+
+  pageWords(page: number): Int32Array {
+    return this.words.subarray(page * Page.Words, (page + 1) * Page.Words);
+  }
+
+  private open(page: number): void {
+    if (this.changedPages.has(page)) return;
+    this.beforePageChange?.(page);
+    this.changedPages.add(page);
+    this.usedPages.add(page);
+    if (!this.regionOf(page * Page.Words).writable) return;
+    const first = (page * Page.Words) / 4;
+    for (let n = first; n < first + Page.Words / 4; n++) this.flagWords[n] |= OPEN_FOUR_WORDS;
+  }
+
+  /** Starts a new round of `beforePageChange` calls. */
+  seal(): void {
+    for (const page of this.changedPages) {
+      const first = (page * Page.Words) / 4;
+      for (let n = first; n < first + Page.Words / 4; n++) this.flagWords[n] &= ~OPEN_FOUR_WORDS;
+    }
+    this.changedPages.clear();
+  }
+}

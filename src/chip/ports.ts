@@ -1,0 +1,24 @@
+import type { Trap } from './exceptions.js';
+
+/** What the board has on the bus besides memory. An access is to a whole word, with a mask of byte lanes. */
+export interface Bus {
+  /** False means that an access here ends in a bus error. */
+  answers(paddr: number): boolean;
+  read(paddr: number, lanes: number): number;
+  /** What `read` would give, without its side effects. */
+  peek(paddr: number): number;
+  write(paddr: number, value: number, lanes: number): void;
+}
+
+/**
+ * Whoever stands where a debug handler would. Each question comes before the instruction has had any
+ * effect, so after a stop the same instruction is tried again and the question is asked again.
+ */
+export interface Supervisor {
+  /** Execution has reached an intercepted address. `served` means that the PC has been moved instead. */
+  intercept(pc: number): 'proceed' | 'stop' | 'served';
+  /** A load or store off the fast path, as every watched one is. True stops before it. */
+  access(vaddr: number, size: number, write: boolean): boolean;
+  /** `ignore` goes on as if the instruction were a NOP, or as if no step were due. */
+  trap(trap: Trap): 'take' | 'stop' | 'ignore';
+}
