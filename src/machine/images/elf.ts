@@ -1,0 +1,64 @@
+import { UserError } from '../user-error.js';
+import { ElfFile, isElf, SectionType } from './elf-file.js';
+import { type Layout, layOut } from './elf-layout.js';
+import { checkTarget, targetWarnings } from './elf-target.js';
+import type { Endian, ImageSymbol } from './image.js';
+
+const SYMBOL_BYTES: number = 16;
+const SHN_UNDEF: number = 0;
+const SHN_ABS: number = 0xfff1;
+/** By STT_ value. Sections, files and thread-local offsets are not places in memory. */
+const SYMBOL_KINDS: readonly ImageSymbol['kind'][] = ['label', 'object', 'function'];
+
+export interface ElfContents extends Layout {
+  readonly endian: Endian;
+  readonly start: number;
+  readonly symbols: ImageSymbol[];
+}
+
+/** Reads a statically linked 32-bit MIPS executable, and refuses any other ELF file. */
+export function parseElf(name: string, file: Uint8Array): ElfContents {
+  const elf = new ElfFile(name, file);
+  checkTarget(elf);
+  const { segments, warnings } = layOut(elf);
+  return {
+    endian: elf.endian,
+    start: elf.entry,
+    segments,
+    symbols: readSymbols(elf),
+    warnings: [...targetWarnings(elf), ...warnings],
+  };
+}
+
+/** A section's bytes as stored. Undefined if it has none, or if `file` is not a sound 32-bit ELF file. */
+export function elfSection(file: Uint8Array, name: string): Uint8Array | undefined {
+  if (!isElf(file)) return undefined;
+  try {
+    const elf = new ElfFile('', file);
+    const section = elf.is64Bit ? undefined : elf.sectionNamed(name);
+    return section && section.type !== SectionType.NoBits ? elf.slice(section.offset, section.size) : undefined;
+  } catch (error) {
+    if (error instanceof UserError) return undefined;
+    throw error;
+  }
+}
+
+function readSymbols(elf: ElfFile): ImageSymbol[] {
+  const sections = elf.sectionHeaders();
+  const table = sections.find(({ type }) => type === SectionType.Symbols);
+  if (table === undefined) return [];
+  const names = sections.at(table.link);
+  if (names === undefined) throw elf.damaged('its symbols have no names');
+
+  const symbols: ImageSymbol[] = [];
+  const end = table.offset + elf.slice(table.offset, table.size).length;
+  for (let at = table.offset; at + SYMBOL_BYTES <= end; at += SYMBOL_BYTES) {
+    const kind = SYMBOL_KINDS.at(elf.bytes[at + 12] & 0xf);
+    const section = elf.half(at + 14);
+    // An absolute label is as likely a size or a bit mask as an address.
+    if (kind === undefined || section === SHN_UNDEF || (section === SHN_ABS && kind === 'label')) continue;
+    const name = elf.string(names, elf.word(at));
+    if (name !== '') symbols.push({ name, address: elf.word(at + 4), size: elf.word(at + 8), kind });
+  }
+  return symbols.sort((a, b) => a.address - b.address);
+}
