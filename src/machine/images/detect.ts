@@ -55,7 +55,7 @@ function isPlainText(text: string): boolean {
 
 function textProblem(name: string, text: string): string {
   if (text.startsWith('version https://git-lfs')) return 'is a Git LFS pointer; fetch the file with "git lfs pull"';
-  if (/\.(c|cc|cpp|h|s|asm)$/i.test(name) || /^[ \t]*(#include|\.text|\.globl|\.set|int main)\b/m.test(text)) {
+  if (/\.(c|cc|cpp|h|s|asm)$/i.test(name) || /^[ \t]*(#include|\.globl|\.set|int main)\b/m.test(text)) {
     return 'is source code; compile and link it (mips-linux-gnu-gcc -march=r3900) and give the ELF file';
   }
   return 'is text, but neither S-records nor Intel HEX; give one of those, a linked ELF file or a raw binary';

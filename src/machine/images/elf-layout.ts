@@ -27,7 +27,7 @@ interface Piece {
 export function layOut(elf: ElfFile): Layout {
   const stated = loadHeaders(elf);
   const physical = stated.some(isLoadedPhysically);
-  const loads = physical ? stated.map(throughKseg) : stated;
+  const loads = physical ? stated.map(throughKseg0) : stated;
   const sections = elf.sectionHeaders();
   const pieces =
     sections.length > 0
@@ -68,10 +68,10 @@ function isLoadedPhysically({ vaddr, paddr, fileSize }: ProgramHeader): boolean 
   return fileSize > 0 && inKseg0or1(vaddr) && paddr === (vaddr & PHYSICAL_MASK);
 }
 
-function throughKseg(load: ProgramHeader): ProgramHeader {
+function throughKseg0(load: ProgramHeader): ProgramHeader {
   const { vaddr, paddr } = load;
   if (!inKseg0or1(vaddr) || paddr > PHYSICAL_MASK) return load;
-  return { ...load, paddr: paddr === (vaddr & PHYSICAL_MASK) ? vaddr : KSEG0 + paddr };
+  return { ...load, paddr: KSEG0 + paddr };
 }
 
 function isLoaded({ type, flags }: SectionHeader): boolean {
