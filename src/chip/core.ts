@@ -37,6 +37,8 @@ export class Core {
   readonly intercepts: Intercepts = new Intercepts();
   /** The instruction count at which the current `run` ends. */
   limit: number = 0;
+  /** As many instructions as take about a millisecond. */
+  readonly quantum: number = 100_000;
   private readonly interpreter: Interpreter;
   private watched: readonly WatchedRange[] = [];
 
@@ -126,6 +128,11 @@ export class Core {
     const index = this.memory.indexOf(vaddr);
     if (index !== 0) this.memory.write(index, value, lanes);
     else this.writeDevice(toPhysical(vaddr & ~3), value, lanes);
+  }
+
+  /** The same for whole words within one page of memory. */
+  pokeWords(vaddr: number, values: Int32Array): void {
+    this.memory.writeWords(this.memory.indexOf(vaddr), values);
   }
 
   readDevice(paddr: number, lanes: number): number {

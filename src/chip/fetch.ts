@@ -13,7 +13,7 @@ const STEP: Trap = { name: 'DSS' };
 const enum Stretch {
   /** With a mask of 0, no PC matches. */
   None = 4,
-  PageMask = ~Page.Mask | 3,
+  PageMask = ~0xffc,
 }
 
 /**

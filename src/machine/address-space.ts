@@ -1,0 +1,77 @@
+import type { Core } from '../chip/core.js';
+import { Page } from '../chip/memory.js';
+import { toPhysical } from '../chip/segments.js';
+
+/** The chip's virtual addresses as bytes, seen from outside the program: reads have no effect, and writes reach ROM. */
+export class AddressSpace {
+  constructor(private readonly core: Core) {}
+
+  /** How many of the `length` bytes from `vaddr` on can be reached. */
+  reachable(vaddr: number, length: number): number {
+    const end = Math.min(vaddr + length, 2 ** 32);
+    let at = vaddr;
+    while (at < end) {
+      const window = this.core.memory.windowAt(at);
+      if (window) at = window.vaddr + window.size;
+      else if (this.core.answers(toPhysical(at & ~3))) at += 4 - (at % 4);
+      else break;
+    }
+    return Math.min(at, end) - vaddr;
+  }
+
+  /** The result is cut short where memory ends. */
+  read(vaddr: number, length: number): Buffer {
+    const skip = vaddr % 4;
+    const size = this.reachable(vaddr, length);
+    const words = new Int32Array(size === 0 ? 0 : Math.ceil((skip + size) / 4));
+    for (let n = 0; n < words.length; ) {
+      const at = vaddr - skip + 4 * n;
+      const count = this.plainWords(at, words.length - n);
+      const index = this.core.memory.indexOf(at);
+      if (count > 1) words.set(this.core.memory.words.subarray(index, index + count), n);
+      else words[n] = this.core.peekWord(at) ?? 0;
+      n += Math.max(count, 1);
+    }
+    return this.swapped(words).subarray(skip, skip + size);
+  }
+
+  /** The whole range must be reachable. */
+  write(vaddr: number, bytes: Uint8Array): void {
+    if (bytes.length === 0) return;
+    const skip = vaddr % 4;
+    const end = skip + bytes.length;
+    const words = new Int32Array(Math.ceil(end / 4));
+    new Uint8Array(words.buffer).set(bytes, skip);
+    this.swapped(words);
+    for (let n = 0; n < words.length; ) {
+      const at = vaddr - skip + 4 * n;
+      const count = 4 * n < skip ? 0 : this.plainWords(at, (end >> 2) - n);
+      if (count > 1) this.core.pokeWords(at, words.subarray(n, n + count));
+      else this.core.pokeWord(at, words[n], this.lanes(Math.max(skip - 4 * n, 0), Math.min(end - 4 * n, 4)));
+      n += Math.max(count, 1);
+    }
+  }
+
+  /** The bytes before the first NUL, or undefined if there is none within `limit` reachable bytes. */
+  readString(vaddr: number, limit: number): Buffer | undefined {
+    const bytes = this.read(vaddr, limit);
+    const end = bytes.indexOf(0);
+    return end < 0 ? undefined : bytes.subarray(0, end);
+  }
+
+  /** How many words from `vaddr` on, up to `most`, lie in one page of plain memory. */
+  private plainWords(vaddr: number, most: number): number {
+    if (this.core.memory.pageTable[vaddr >>> Page.Shift] === 0) return 0;
+    return Math.min(most, (Page.Size - (vaddr & Page.Mask)) / 4);
+  }
+
+  /** Turns host-order words into the chip's byte order, or back, in place. */
+  private swapped(words: Int32Array): Buffer {
+    const bytes = Buffer.from(words.buffer);
+    return this.core.cpu.bigEndian ? bytes.swap32() : bytes;
+  }
+
+  private lanes(from: number, to: number): number {
+    return (-1 >>> (32 - 8 * (to - from))) << (8 * (this.core.cpu.bigEndian ? 4 - to : from));
+  }
+}

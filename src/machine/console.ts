@@ -1,0 +1,53 @@
+/** Where firmware's output goes. */
+export interface Sink {
+  write(bytes: Uint8Array): void;
+  /** True while the reader is behind. The machine waits, so that output never piles up. */
+  readonly congested: boolean;
+}
+
+/** Past this much unread input, `push` asks its source to pause. */
+const INPUT_HIGH_WATER: number = 64 * 1024;
+
+/** The far end of the firmware's console. It outlives any one machine. */
+export class Terminal {
+  /** Called when firmware wants input and none is queued. */
+  onDemand: (() => void) | undefined;
+  /** Called when a waiting machine may be able to go on. */
+  onReady: (() => void) | undefined;
+  private readonly queue: Uint8Array[] = [];
+  private queued: number = 0;
+  private ended: boolean = false;
+
+  constructor(public sink: Sink) {}
+
+  get full(): boolean {
+    return this.queued >= INPUT_HIGH_WATER;
+  }
+
+  /** Queues input. False asks the source to pause until `onDemand`. */
+  push(bytes: Uint8Array): boolean {
+    if (bytes.length > 0) this.queue.push(bytes);
+    this.queued += bytes.length;
+    this.onReady?.();
+    return !this.full;
+  }
+
+  endInput(): void {
+    this.ended = true;
+    this.onReady?.();
+  }
+
+  /** Up to `most` bytes: none at the end of input, and undefined when they have yet to come. */
+  take(most: number): Uint8Array | undefined {
+    const first = this.queue[0];
+    if (!first) {
+      if (this.ended) return new Uint8Array();
+      this.onDemand?.();
+      return undefined;
+    }
+    if (first.length <= most) this.queue.shift();
+    else this.queue[0] = first.subarray(most);
+    this.queued -= Math.min(most, first.length);
+    return Uint8Array.from(first.subarray(0, most));
+  }
+}

@@ -1,0 +1,76 @@
+import { Cause, Config, Cp0, Status } from '../chip/cp0.js';
+import type { Cpu } from '../chip/cpu.js';
+import type { Trap } from '../chip/exceptions.js';
+import { PROTECTION_UNIT_ADDRESS } from '../chip/protection-unit.js';
+import type { Machine } from './machine.js';
+
+/** Everything that the outside world can do to a machine, as plain data. */
+export type Input =
+  | { readonly kind: 'memory'; readonly vaddr: number; readonly bytes: Uint8Array }
+  | { readonly kind: 'register' | 'cp0' | 'protection'; readonly index: number; readonly value: number }
+  /** With `branchPc`, into the delay slot of a branch that goes on to `nextPc`. */
+  | { readonly kind: 'jump'; readonly pc: number; readonly nextPc?: number; readonly branchPc?: number }
+  | { readonly kind: 'irq'; readonly line: number; readonly on: boolean }
+  | { readonly kind: 'hold-interrupts'; readonly on: boolean }
+  /** Lets the program go past the unhandled trap at which it stands. */
+  | { readonly kind: 'pass'; readonly name: Trap['name'] }
+  | { readonly kind: 'nmi' | 'reset' };
+
+export function applyInput(machine: Machine, input: Input): void {
+  const { core, state } = machine;
+  const { cpu } = core;
+  switch (input.kind) {
+    case 'memory':
+      machine.space.write(input.vaddr, input.bytes);
+      break;
+    case 'register':
+      if (input.index !== 0) cpu.regs[input.index] = input.value;
+      break;
+    case 'cp0':
+      forceCp0(cpu, input.index, input.value);
+      break;
+    case 'protection':
+      core.protection.write(PROTECTION_UNIT_ADDRESS + 4 * input.index, input.value, -1);
+      break;
+    case 'jump':
+      cpu.wake();
+      cpu.jump(input.pc);
+      cpu.nextPc = input.nextPc ?? cpu.nextPc;
+      cpu.branchPc = input.branchPc ?? cpu.branchPc;
+      break;
+    case 'irq':
+      state.forcedLines = (state.forcedLines & ~(1 << input.line)) | (Number(input.on) << input.line);
+      machine.driveInterruptLines();
+      break;
+    case 'hold-interrupts':
+      cpu.interruptsHeld = input.on;
+      break;
+    case 'pass':
+      // The debug handler's DERET exempts one instruction from a step that firmware has asked for.
+      cpu.stepExemptAt = cpu.instructions;
+      if (input.name === 'NMI') cpu.nmiLatched = false;
+      else if (input.name !== 'DSS') state.pass = { name: input.name, at: cpu.instructions };
+      break;
+    case 'nmi':
+      cpu.nmiLatched = true;
+      break;
+    case 'reset':
+      machine.reset();
+      break;
+  }
+}
+
+/** The bits that a debugger sets as they are given. It must be able to put back what an exception overwrote. */
+const FORCED_BITS: Readonly<Record<number, number>> = {
+  [Cp0.Status]: Status.Writable | Status.NmI,
+  [Cp0.Cause]: Cause.BD | Cause.CE | Cause.Sw | Cause.ExcCode,
+  [Cp0.Config]: Config.Writable,
+  [Cp0.EPC]: -1,
+  [Cp0.BadVAddr]: -1,
+};
+
+function forceCp0(cpu: Cpu, index: number, value: number): void {
+  const bits = FORCED_BITS[index];
+  if (bits === undefined) cpu.writeCp0(index, value);
+  else cpu.cp0[index] = (cpu.cp0[index] & ~bits) | (value & bits);
+}

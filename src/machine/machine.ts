@@ -1,0 +1,198 @@
+import { Core } from '../chip/core.js';
+import { type Trap, vectorOf } from '../chip/exceptions.js';
+import type { Bus } from '../chip/ports.js';
+import { KSEG0 } from '../chip/segments.js';
+import { AddressSpace } from './address-space.js';
+import type { Board } from './board/board.js';
+import type { Terminal } from './console.js';
+import type { Endian } from './images/image.js';
+import { applyInput, type Input } from './inputs.js';
+import type { Root } from './root.js';
+import type { HostResult } from './semihosting/errno.js';
+import { Semihosting } from './semihosting/semihosting.js';
+
+export interface MachineOptions {
+  readonly board: Board;
+  readonly endian: Endian;
+  readonly terminal: Terminal;
+  readonly semihosting: boolean;
+  /** Who handles the program's own SDBBP and single-step exceptions. */
+  readonly sdbbp: 'host' | 'guest';
+  readonly root: Root | undefined;
+  /** The program's name, then its arguments. */
+  readonly argv: readonly string[];
+}
+
+/** An observer that can stop the machine. Stopping changes nothing: true means stop before it happens. */
+export interface Probe {
+  breakpoint(pc: number): boolean;
+  access(vaddr: number, size: number, write: boolean): boolean;
+  /** Asked about traps that firmware has a handler for. */
+  trap(trap: Trap): boolean;
+}
+
+/** Why `run` returned. */
+export type Outcome =
+  /** `waiting` is for input or a pin: running again is pointless until one comes. */
+  | { readonly kind: 'ran' | 'waiting' | 'probed' }
+  | { readonly kind: 'unhandled'; readonly trap: Trap }
+  | { readonly kind: 'exited'; readonly status: number };
+
+/** The machine's own state, besides the chip's. */
+interface BoardState {
+  /** Interrupt lines asserted from outside. */
+  forcedLines: number;
+  pass: { readonly name: Trap['name']; readonly at: number } | undefined;
+}
+
+const RAN: Outcome = { kind: 'ran' };
+const WAITING: Outcome = { kind: 'waiting' };
+const PROBED: Outcome = { kind: 'probed' };
+
+const EMPTY_BUS: Bus = { answers: () => false, read: () => 0, peek: () => 0, write: () => {} };
+/** The room between two exception vectors. */
+const VECTOR_SIZE: number = 0x80;
+/** `run` returns after this much host work, counted in bytes moved, so that its caller stays responsive. */
+const HOST_WORK_PER_RUN: number = 256 * 1024;
+const HOST_WORK_PER_CALL: number = 512;
+
+/** A chip on a board. The same image and the same inputs always give the same run. */
+export class Machine {
+  readonly core: Core;
+  readonly space: AddressSpace;
+  readonly board: Board;
+  readonly terminal: Terminal;
+  readonly argv: readonly string[];
+  readonly state: BoardState = { forcedLines: 0, pass: undefined };
+  probe: Probe | undefined;
+  private readonly semihosting: Semihosting | undefined;
+  private outcome: Outcome = RAN;
+  private hostWork: number = 0;
+
+  constructor(readonly options: MachineOptions) {
+    this.board = options.board;
+    this.terminal = options.terminal;
+    this.argv = options.argv;
+    this.core = new Core({
+      bigEndian: options.endian === 'big',
+      regions: options.board.regions,
+      bus: EMPTY_BUS,
+      supervisor: {
+        intercept: (pc) => this.intercept(pc),
+        access: (vaddr, size, write) => this.stopsAtAccess(vaddr, size, write),
+        trap: (trap) => this.trap(trap),
+      },
+    });
+    this.space = new AddressSpace(this.core);
+    this.semihosting = options.semihosting ? new Semihosting(this, options.root) : undefined;
+    this.setBreakpoints([]);
+  }
+
+  get instructions(): number {
+    return this.core.cpu.instructions;
+  }
+
+  /** The size of the RAM at physical address 0, where a board monitor would put the heap and the stack. */
+  get lowRamSize(): number {
+    return this.core.memory.windowAt(KSEG0)?.size ?? 0;
+  }
+
+  /** Runs at most `count` instructions. It may return sooner, and never takes more than a few milliseconds. */
+  run(count: number): Outcome {
+    this.outcome = RAN;
+    this.hostWork = 0;
+    const start = this.instructions;
+    this.core.run(Math.min(count, this.core.quantum));
+    const stuck = this.outcome === RAN && this.core.cpu.asleep && this.instructions === start;
+    return stuck ? WAITING : this.outcome;
+  }
+
+  /** The door for whatever is done to the machine from outside. */
+  input(input: Input): void {
+    applyInput(this, input);
+  }
+
+  /** The door for whatever the firmware asks of the host. No answer makes the machine wait and ask again. */
+  ask(question: () => HostResult | undefined): HostResult | undefined {
+    const answer = question();
+    if (!answer) this.outcome = WAITING;
+    return answer;
+  }
+
+  print(bytes: Uint8Array): void {
+    this.terminal.sink.write(bytes);
+    this.charge(bytes.length);
+  }
+
+  /** Accounts for a host call that moved `bytes`. */
+  charge(bytes: number): void {
+    this.hostWork += bytes + HOST_WORK_PER_CALL;
+    if (this.hostWork > HOST_WORK_PER_RUN) this.core.endRun();
+  }
+
+  /** Ends the program, with the PC still on the instruction that asked for it. */
+  exit(status: number): undefined {
+    this.outcome = { kind: 'exited', status };
+    this.core.endRun();
+  }
+
+  /** The addresses at which the probe is asked about a breakpoint. */
+  setBreakpoints(addresses: readonly number[]): void {
+    this.core.intercepts.replace([...addresses, ...(this.semihosting?.entryPoints ?? [])]);
+  }
+
+  stopsAtAccess(vaddr: number, size: number, write: boolean): boolean {
+    if (!this.probe?.access(vaddr, size, write)) return false;
+    this.outcome = PROBED;
+    return true;
+  }
+
+  /** Whether anything but zeros was loaded or stored in this range. */
+  holdsCode(vaddr: number, size: number = VECTOR_SIZE): boolean {
+    const { memory } = this.core;
+    const first = memory.indexOf(vaddr);
+    if (first === 0) return false;
+    for (let index = first; index < first + size / 4; index++) if (memory.words[index] !== 0) return true;
+    return false;
+  }
+
+  hasHandler(trap: Trap): boolean {
+    if ((trap.name === 'DBp' || trap.name === 'DSS') && this.options.sdbbp === 'host') return false;
+    return this.holdsCode(vectorOf(this.core.cpu, trap));
+  }
+
+  driveInterruptLines(): void {
+    this.core.cpu.setInterruptLines(this.state.forcedLines);
+  }
+
+  /** RESET* for the chip and the board. Memory keeps its contents. */
+  reset(): void {
+    this.core.reset();
+    this.state.forcedLines = 0;
+    this.state.pass = undefined;
+    this.driveInterruptLines();
+    if (this.semihosting) this.semihosting.calls.files = [];
+  }
+
+  /** Closes the host files that firmware left open. */
+  close(): void {
+    this.semihosting?.files.closeAll();
+  }
+
+  private intercept(pc: number): 'proceed' | 'stop' | 'served' {
+    if (!this.probe?.breakpoint(pc)) return this.semihosting?.enter(pc) ?? 'proceed';
+    this.outcome = PROBED;
+    return 'stop';
+  }
+
+  private trap(trap: Trap): 'take' | 'stop' | 'ignore' {
+    const served = this.semihosting?.trap(trap);
+    if (served) return served;
+    const { pass } = this.state;
+    if (pass?.at === this.instructions && pass.name === trap.name) return 'ignore';
+    if (!this.hasHandler(trap)) this.outcome = { kind: 'unhandled', trap };
+    else if (this.probe?.trap(trap)) this.outcome = PROBED;
+    else return 'take';
+    return 'stop';
+  }
+}
