@@ -1,0 +1,227 @@
+import type { Cpu } from '../chip/cpu.js';
+import type { Trap } from '../chip/exceptions.js';
+import type { Image } from '../machine/images/image.js';
+import type { Input } from '../machine/inputs.js';
+import type { Machine } from '../machine/machine.js';
+import { type Program, resetProgram } from '../machine/program.js';
+import { UserError } from '../machine/user-error.js';
+import { assignComparators, type Comparator, firmwareUses, freeChannels, overlaidRegisters } from './comparators.js';
+import { canPass } from './faults.js';
+import { runForward } from './forward.js';
+import { LoadTracker } from './load-tracker.js';
+import { MAX_POINTS, type Point } from './points.js';
+import { type RunListener, Runner } from './runner.js';
+import { Sentry } from './sentry.js';
+import type { Action, Motion, Stop } from './stop.js';
+
+export interface DebuggerOptions {
+  /** Allows only the comparators that the silicon has. */
+  readonly hardwareLimits: boolean;
+}
+
+/** Run control for one machine. */
+export class Debugger {
+  readonly cpu: Cpu;
+  readonly sentry: Sentry;
+  readonly runner: Runner = new Runner();
+  stop: Stop = { kind: 'held' };
+  /** Set to make the current motion end with this stop. */
+  interruption: Stop | undefined;
+  stepInterrupts: boolean = false;
+  /** How the debugger's hardware points were set when the program last ran. */
+  comparators: readonly Comparator[] = [];
+  private program: Program | undefined;
+  private readonly loads: LoadTracker = new LoadTracker();
+  /** The PC that the client has written during this stop. */
+  private writtenPc: number | undefined;
+  /** The delay slot that the client moved the PC away from, perhaps to call a function and come back. */
+  private leftSlot: (Input & { kind: 'jump' }) | undefined;
+  /** The trap in the program that a resume from its address goes past. */
+  private passable: { readonly trap: Trap; readonly pc: number } | undefined;
+  /** True while the program has run exactly as it would have without a debugger since it last ran freely. */
+  private undisturbed: boolean = false;
+  private stoppedOnBreakpoint: boolean = false;
+
+  constructor(
+    readonly machine: Machine,
+    readonly image: Image | undefined,
+    private readonly options: DebuggerOptions,
+  ) {
+    this.cpu = machine.core.cpu;
+    this.sentry = new Sentry(machine);
+    this.program = image;
+  }
+
+  get running(): boolean {
+    return this.runner.running;
+  }
+
+  /** DEPC, except that a breakpoint put on a delay slot shows the slot. */
+  get pc(): number {
+    return (this.stop.kind === 'breakpoint' ? this.cpu.pc : this.cpu.restartPc) >>> 0;
+  }
+
+  setPc(value: number): void {
+    const { pc, nextPc, branchPc, inDelaySlot } = this.cpu;
+    this.writtenPc = value >>> 0;
+    this.sentry.forgetLastStop();
+    if (this.writtenPc === this.pc) return;
+    const back = this.leftSlot?.pc === (value | 0) ? this.leftSlot : undefined;
+    if (back) this.leftSlot = undefined;
+    else if (inDelaySlot && this.pc === pc >>> 0) this.leftSlot = { kind: 'jump', pc, nextPc, branchPc };
+    this.change(back ?? { kind: 'jump', pc: value });
+  }
+
+  /** Changes the machine on the client's behalf. */
+  change(input: Input): void {
+    this.undisturbed = false;
+    this.machine.input(input);
+    this.runner.wake();
+  }
+
+  /** False, with nothing written, if some of the range is unmapped. */
+  writeMemory(vaddr: number, bytes: Uint8Array): boolean {
+    if (this.machine.space.reachable(vaddr, bytes.length) < bytes.length) return false;
+    if (bytes.length === 0) return true;
+    this.change({ kind: 'memory', vaddr, bytes });
+    this.loads.wrote(vaddr, bytes.length);
+    return true;
+  }
+
+  addPoint(point: Point): void {
+    const { points } = this.sentry;
+    if (!points.has(point)) {
+      if (points.size >= MAX_POINTS)
+        throw new UserError(`At most ${MAX_POINTS} breakpoints and watchpoints can be set.`);
+      if (this.options.hardwareLimits && point.kind !== 'software') this.requireFreeChannel();
+    }
+    points.add(point);
+    if (this.running) this.sentry.arm();
+  }
+
+  removePoint(point: Point): void {
+    this.sentry.points.remove(point);
+    this.sentry.forgetLastStop();
+    if (this.running) this.sentry.arm();
+  }
+
+  protectionRegisters(): Int32Array {
+    return overlaidRegisters(this.machine.core.protection, this.comparators, this.sentry.hit);
+  }
+
+  /** The program that a reset restarts: the image, unless the client has loaded another. */
+  currentProgram(): Program | undefined {
+    // GDB does not write a PC that is right already.
+    const entry = this.writtenPc ?? (this.pc === (this.program?.entry ?? this.pc) ? this.pc : undefined);
+    this.program = this.loads.finish(this.machine, entry) ?? this.program;
+    this.writtenPc = undefined;
+    return this.program;
+  }
+
+  adoptProgram(program: Program): void {
+    this.program = program;
+  }
+
+  reset(): void {
+    resetProgram(this.machine, this.currentProgram());
+    this.sentry.forgetLastStop();
+    this.passable = undefined;
+    this.leftSlot = undefined;
+    this.stop = { kind: 'held' };
+    this.runner.wake();
+  }
+
+  resume(action: Action, listener: RunListener): void {
+    this.currentProgram();
+    // GDB steps over a watched access with its watchpoints out. The user has yet to see the hit.
+    if (this.stop.kind !== 'watchpoint' || action.kind !== 'step') this.programComparators();
+    if (this.passable?.pc === this.cpu.pc) {
+      this.machine.input({ kind: 'pass', name: this.passable.trap.name });
+      this.passable = undefined;
+    }
+    const offBreakpoint = this.undisturbed && this.stoppedOnBreakpoint;
+    if (action.kind === 'continue') this.undisturbed = true;
+    else if (!offBreakpoint && this.stop.kind !== 'watchpoint') this.undisturbed = false;
+    this.perform(runForward(this, action, { holdInterrupts: !this.stepInterrupts, offBreakpoint }), listener);
+  }
+
+  /** Starts a motion, and tells `listener` how it ends. */
+  perform(motion: Motion, listener: RunListener): void {
+    this.sentry.arm();
+    this.interruption = undefined;
+    this.stop = { kind: 'held' };
+    this.runner.start(motion, {
+      failed: (error) => listener.failed(error),
+      stopped: (stop) => {
+        this.settle(stop);
+        listener.stopped(stop);
+      },
+    });
+  }
+
+  /** Ends the current motion at the next instruction that is not a delay slot. */
+  interrupt(stop: Stop = { kind: 'interrupted' }): void {
+    this.interruption = stop;
+    this.runner.slice();
+  }
+
+  /** For motions: runs at most `count` instructions. */
+  advance(count: number): Stop | 'busy' | 'waiting' {
+    if (this.machine.terminal.sink.congested && !this.interruption) return 'waiting';
+    const outcome = this.machine.run(count);
+    switch (outcome.kind) {
+      case 'ran':
+        return 'busy';
+      case 'waiting':
+        return 'waiting';
+      case 'probed':
+        return this.sentry.stop;
+      case 'unhandled':
+        return { kind: 'trap', trap: outcome.trap, caught: false };
+      case 'exited':
+        return outcome;
+    }
+  }
+
+  /** For motions. */
+  holdInterrupts(on: boolean): void {
+    if (this.cpu.interruptsHeld !== on) this.machine.input({ kind: 'hold-interrupts', on });
+  }
+
+  /** Forgets what a client has set up, so that the next one starts clean. */
+  release(): void {
+    this.sentry.points.clear();
+    this.sentry.catches.clear();
+    this.sentry.arm();
+    this.stepInterrupts = false;
+    this.comparators = [];
+    if (this.stop.kind === 'breakpoint' || this.stop.kind === 'watchpoint') this.stop = { kind: 'held' };
+  }
+
+  close(): void {
+    this.runner.cancel();
+    this.machine.close();
+  }
+
+  private settle(stop: Stop): void {
+    const { cpu } = this;
+    this.stop = stop;
+    this.stoppedOnBreakpoint = this.sentry.points.breakpointsAt(cpu.pc).length > 0;
+    if (stop.kind === 'trap' && !stop.caught && canPass(cpu, stop.trap))
+      this.passable = { trap: stop.trap, pc: cpu.pc };
+  }
+
+  private programComparators(): void {
+    const unit = this.machine.core.protection;
+    const free = this.options.hardwareLimits || !firmwareUses(unit) ? freeChannels(unit) : [];
+    this.comparators = assignComparators(this.sentry.points.hardware(), free);
+    this.sentry.hit = undefined;
+  }
+
+  private requireFreeChannel(): void {
+    if (this.sentry.points.hardware().length < freeChannels(this.machine.core.protection).length) return;
+    throw new UserError(
+      'No protection-unit channel is free. Delete a hardware breakpoint or watchpoint, or drop --hw-limits.',
+    );
+  }
+}

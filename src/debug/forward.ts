@@ -1,0 +1,78 @@
+import { Reg } from '../chip/opcodes.js';
+import type { Debugger } from './debugger.js';
+import type { Action, Motion, Stop } from './stop.js';
+
+/** How long a step off a breakpoint waits for an interrupt handler to come back, in instructions. */
+const LONGEST_HIDDEN_HANDLER: number = 100_000;
+const MOST_HIDDEN_INTERRUPTS: number = 8;
+const STEPS_PER_YIELD: number = 2000;
+
+export interface StepRules {
+  readonly holdInterrupts: boolean;
+  /** The step may be GDB's way of continuing past a breakpoint, which must not delay an interrupt. */
+  readonly offBreakpoint: boolean;
+}
+
+export function* runForward(target: Debugger, action: Action, rules: StepRules): Motion {
+  if (action.kind === 'continue') {
+    target.holdInterrupts(false);
+    return (yield* runTo(target, Number.POSITIVE_INFINITY)) as Stop;
+  }
+  let stop = yield* step(target, rules);
+  for (let steps = 1; !stop && action.kind === 'range'; steps++) {
+    if (target.pc < action.start || target.pc >= action.end) break;
+    if (steps % STEPS_PER_YIELD === 0) yield 'busy';
+    stop = yield* step(target, { ...rules, offBreakpoint: false });
+  }
+  return stop ?? { kind: 'stepped' };
+}
+
+/** Runs until the instruction count is `count`. Undefined means that nothing stopped it sooner. */
+export function* runTo(target: Debugger, count: number): Motion<Stop | undefined> {
+  const { machine } = target;
+  while (machine.instructions < count) {
+    if (target.interruption) return finishBranch(target) ?? target.interruption;
+    const result = target.advance(count - machine.instructions);
+    if (typeof result === 'object') return result;
+    if (machine.instructions < count) yield result;
+  }
+  return undefined;
+}
+
+/** A call from GDB would lose a pending branch, so an interruption waits for the delay slot. */
+function finishBranch(target: Debugger): Stop | undefined {
+  const result = target.cpu.inDelaySlot ? target.advance(1) : undefined;
+  return typeof result === 'object' ? result : undefined;
+}
+
+/** One instruction, or a branch with its delay slot. */
+function* step(target: Debugger, { holdInterrupts, offBreakpoint }: StepRules): Motion<Stop | undefined> {
+  const { cpu } = target;
+  let hidden = holdInterrupts && offBreakpoint ? MOST_HIDDEN_INTERRUPTS : 0;
+  for (let part = 0; part < 2; part++) {
+    if (cpu.interruptPending && hidden-- > 0) {
+      const stop = yield* serveInterrupt(target);
+      if (stop) return stop;
+      part = 0;
+    }
+    target.holdInterrupts(holdInterrupts);
+    const stop = yield* runTo(target, cpu.instructions + 1);
+    if (stop || !cpu.inDelaySlot) return stop;
+  }
+  return undefined;
+}
+
+/** Takes the pending interrupt as a free run would, and comes back to the interrupted instruction. */
+function* serveInterrupt(target: Debugger): Motion<Stop | undefined> {
+  const { cpu } = target;
+  const { restartPc } = cpu;
+  const stack = cpu.regs[Reg.sp];
+  target.holdInterrupts(false);
+  for (let steps = 1; steps <= LONGEST_HIDDEN_HANDLER; steps++) {
+    const stop = yield* runTo(target, cpu.instructions + 1);
+    if (stop) return stop;
+    if (cpu.pc === restartPc && cpu.regs[Reg.sp] === stack && !cpu.interruptPending) return undefined;
+    if (steps % STEPS_PER_YIELD === 0) yield 'busy';
+  }
+  return finishBranch(target) ?? { kind: 'stepped' };
+}

@@ -1,0 +1,123 @@
+import { Cp0, Debug } from '../chip/cp0.js';
+import { Reg } from '../chip/opcodes.js';
+import { Apu } from '../chip/protection-unit.js';
+import type { Debugger } from './debugger.js';
+import { FIELDS, type Field } from './fields.js';
+
+/** A register as a debugger sees it. Bits that the chip does not have ignore writes. */
+export interface Register {
+  /** Empty for a filler. */
+  readonly name: string;
+  readonly group: 'cpu' | 'cp0' | 'fpu' | 'apu' | 'filler';
+  readonly type?: 'code_ptr' | readonly Field[];
+  read(target: Debugger): number;
+  write(target: Debugger, value: number): void;
+}
+
+/** GDB's numbers. */
+export const enum RegisterNumber {
+  sp = 29,
+  ra = 31,
+  pc = 37,
+  /** The length of a `g` packet. With one more, a GDB without XML refuses to connect. */
+  Classic = 90,
+}
+
+function general(name: string, index: number): Register {
+  return {
+    name,
+    group: 'cpu',
+    read: ({ cpu }) => cpu.regs[index],
+    write: (target, value) => target.change({ kind: 'register', index, value }),
+  };
+}
+
+function cp0(name: string, index: Cp0, type?: Register['type']): Register {
+  return {
+    name,
+    group: 'cp0',
+    type,
+    read: ({ cpu }) => cpu.cp0[index],
+    write: (target, value) => target.change({ kind: 'cp0', index, value }),
+  };
+}
+
+function apu(name: string, index: number, type?: Register['type']): Register {
+  return {
+    name,
+    group: 'apu',
+    type,
+    read: (target) => target.protectionRegisters()[index],
+    write: (target, value) => target.change({ kind: 'protection', index, value }),
+  };
+}
+
+function absent(name: string, group: 'fpu' | 'filler'): Register {
+  return { name, group, read: () => 0, write: () => {} };
+}
+
+function numbered<T>(count: number, make: (n: number) => T): T[] {
+  return Array.from({ length: count }, (_, n) => make(n));
+}
+
+/** The server plays the debug handler, and shows what one would find. Firmware never sees these values. */
+function playsHandler({ machine }: Debugger): boolean {
+  return machine.options.sdbbp === 'host';
+}
+
+function debugStatus({ cpu, stop }: Debugger): number {
+  const trap = stop.kind === 'trap' ? stop.trap.name : undefined;
+  const breakpoint = trap === 'DBp' || (stop.kind === 'breakpoint' && !stop.hardware);
+  const step = trap === 'DSS' || stop.kind === 'stepped';
+  const kept = cpu.cp0[Cp0.Debug] & (Debug.SSt | Debug.BsF | Debug.TLF);
+  return kept | Debug.DM | (breakpoint ? Debug.DBp : 0) | (step ? Debug.DSS : 0) | (cpu.inDelaySlot ? Debug.DBD : 0);
+}
+
+const pc: Register = {
+  name: 'pc',
+  group: 'cpu',
+  read: (target) => target.pc,
+  write: (target, value) => target.setPc(value),
+};
+const config: Register = cp0('config', Cp0.Config, FIELDS.config);
+const cache: Register = cp0('cache', Cp0.Cache, FIELDS.cache);
+const epc: Register = cp0('epc', Cp0.EPC, 'code_ptr');
+const debug: Register = {
+  ...cp0('debug', Cp0.Debug, FIELDS.debug),
+  read: (target) => (playsHandler(target) ? debugStatus(target) : target.cpu.cp0[Cp0.Debug]),
+};
+const depc: Register = {
+  ...cp0('depc', Cp0.DEPC, 'code_ptr'),
+  read: (target) => (playsHandler(target) ? target.cpu.restartPc : target.cpu.cp0[Cp0.DEPC]),
+  write: (target, value) =>
+    playsHandler(target) ? target.setPc(value) : target.change({ kind: 'cp0', index: Cp0.DEPC, value }),
+};
+
+/** Indexed by GDB's register number. */
+export const REGISTERS: readonly Register[] = [
+  ...numbered(32, (n) => general(`r${n}`, n)),
+  cp0('status', Cp0.Status, FIELDS.status),
+  general('lo', Reg.LO),
+  general('hi', Reg.HI),
+  cp0('badvaddr', Cp0.BadVAddr),
+  cp0('cause', Cp0.Cause, FIELDS.cause),
+  pc,
+  // The chip has no FPU, but GDB drops a description that lacks one.
+  ...[...numbered(32, (n) => `f${n}`), 'fcsr', 'fir'].map((name) => absent(name, 'fpu')),
+  // GDB forgets the types of registers 74-89, so the named ones start at 90. Without XML it expects five at 84.
+  ...numbered(12, () => absent('', 'filler')),
+  ...[config, cache, debug, depc, epc].map(({ read, write }): Register => ({ name: '', group: 'filler', read, write })),
+  absent('', 'filler'),
+  config,
+  cache,
+  debug,
+  depc,
+  epc,
+  cp0('prid', Cp0.PRId, FIELDS.prid),
+  apu('bsts', Apu.BSts, FIELDS.bsts),
+  ...[0, 1].flatMap((n) => [
+    apu(`baddr${n}`, Apu.BAddr + n * Apu.ChannelStride),
+    apu(`bmsk${n}`, Apu.BMsk + n * Apu.ChannelStride),
+    apu(`bcnt${n}`, Apu.BCnt + n * Apu.ChannelStride, FIELDS.bcnt),
+  ]),
+];

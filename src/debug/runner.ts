@@ -1,0 +1,59 @@
+import type { Motion, Stop } from './stop.js';
+
+/** Long enough to make the turn of the event loop cheap, and short enough for Ctrl-C and other clients. */
+const SLICE_MS: number = 2;
+
+export interface RunListener {
+  stopped(stop: Stop): void;
+  /** A bug of ours has ended the run. */
+  failed(error: unknown): void;
+}
+
+/** Drives a motion in slices between turns of the event loop. While the motion waits, it uses no CPU. */
+export class Runner {
+  private run: { readonly motion: Motion; readonly listener: RunListener } | undefined;
+  private scheduled: NodeJS.Immediate | undefined;
+
+  get running(): boolean {
+    return this.run !== undefined;
+  }
+
+  /** The first slice runs at once, so a step is over when this returns. */
+  start(motion: Motion, listener: RunListener): void {
+    this.run = { motion, listener };
+    this.slice();
+  }
+
+  /** Gives a waiting motion another try. */
+  wake(): void {
+    if (this.run) this.scheduled ??= setImmediate(() => this.slice());
+  }
+
+  /** Abandons the motion where it is. */
+  cancel(): void {
+    clearImmediate(this.scheduled);
+    this.scheduled = undefined;
+    this.run?.motion.return({ kind: 'held' });
+    this.run = undefined;
+  }
+
+  /** Runs a slice now. */
+  slice(): void {
+    clearImmediate(this.scheduled);
+    this.scheduled = undefined;
+    if (!this.run) return;
+    const { motion, listener } = this.run;
+    const end = performance.now() + SLICE_MS;
+    try {
+      let next = motion.next();
+      while (next.value === 'busy' && performance.now() < end) next = motion.next();
+      if (next.done) {
+        this.run = undefined;
+        listener.stopped(next.value);
+      } else if (next.value === 'busy') this.wake();
+    } catch (error) {
+      this.run = undefined;
+      listener.failed(error);
+    }
+  }
+}
