@@ -31,7 +31,7 @@ export class Debugger {
   /** How the debugger's hardware points were set when the program last ran. */
   comparators: readonly Comparator[] = [];
   private program: Program | undefined;
-  private readonly loads: LoadTracker = new LoadTracker();
+  readonly loads: LoadTracker = new LoadTracker();
   /** The PC that the client has written during this stop. */
   private writtenPc: number | undefined;
   /** The delay slot that the client moved the PC away from, perhaps to call a function and come back. */

@@ -28,7 +28,7 @@ export class LoadTracker {
     return { name: 'The loaded program', entry, segments };
   }
 
-  private covers(start: number, length: number): boolean {
+  covers(start: number, length: number): boolean {
     return this.ranges.some(({ address, size }) => start >= address && start + length <= address + size);
   }
 }

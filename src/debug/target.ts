@@ -33,6 +33,7 @@ export class Target {
   private current: Debugger;
   private alive: boolean = true;
   private servedImage: Image | undefined;
+  private loadedEndian: Endian = 'big';
 
   constructor(
     readonly settings: TargetSettings,
@@ -116,6 +117,22 @@ export class Target {
     this.replace(next);
   }
 
+  /**
+   * A client has loaded a program of the other byte order, which starts at `entry`. If nothing has fixed the
+   * machine's order, it follows the program.
+   */
+  followByteOrder(entry: number): void {
+    const { machine, image, loads } = this.current;
+    const endian = machine.options.endian === 'big' ? 'little' : 'big';
+    if (image || this.settings.endian) {
+      throw new UserError(
+        `The loaded program is ${endian}-endian and the machine is not. Serve that program, or give --endian ${endian}.`,
+      );
+    }
+    this.loadedEndian = endian;
+    this.replace(this.create(undefined, this.settings.args ?? [], loads.finish(machine, entry)));
+  }
+
   /** The real path of a file that a client has named. */
   underRoot(name: string): string {
     if (!this.root)
@@ -137,7 +154,7 @@ export class Target {
     const { settings } = this;
     const machine = new Machine({
       board: DEFAULT_BOARD,
-      endian: image?.endian ?? settings.endian ?? 'big',
+      endian: image?.endian ?? settings.endian ?? this.loadedEndian,
       terminal: this.terminal,
       semihosting: settings.semihosting ?? true,
       sdbbp: settings.sdbbp ?? 'host',

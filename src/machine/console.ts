@@ -5,6 +5,24 @@ export interface Sink {
   readonly congested: boolean;
 }
 
+/** Firmware often prints one byte at a time. This passes on what a slice printed in one piece. */
+export abstract class BufferedSink implements Sink {
+  abstract readonly congested: boolean;
+  private pending: Uint8Array[] = [];
+
+  write(bytes: Uint8Array): void {
+    if (this.pending.push(bytes) === 1) queueMicrotask(() => this.flush());
+  }
+
+  flush(): void {
+    const bytes = Buffer.concat(this.pending);
+    this.pending = [];
+    if (bytes.length > 0) this.deliver(bytes);
+  }
+
+  protected abstract deliver(bytes: Buffer): void;
+}
+
 /** Past this much unread input, `push` asks its source to pause. */
 const INPUT_HIGH_WATER: number = 64 * 1024;
 

@@ -1,0 +1,36 @@
+import { UserError } from '../../machine/user-error.js';
+import type { Session } from '../session.js';
+
+export interface MonitorCommand {
+  /** The command's name, then its arguments as `help` shows them. */
+  readonly usage: string;
+  readonly summary: string;
+  /** The arguments that it takes, with a group for each. Without one, it takes none. */
+  readonly pattern?: RegExp;
+  /** Returns the text to print. A UserError is printed too, and fails the command. */
+  run(session: Session, args: readonly string[]): string | Promise<string>;
+}
+
+/** GDB cannot know that a monitor command has changed the registers. */
+export const STALE_REGISTERS_HINT: string =
+  'GDB still shows the old registers: use `maintenance flush register-cache`, or just step or continue.';
+
+export function requireProgram({ execution }: Session): void {
+  if (!execution.hasProgram) throw new UserError('The program is not being run. Use `run`, or connect again.');
+}
+
+/** Lines of cells, with the columns lined up. */
+export function table(rows: readonly (readonly string[])[]): string {
+  const widths: number[] = [];
+  for (const row of rows) {
+    for (const [n, cell] of row.slice(0, -1).entries()) widths[n] = Math.max(widths[n] ?? 0, cell.length);
+  }
+  return rows
+    .map((row) =>
+      row
+        .map((cell, n) => cell.padEnd(widths[n] ?? 0))
+        .join('  ')
+        .trimEnd(),
+    )
+    .join('\n');
+}

@@ -1,0 +1,96 @@
+import { EXCEPTION_NAMES } from '../../chip/cp0.js';
+import { hex32 } from '../../chip/hex.js';
+import { UserError } from '../../machine/user-error.js';
+import type { Session } from '../session.js';
+import { type MonitorCommand, requireProgram, STALE_REGISTERS_HINT } from './command.js';
+
+const CATCHABLE: readonly string[] = [...EXCEPTION_NAMES, 'NMI'];
+
+function isOn(word: string): boolean {
+  return word.toLowerCase() === 'on';
+}
+
+/** The core stays held even after `reset run`: GDB believes it stopped, and would miss a breakpoint's hit. */
+function reset(session: Session): string {
+  requireProgram(session);
+  session.debugger.reset();
+  return `Reset. The PC is ${hex32(session.debugger.pc)}.\n${STALE_REGISTERS_HINT}`;
+}
+
+function setCatches(catches: Set<string>, words: readonly string[]): void {
+  const names = words.map((word) => {
+    const name = [...CATCHABLE, 'all', 'none'].find((known) => known.toLowerCase() === word.toLowerCase());
+    if (!name) throw new UserError(`Cannot catch "${word}". Name any of ${CATCHABLE.join(' ')}, or all, or none.`);
+    return name;
+  });
+  for (const name of names) {
+    if (name === 'none') catches.clear();
+    else for (const each of name === 'all' ? CATCHABLE : [name]) catches.add(each);
+  }
+}
+
+/** Commands that act on the machine or on how it is debugged. */
+export const CONTROL_COMMANDS: readonly MonitorCommand[] = [
+  {
+    usage: 'reset [halt|init|run]',
+    summary: 'Reset the chip and the board, and hold at the first instruction',
+    pattern: /^(halt|init|run)?$/i,
+    run: reset,
+  },
+  { usage: 'system_reset', summary: 'The same, as QEMU spells it', run: reset },
+  {
+    usage: 'halt',
+    summary: 'Stop the program if it is running',
+    run: ({ debugger: target }) => {
+      if (target.running) target.interrupt();
+      return `Halted at ${hex32(target.pc)}.`;
+    },
+  },
+  {
+    usage: 'catch [NAME...|all|none]',
+    summary: 'Also stop at these exceptions when firmware has a handler',
+    pattern: /^(.*)$/s,
+    run: ({ debugger: { sentry } }, [names]) => {
+      setCatches(sentry.catches, names.split(/[\s,]+/).filter(Boolean));
+      return `Catching: ${[...sentry.catches].join(' ') || 'none'}`;
+    },
+  },
+  {
+    usage: 'irq 0-5 on|off',
+    summary: 'Assert or release an interrupt pin',
+    pattern: /^([0-5])\s+(on|off)$/i,
+    run: (session, [line, level]) => {
+      requireProgram(session);
+      session.debugger.change({ kind: 'irq', line: Number(line), on: isOn(level) });
+      return `INT${line} is ${isOn(level) ? 'asserted' : 'released'}.`;
+    },
+  },
+  {
+    usage: 'nmi',
+    summary: 'Pulse the NMI pin',
+    run: (session) => {
+      requireProgram(session);
+      session.debugger.change({ kind: 'nmi' });
+      return 'An NMI is pending.';
+    },
+  },
+  {
+    usage: 'step-interrupts [on|off]',
+    summary: 'Whether a step can enter an interrupt handler',
+    pattern: /^(on|off)?$/i,
+    run: ({ debugger: target }, [value]) => {
+      if (value) target.stepInterrupts = isOn(value);
+      return `step-interrupts is ${target.stepInterrupts ? 'on' : 'off'}.`;
+    },
+  },
+  {
+    usage: 'input [TEXT]',
+    summary: "Type a line on the firmware's console",
+    pattern: /^(.*)$/s,
+    run: ({ target: { terminal } }, [text]) => {
+      if (terminal.full) throw new UserError('The firmware has yet to read earlier input. Let it run first.');
+      terminal.push(Buffer.from(`${text}\n`));
+      return '';
+    },
+  },
+];

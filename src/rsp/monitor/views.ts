@@ -1,0 +1,47 @@
+import { hex32 } from '../../chip/hex.js';
+import { CHANNELS, type Comparator } from '../../debug/comparators.js';
+import type { Debugger } from '../../debug/debugger.js';
+import { decodeFields, FIELDS } from '../../debug/fields.js';
+import { REGISTERS, type Register } from '../../debug/registers.js';
+import { describeAddress } from '../../machine/images/symbols.js';
+import { type MonitorCommand, table } from './command.js';
+
+function decodeGroup(target: Debugger, wanted: Register['group']): string {
+  const rows = REGISTERS.filter(({ group }) => group === wanted).map(({ name, type, read }) => {
+    const value = read(target);
+    const symbol = type === 'code_ptr' ? describeAddress(target.image?.symbols ?? [], value) : '';
+    return [name, hex32(value), typeof type === 'object' ? decodeFields(type, value) : symbol];
+  });
+  return table(rows);
+}
+
+function describeComparator({ point, channel, address, mask, control }: Comparator, hit: boolean): string[] {
+  return [
+    channel < CHANNELS ? `channel ${channel}` : `extra ${channel - CHANNELS}`,
+    `BAddr=${hex32(address)} BMsk=${hex32(mask)} ${decodeFields(FIELDS.bcnt, control)}`,
+    point.kind === 'hardware' ? 'breakpoint' : `${point.kind} watchpoint, ${point.size} bytes at ${hex32(point.vaddr)}`,
+    hit ? 'hit' : '',
+  ];
+}
+
+/** Commands that only show things. */
+export const VIEW_COMMANDS: readonly MonitorCommand[] = [
+  { usage: 'cp0', summary: 'Decode the CP0 registers', run: (session) => decodeGroup(session.debugger, 'cp0') },
+  {
+    usage: 'apu',
+    summary: 'Decode the address protection unit, as it was set when the program last ran',
+    run: ({ debugger: target }) => {
+      const rows = target.comparators.map((each) => describeComparator(each, each.point === target.sentry.hit));
+      return decodeGroup(target, 'apu') + (rows.length > 0 ? `\nThe debugger's comparators:\n${table(rows)}` : '');
+    },
+  },
+  {
+    usage: 'stats',
+    summary: 'Show counts of instructions and cycles',
+    run: ({ debugger: { cpu } }) =>
+      table([
+        ['instructions', `${cpu.instructions}`],
+        ['cycles', `${cpu.cycles}`],
+      ]),
+  },
+];

@@ -1,0 +1,80 @@
+import { resolve } from 'node:path';
+import type { Image } from '../../machine/images/image.js';
+import { ERRNO } from '../../machine/semihosting/errno.js';
+import { formatBinary, match, parseHexBytes, parseNumber } from '../fields.js';
+import { PACKET_SIZE } from '../framing.js';
+import type { Session } from '../session.js';
+import { targetDescription } from '../target-description.js';
+import type { Handlers } from './index.js';
+
+/** Escapes can double the size of binary data. */
+const MOST_BYTES: number = PACKET_SIZE / 2 - 16;
+/** The image is the only file that a client can open, so it needs only one descriptor. */
+const IMAGE_FD: number = 5;
+
+/** A bare `target remote` fetches this, and so learns the symbols and the byte order. */
+export function servedElf({ debugger: { image } }: Session): Image | undefined {
+  return image?.format === 'elf' ? image : undefined;
+}
+
+const DOCUMENTS: ReadonlyMap<string, (session: Session, annex: string) => string | undefined> = new Map([
+  ['features', (_session: Session, annex: string) => (annex === 'target.xml' ? targetDescription() : undefined)],
+  [
+    'exec-file',
+    (session: Session) => {
+      const image = servedElf(session);
+      return image && resolve(image.name);
+    },
+  ],
+]);
+
+function failure(code: keyof typeof ERRNO): string {
+  return `F-1,${ERRNO[code].toString(16)}`;
+}
+
+function withData(result: number, bytes: Uint8Array): string {
+  return `F${result.toString(16)};${formatBinary(bytes)}`;
+}
+
+/** File-I/O's `struct stat`, for a read-only regular file. */
+function statOf({ file }: Image): Buffer {
+  const stat = Buffer.alloc(64);
+  stat.writeUInt32BE(0o100444, 8);
+  stat.writeUInt32BE(1, 12);
+  stat.writeBigUInt64BE(BigInt(file.length), 28);
+  return stat;
+}
+
+function hostFile(image: Image | undefined, operation: string, args: readonly string[]): string {
+  if (operation === 'setfs') return 'F0';
+  if (operation === 'open') {
+    if (!image || parseHexBytes(args[0]).toString() !== resolve(image.name)) return failure('ENOENT');
+    return parseNumber(args[1] ?? '') === 0 ? `F${IMAGE_FD}` : failure('EACCES');
+  }
+  if (!['close', 'fstat', 'pread'].includes(operation)) return '';
+  if (!image || parseNumber(args[0]) !== IMAGE_FD) return failure('EBADF');
+  if (operation === 'close') return 'F0';
+  if (operation === 'fstat') return withData(64, statOf(image));
+  const offset = parseNumber(args[2] ?? '');
+  const bytes = image.file.subarray(offset, offset + Math.min(parseNumber(args[1]), MOST_BYTES));
+  return withData(bytes.length, bytes);
+}
+
+/** What a client reads as a document or a file. */
+export const FILE_PACKETS: Handlers = {
+  qXfer: (session, args) => {
+    const [object, operation, rest] = match(args, /^([^:]+):([^:]+):(.*)$/s);
+    const produce = DOCUMENTS.get(object);
+    if (!produce || operation !== 'read') return '';
+    const [annex, offset, length] = match(rest, /^([^:]*):(\w+),(\w+)$/);
+    const text = produce(session, annex);
+    if (text === undefined) return 'E00';
+    const unread = Buffer.from(text).subarray(parseNumber(offset));
+    const size = Math.min(parseNumber(length), MOST_BYTES);
+    return `${unread.length > size ? 'm' : 'l'}${formatBinary(unread.subarray(0, size))}`;
+  },
+  vFile: (session, args) => {
+    const [operation, rest] = match(args, /^(\w+):(.*)$/s);
+    return hostFile(servedElf(session), operation, rest.split(','));
+  },
+};

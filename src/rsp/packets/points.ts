@@ -1,0 +1,34 @@
+import type { Point } from '../../debug/points.js';
+import { UserError } from '../../machine/user-error.js';
+import { match, PacketError, parseAddress, parseNumber } from '../fields.js';
+import type { Handlers } from './index.js';
+
+const KINDS: readonly Point['kind'][] = ['software', 'hardware', 'write', 'read', 'access'];
+
+/** Undefined for a type of point that the protocol may define one day. */
+function parsePoint(args: string): Point | undefined {
+  const [type, address, length] = match(args, /^(\w+),(\w+),(\w+)(?:;.*)?$/s);
+  const kind = KINDS.at(parseNumber(type));
+  const vaddr = parseAddress(address);
+  const size = parseNumber(length);
+  if (kind === undefined) return undefined;
+  if (kind === 'software' || kind === 'hardware') {
+    if (vaddr % 4 === 0) return { kind, vaddr, size: 4 };
+    throw new UserError('R3900 instructions lie at multiples of 4, and it has no MIPS16: set the breakpoint on one.');
+  }
+  if (size === 0 || vaddr + size > 2 ** 32) throw new PacketError('the range is empty or leaves the address space');
+  return { kind, vaddr, size };
+}
+
+export const POINT_PACKETS: Handlers = {
+  Z: (session, args) => {
+    const point = parsePoint(args);
+    if (point) session.debugger.addPoint(point);
+    return point ? 'OK' : '';
+  },
+  z: (session, args) => {
+    const point = parsePoint(args);
+    if (point) session.debugger.removePoint(point);
+    return point ? 'OK' : '';
+  },
+};

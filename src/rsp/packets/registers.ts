@@ -1,0 +1,48 @@
+import { REGISTERS, type Register, RegisterNumber } from '../../debug/registers.js';
+import { formatWord, match, PacketError, parseNumber, parseWord, swapBytes } from '../fields.js';
+import type { Session } from '../session.js';
+import type { Handlers } from './index.js';
+
+function registerAt(hex: string): Register {
+  const register = REGISTERS.at(parseNumber(hex));
+  if (!register) throw new PacketError(`there is no register 0x${hex}`);
+  return register;
+}
+
+function read({ debugger: target }: Session, register: Register): string {
+  return formatWord(register.read(target), target.cpu.bigEndian);
+}
+
+function write(session: Session, register: Register, value: number): void {
+  const { debugger: target } = session;
+  if (register !== REGISTERS[RegisterNumber.pc]) {
+    if (register.read(target) >>> 0 !== value) register.write(target, value);
+  } else if (target.loads.covers(swapBytes(value), 4) && target.machine.space.reachable(value, 4) === 0) {
+    // The PC that ends a `load` is the only sign that a client gives of its byte order.
+    session.target.followByteOrder(swapBytes(value));
+  } else register.write(target, value);
+}
+
+export const REGISTER_PACKETS: Handlers = {
+  g: (session) =>
+    REGISTERS.slice(0, RegisterNumber.Classic)
+      .map((register) => read(session, register))
+      .join(''),
+  G: (session, args) => {
+    if (args.length === 0 || args.length > 8 * REGISTERS.length) throw new PacketError('wrong number of registers');
+    // Some registers appear twice, and an old value in one place must not undo a new one in the other.
+    const changes = (args.match(/.{1,8}/gs) ?? []).flatMap((hex, n) =>
+      hex === 'xxxxxxxx' || hex.toLowerCase() === read(session, REGISTERS[n])
+        ? []
+        : [{ register: REGISTERS[n], value: parseWord(hex, session.debugger.cpu.bigEndian) }],
+    );
+    for (const { register, value } of changes) write(session, register, value);
+    return 'OK';
+  },
+  p: (session, args) => read(session, registerAt(args)),
+  P: (session, args) => {
+    const [number, hex] = match(args, /^(\w+)=(\w+)$/);
+    write(session, registerAt(number), parseWord(hex, session.debugger.cpu.bigEndian));
+    return 'OK';
+  },
+};

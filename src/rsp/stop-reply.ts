@@ -1,0 +1,37 @@
+import type { Debugger } from '../debug/debugger.js';
+import { type Signal, signalOf } from '../debug/faults.js';
+import { REGISTERS, RegisterNumber } from '../debug/registers.js';
+import { exitCodeOf, type Stop, type WatchKind } from '../debug/stop.js';
+import { formatByte, formatWord } from './fields.js';
+
+/** GDB's own numbers, which are the same on every host. */
+const SIGNALS: Readonly<Record<Signal | 'SIGINT', number>> = {
+  SIGINT: 2,
+  SIGILL: 4,
+  SIGTRAP: 5,
+  SIGFPE: 8,
+  SIGBUS: 10,
+  SIGSEGV: 11,
+};
+
+const WATCH_REASONS: Readonly<Record<WatchKind, string>> = { write: 'watch', read: 'rwatch', access: 'awatch' };
+
+/** With these, GDB can step without asking for the other registers. */
+const EXPEDITED: readonly number[] = [RegisterNumber.pc, RegisterNumber.sp, RegisterNumber.ra];
+
+/** `features` are those that the client offered in qSupported. */
+export function stopReply(target: Debugger, features: ReadonlySet<string>): string {
+  const { stop, cpu } = target;
+  if (stop.kind === 'exited') return `W${formatByte(exitCodeOf(stop.status))}`;
+  const signal = stop.kind === 'trap' ? signalOf(cpu, stop.trap) : stop.kind === 'interrupted' ? 'SIGINT' : 'SIGTRAP';
+  const registers = EXPEDITED.map((n) => `${formatByte(n)}:${formatWord(REGISTERS[n].read(target), cpu.bigEndian)};`);
+  return `T${formatByte(SIGNALS[signal])}${reasonOf(stop, features)}thread:1;${registers.join('')}`;
+}
+
+/** A trap in the program gives no reason: GDB would take `swbreak` for a stale breakpoint, and resume for ever. */
+function reasonOf(stop: Stop, features: ReadonlySet<string>): string {
+  if (stop.kind === 'watchpoint') return `${WATCH_REASONS[stop.watch]}:${stop.vaddr.toString(16)};`;
+  if (stop.kind !== 'breakpoint') return '';
+  const reason = stop.hardware ? 'hwbreak' : 'swbreak';
+  return features.has(`${reason}+`) ? `${reason}:;` : '';
+}
