@@ -1,0 +1,1 @@
+export { UserError } from './machine/user-error.js';

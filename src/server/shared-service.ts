@@ -1,0 +1,69 @@
+import type { Duplex } from 'node:stream';
+import type { Log } from '../debug/log.js';
+import type { Target } from '../debug/target.js';
+import { Session } from '../rsp/session.js';
+import { join, refuse, type Service } from './service.js';
+
+export interface SharedServiceOptions {
+  /** Whether firmware's output goes to the attached client. */
+  readonly console: boolean;
+  /** Called each time that a client has left. */
+  readonly onLeave?: () => void;
+}
+
+/** A client that reconnects can arrive just before we hear that its old connection has closed. */
+const GRACE_MS: number = 200;
+
+/** One target, which clients take turns to debug. */
+export class SharedService implements Service {
+  private session: Session | undefined;
+  private closed: boolean = false;
+
+  constructor(
+    private readonly target: Target,
+    private readonly options: SharedServiceOptions,
+  ) {}
+
+  get full(): boolean {
+    return this.session !== undefined && !this.session.finished;
+  }
+
+  accept(connection: Duplex, log: Log): void {
+    const holder = this.session;
+    if (!holder) {
+      this.admit(connection, log);
+      return;
+    }
+    const decide = (): void => {
+      clearTimeout(timer);
+      holder.link.off('close', decide);
+      if (connection.destroyed) return;
+      if (!this.session) this.admit(connection, log);
+      else refuse(connection, 'Another debugger is attached to this server. Detach it first.', log);
+    };
+    const timer = setTimeout(decide, GRACE_MS);
+    holder.link.once('close', decide);
+    if (holder.finished) holder.link.destroy();
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    this.session?.link.destroy();
+    this.target.kill();
+  }
+
+  private admit(connection: Duplex, log: Log): void {
+    if (this.closed) {
+      connection.destroy();
+      return;
+    }
+    log.info('A debugger has connected');
+    this.session = new Session(this.target, { console: this.options.console, log });
+    this.session.link.once('close', () => {
+      log.info('The debugger has left');
+      this.session = undefined;
+      this.options.onLeave?.();
+    });
+    join(connection, this.session.link, log);
+  }
+}
