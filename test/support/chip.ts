@@ -1,0 +1,204 @@
+import { describe } from 'vitest';
+import { Core, type CoreOptions } from '../../src/chip/core.js';
+import type { Trap } from '../../src/chip/exceptions.js';
+import type { Bus } from '../../src/chip/ports.js';
+import { assemble, registerNumber } from './assembler.js';
+
+/** Every chip test runs once for each entry. */
+export const ENGINES: readonly { readonly name: string; readonly options: Partial<CoreOptions> }[] = [
+  { name: 'interpreter', options: {} },
+];
+
+// The numbers below restate the manual and import nothing from src/chip. All are unsigned.
+
+/** Kernel code and data, in kseg0. */
+export const CODE = 0x80001000;
+export const DATA = 0x80008000;
+/** User code and data, in kuseg. */
+export const USER_CODE = 0x00401000;
+export const USER_DATA = 0x00408000;
+/** In kseg1: 4 KB that the fake bus answers, and an address that nothing does. */
+export const DEVICE = 0xb0000000;
+export const NOWHERE = 0xb8000000;
+
+export const RESET_VECTOR = 0xbfc00000;
+export const DEBUG_VECTOR = 0xbfc00200;
+/** The general vector with BEV = 0. */
+export const VECTOR = 0x80000080;
+
+export const CP0 = { Config: 3, Cache: 7, BadVAddr: 8, Status: 12, Cause: 13, EPC: 14, PRId: 15, Debug: 16, DEPC: 17 };
+export const STATUS = { IEc: 1, KUc: 2, NmI: 1 << 20, TS: 1 << 21, BEV: 1 << 22, RE: 1 << 25, CU0: 1 << 28 };
+export const DEBUG = {
+  DSS: 1,
+  DBp: 2,
+  SSt: 1 << 8,
+  BsF: 1 << 10,
+  TLF: 1 << 11,
+  OES: 1 << 12,
+  NIS: 1 << 14,
+  DM: 1 << 30,
+  DBD: 2 ** 31,
+};
+const EXC_CODES = 'Int Mod TLBL TLBS AdEL AdES IBE DBE Sys Bp RI CpU Ov'.split(' ');
+
+const REGIONS: CoreOptions['regions'] = [
+  { name: 'ram', bases: [0], size: 0x10000, writable: true },
+  { name: 'rom', bases: [0x1fc00000], size: 0x10000, writable: false },
+  { name: 'user', bases: [0x40400000], size: 0x10000, writable: true },
+];
+
+/** Behaves like memory, and logs each bus cycle. */
+export class FakeBus implements Bus {
+  readonly cycles: { paddr: number; lanes: number; written?: number }[] = [];
+  /** Answer at every address, not only at `DEVICE`. */
+  everywhere: boolean = false;
+  onWrite: (() => void) | undefined;
+  private readonly words: Map<number, number> = new Map();
+
+  answers(paddr: number): boolean {
+    return this.everywhere || paddr >>> 12 === 0x10000;
+  }
+
+  peek(paddr: number): number {
+    return this.words.get(paddr) ?? 0;
+  }
+
+  read(paddr: number, lanes: number): number {
+    this.cycles.push({ paddr, lanes: lanes >>> 0 });
+    return this.peek(paddr);
+  }
+
+  write(paddr: number, value: number, lanes: number): void {
+    this.cycles.push({ paddr, lanes: lanes >>> 0, written: (value & lanes) >>> 0 });
+    this.words.set(paddr, (this.peek(paddr) & ~lanes) | (value & lanes));
+    this.onWrite?.();
+  }
+}
+
+export interface Setup {
+  /** Where the program goes and starts: by default `CODE`, or `USER_CODE` if `status` has KUc. */
+  at?: number;
+  /** Written as by MTC0. The default is 0: kernel mode, interrupts off, BEV = 0. */
+  status?: number;
+  /** General registers by name, and `hi` and `lo`. */
+  regs?: Record<string, number>;
+  /** Words by virtual address. */
+  memory?: Record<number, number>;
+}
+
+/** A core with 64 KB each of RAM, ROM and kuseg RAM, all NOPs, under a supervisor that takes every trap. */
+export class Chip {
+  readonly core: Core;
+  readonly bus: FakeBus = new FakeBus();
+  /** The exceptions taken since `start`. */
+  readonly traps: Trap['name'][] = [];
+  private readonly labels: Map<string, number> = new Map();
+  private programWords: number = 0;
+
+  constructor(options: Partial<CoreOptions> = {}) {
+    const trap = ({ name }: Trap) => {
+      if (name !== 'LostStore') this.traps.push(name);
+      return 'take' as const;
+    };
+    const supervisor = { intercept: () => 'proceed' as const, access: () => false, trap };
+    this.core = new Core({ bigEndian: true, regions: REGIONS, bus: this.bus, supervisor, ...options });
+  }
+
+  /** Resets the core and points it at a new program. Cheaper than a new chip, but memory stays as it is. */
+  start(source: string, { status = 0, at, regs = {}, memory = {} }: Setup = {}): this {
+    const { cpu } = this.core;
+    const origin = at ?? (status & STATUS.KUc ? USER_CODE : CODE);
+    this.core.reset();
+    this.programWords = this.load(origin, source);
+    for (const [vaddr, value] of Object.entries(memory)) this.core.pokeWord(Number(vaddr) | 0, value | 0, -1);
+    for (const [name, value] of Object.entries(regs)) cpu.regs[indexOf(name)] = value;
+    cpu.writeCp0(CP0.Status, status | 0);
+    cpu.jump(origin);
+    this.traps.length = 0;
+    this.bus.cycles.length = 0;
+    return this;
+  }
+
+  /** Assembles more code, such as a handler, into memory. Returns its length in words. */
+  load(vaddr: number, source: string): number {
+    const { words, labels } = assemble(source, vaddr);
+    for (const [n, word] of words.entries()) this.core.pokeWord((vaddr + 4 * n) | 0, word | 0, -1);
+    for (const [name, address] of labels) this.labels.set(name, address);
+    return words.length;
+  }
+
+  /** By default, runs as many instructions as the program has words. An exception entry counts as one. */
+  run(count: number = this.programWords): this {
+    this.core.run(count);
+    return this;
+  }
+
+  get pc(): number {
+    return this.core.cpu.pc >>> 0;
+  }
+
+  reg(name: string): number {
+    return this.core.cpu.regs[indexOf(name)] >>> 0;
+  }
+
+  cp0(name: keyof typeof CP0): number {
+    return this.core.cpu.cp0[CP0[name]] >>> 0;
+  }
+
+  word(vaddr: number): number {
+    const word = this.core.peekWord(vaddr | 0);
+    if (word === undefined) throw new Error(`nothing is at 0x${vaddr.toString(16)}`);
+    return word >>> 0;
+  }
+
+  label(name: string): number {
+    const address = this.labels.get(name);
+    if (address === undefined) throw new Error(`there is no label "${name}"`);
+    return address;
+  }
+
+  /** Where the core is, and what a handler would read from CP0. */
+  get exception(): { pc: number; code: string; epc: number; bd: boolean; ce: number; badVAddr: number } {
+    const cause = this.cp0('Cause');
+    return {
+      pc: this.pc,
+      code: EXC_CODES[(cause >> 2) & 31],
+      epc: this.cp0('EPC'),
+      bd: cause >>> 31 === 1,
+      ce: (cause >> 28) & 3,
+      badVAddr: this.cp0('BadVAddr'),
+    };
+  }
+
+  /** Bit n asserts INTn. */
+  interrupt(lines: number): this {
+    this.core.cpu.setInterruptLines(lines);
+    return this;
+  }
+
+  nmi(): this {
+    this.core.cpu.nmiLatched = true;
+    return this;
+  }
+}
+
+function indexOf(register: string): number {
+  return register === 'hi' ? 32 : register === 'lo' ? 33 : registerNumber(register);
+}
+
+/** What `Chip.exception` holds on arrival at `VECTOR`. */
+export function taken(code: string, epc: number, rest: Partial<Chip['exception']> = {}): Chip['exception'] {
+  return { pc: VECTOR, code, epc, bd: false, ce: 0, badVAddr: 0, ...rest };
+}
+
+/** Builds a chip that is about to run `source`. */
+export type Boot = (source: string, setup?: Setup, options?: Partial<CoreOptions>) => Chip;
+
+/** A `describe` for each of `ENGINES`. */
+export function describeChip(title: string, body: (boot: Boot) => void): void {
+  for (const engine of ENGINES) {
+    describe(`${title} (${engine.name})`, () => {
+      body((source, setup, options) => new Chip({ ...engine.options, ...options }).start(source, setup));
+    });
+  }
+}
