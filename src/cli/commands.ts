@@ -1,7 +1,8 @@
-import type { InferredOptionTypes, Options } from 'yargs';
-import { integerIn, MACHINE_FLAGS, type MachineFlags, oneOf, parsed, seconds } from './flags.js';
+import type { Options } from 'yargs';
+import { integerIn, MACHINE_FLAGS, oneOf, parsed, seconds } from './flags.js';
+import { type Command, command, type Invocation } from './parse.js';
 
-export const SERVE_FLAGS = {
+const SERVE_FLAGS = {
   port: {
     ...parsed('port', 'a number from 0 to 65535', integerIn(0, 65535)),
     describe: 'The TCP port (default 1234; 0 picks a free one)',
@@ -18,7 +19,7 @@ export const SERVE_FLAGS = {
   ...MACHINE_FLAGS,
 } as const satisfies Record<string, Options>;
 
-export const RUN_FLAGS = {
+const RUN_FLAGS = {
   timeout: {
     ...parsed('timeout', 'a number of seconds above 0', seconds),
     describe: 'Give up after this many seconds',
@@ -31,5 +32,23 @@ export const RUN_FLAGS = {
   ...MACHINE_FLAGS,
 } as const satisfies Record<string, Options>;
 
-export type ServeFlags = InferredOptionTypes<typeof SERVE_FLAGS> & MachineFlags;
-export type RunFlags = InferredOptionTypes<typeof RUN_FLAGS> & MachineFlags;
+export type ServeFlags = Invocation<typeof SERVE_FLAGS>;
+export type RunFlags = Invocation<typeof RUN_FLAGS>;
+
+/** Each command's code is loaded only when it is the one to run. */
+export const COMMANDS: readonly Command[] = [
+  command({
+    name: 'serve',
+    operands: '[IMAGE]',
+    summary: 'Hold the CPU at the entry point and wait for a debugger',
+    flags: SERVE_FLAGS,
+    run: async (flags) => (await import('./serve.js')).serve(flags),
+  }),
+  command({
+    name: 'run',
+    operands: 'IMAGE',
+    summary: "Run firmware without a debugger; the firmware's arguments follow --",
+    flags: RUN_FLAGS,
+    run: async (flags) => (await import('./run.js')).run(flags),
+  }),
+];

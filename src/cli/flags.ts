@@ -1,7 +1,8 @@
 import type { Options } from 'yargs';
 import type { TargetSettings } from '../debug/target.js';
 import { UserError } from '../machine/user-error.js';
-import { LOG_LEVELS, type LogLevel } from './log.js';
+import { LOG_LEVELS } from './log.js';
+import type { Invocation } from './parse.js';
 
 /** The option of a flag whose value `parse` reads. It gives undefined for a wrong value. */
 export function parsed<T>(
@@ -51,12 +52,7 @@ export const MACHINE_FLAGS = {
   'log-level': { ...oneOf('log-level', LOG_LEVELS), describe: `${LOG_LEVELS.join(', ')}; trace shows each packet` },
 } as const satisfies Record<string, Options>;
 
-export interface MachineFlags extends TargetSettings {
-  readonly logLevel?: LogLevel;
-}
-
-/** Just the settings, as plain data. */
-export function settingsOf(flags: MachineFlags): TargetSettings {
-  const { image, args, loadAddress, endian, root, semihosting, sdbbp } = flags;
-  return { image, args, loadAddress, endian, root, semihosting, sdbbp };
+export function settingsOf(flags: Invocation<typeof MACHINE_FLAGS>): TargetSettings {
+  const { operands, args, endian, root, semihosting, sdbbp } = flags;
+  return { image: operands.at(0), args, loadAddress: flags['load-address'], endian, root, semihosting, sdbbp };
 }

@@ -22,7 +22,7 @@ export async function run(flags: RunFlags): Promise<number> {
   const target = new Target(
     { ...settingsOf(flags), root: flags.root ?? '.' },
     output,
-    createLog(flags.logLevel ?? 'warn'),
+    createLog(flags['log-level'] ?? 'warn'),
   );
   output.wakes(target.terminal);
   const releaseStdin = feedFromStdin(target.terminal);

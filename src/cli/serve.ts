@@ -19,9 +19,9 @@ export async function serve(flags: ServeFlags): Promise<number> {
     throw new UserError('--stdio opens no port. Leave out either it, or --port and --host.');
   }
   if (flags.host === '') throw new UserError('--host is empty. Give an address, such as 127.0.0.1.');
-  if (flags.run && flags.image === undefined) throw new UserError('--run needs an image to run. Name one.');
+  if (flags.run && flags.operands.length === 0) throw new UserError('--run needs an image to run. Name one.');
   // Under --stdio our stderr is GDB's terminal, and stdout carries packets only.
-  const log = createLog(flags.logLevel ?? (flags.stdio ? 'warn' : 'info'));
+  const log = createLog(flags['log-level'] ?? (flags.stdio ? 'warn' : 'info'));
   const output = new StreamSink(flags.stdio ? process.stderr : process.stdout);
   const settings = { ...settingsOf(flags), hardwareLimits: flags['hw-limits'] };
   const target = new Target(settings, flags.console === 'gdb' ? NOWHERE : output, log);
