@@ -1,0 +1,17 @@
+/* Prints each argument after the program's name in brackets, and exits with argc. */
+#include "host.h"
+
+int main(void)
+{
+    int count = uhi(UHI_ARGC);
+    char text[256];
+
+    for (int n = 1; n < count; n++) {
+        uhi(UHI_ARGN, n, text);
+        print("[");
+        uhi(UHI_WRITE, 1, text, uhi(UHI_ARGNLEN, n));
+        print("]");
+    }
+    print("\n");
+    return count;
+}

@@ -1,0 +1,46 @@
+import { execFileSync, spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import type { TestProject } from 'vitest/node';
+
+/** The programs that the tests run, and the Debian package of each. */
+const PACKAGES: Readonly<Record<string, string>> = {
+  'gdb-multiarch': 'gdb-multiarch',
+  'mips-linux-gnu-gcc': 'gcc-mips-linux-gnu',
+  lldb: 'lldb',
+  git: 'git',
+};
+
+function missingPackages(): string[] {
+  const folders = (process.env.PATH ?? '').split(delimiter);
+  return Object.entries(PACKAGES)
+    .filter(([program]) => !folders.some((folder) => existsSync(join(folder, program))))
+    .map(([, name]) => name);
+}
+
+function aptGet(...args: string[]): void {
+  const sudo = process.getuid?.() === 0 ? [] : ['sudo', '-n'];
+  const apt = ['env', 'DEBIAN_FRONTEND=noninteractive', 'apt-get', '-qq', '-o', 'DPkg::Lock::Timeout=300'];
+  const [program, ...rest] = [...sudo, ...apt, ...args];
+  spawnSync(program, rest, { stdio: ['ignore', 'inherit', 'inherit'] });
+}
+
+function installPackages(): void {
+  const wanted = missingPackages();
+  if (wanted.length === 0) return;
+  console.log(`Installing the Debian packages that the tests need: ${wanted.join(' ')}`);
+  aptGet('update');
+  aptGet('install', '-y', '--no-install-recommends', ...wanted);
+  const missing = missingPackages();
+  if (missing.length === 0) return;
+  throw new Error(
+    'The tests need programs that could not be installed. On Debian or Ubuntu, run:\n\n' +
+      `    sudo apt-get update && sudo apt-get install ${missing.join(' ')}\n`,
+  );
+}
+
+export default function setup({ config }: TestProject): void {
+  installPackages();
+  if (process.env.TX39_TEST_NO_BUILD === '1') return;
+  execFileSync(process.execPath, ['scripts/build.js'], { cwd: config.root, stdio: 'inherit' });
+}
