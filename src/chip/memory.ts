@@ -5,7 +5,7 @@ export const enum Layout {
   Registers = 0,
   Cp0 = 0x100,
   Protection = 0x180,
-  /** For each virtual page, the arena offset of its storage, or 0 if it is not plain memory. */
+  /** For each virtual page of plain memory that `indexOf` has met, the arena offset of its storage; else 0. */
   PageTable = 0x100000,
   Storage = 0x500000,
 }
@@ -96,12 +96,6 @@ export class Memory {
         virtualSpans(base, region.size).map((span) => ({ ...span, region, offset: region.offset + span.paddr - base })),
       ),
     );
-    for (const window of this.windows) this.mapWholePages(window);
-  }
-
-  private mapWholePages({ vaddr, size, offset }: Window): void {
-    if (vaddr % Page.Size !== 0) return;
-    for (let at = 0; at + Page.Size <= size; at += Page.Size) this.pageTable[(vaddr + at) >>> Page.Shift] = offset + at;
   }
 
   windowAt(vaddr: number): Window | undefined {
@@ -114,7 +108,12 @@ export class Memory {
     const page = this.pageTable[vaddr >>> Page.Shift];
     if (page !== 0) return (page + (vaddr & Page.Mask)) >> 2;
     const window = this.windowAt(vaddr);
-    return window ? (window.offset + ((vaddr - window.vaddr) >>> 0)) >> 2 : 0;
+    if (!window) return 0;
+    const at = (vaddr - window.vaddr) >>> 0;
+    const start = at - (vaddr & Page.Mask);
+    const whole = start % Page.Size === 0 && start + Page.Size <= window.size;
+    if (whole) this.pageTable[vaddr >>> Page.Shift] = window.offset + start;
+    return (window.offset + at) >> 2;
   }
 
   regionOf(index: number): Region {

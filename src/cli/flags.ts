@@ -1,56 +1,57 @@
-import type { Options } from 'yargs';
 import type { TargetSettings } from '../debug/target.js';
-import { UserError } from '../machine/user-error.js';
 import { LOG_LEVELS } from './log.js';
-import type { Invocation } from './parse.js';
+import type { Flag, Invocation } from './parse.js';
 
-/** The option of a flag whose value `parse` reads. It gives undefined for a wrong value. */
-export function parsed<T>(
-  name: string,
-  expected: string,
-  parse: (text: string) => T | undefined,
-): { type: 'string'; requiresArg: true; coerce: (text: string) => T } {
-  const coerce = (text: string): T => {
-    const value = parse(String(text).trim());
-    if (value === undefined) throw new UserError(`--${name} takes ${expected}, not "${text}".`);
-    return value;
-  };
-  return { type: 'string', requiresArg: true, coerce };
+export function toggle(describe: string): Flag<boolean> {
+  return { describe, isSwitch: true, expected: 'true or false', parse: (text) => SWITCH_WORDS.get(text.toLowerCase()) };
+}
+
+const SWITCH_WORDS: ReadonlyMap<string, boolean> = new Map([
+  ...['true', '1', 'yes', 'on'].map((word) => [word, true] as const),
+  ...['false', '0', 'no', 'off'].map((word) => [word, false] as const),
+]);
+
+export function text(expected: string, describe: string): Flag<string> {
+  return { describe, expected, parse: (value) => value || undefined };
 }
 
 /** Decimal, 0x hexadecimal or like 1e9, with any underscores. */
-export function integerIn(least: number, most: number): (text: string) => number | undefined {
-  return (text) => {
-    const value = text === '' ? Number.NaN : Number(text.replaceAll('_', ''));
+export function integer(least: number, most: number, expected: string, describe: string): Flag<number> {
+  const parse = (digits: string): number | undefined => {
+    const value = digits.trim() === '' ? Number.NaN : Number(digits.replaceAll('_', ''));
     return Number.isInteger(value) && value >= least && value <= most ? value : undefined;
   };
+  return { describe, expected, parse };
 }
 
 /** The longest delay that a Node timer takes. */
 const MOST_SECONDS: number = 2_000_000;
 
-export function seconds(text: string): number | undefined {
-  const value = Number(text);
-  return value > 0 && value <= MOST_SECONDS ? value : undefined;
+export function seconds(describe: string): Flag<number> {
+  const parse = (digits: string): number | undefined => (+digits > 0 && +digits <= MOST_SECONDS ? +digits : undefined);
+  return { describe, expected: `a number of seconds above 0, up to ${MOST_SECONDS}`, parse };
 }
 
-/** The option of a flag that takes one of some words, in any letter case. */
-export function oneOf<const T extends string>(name: string, words: readonly T[]): ReturnType<typeof parsed<T>> {
-  return parsed(name, `one of ${words.join(', ')}`, (text) => words.find((word) => word === text.toLowerCase()));
+/** One of some words, in any letter case. */
+export function oneOf<const T extends string>(words: readonly T[], describe: string): Flag<T> {
+  const parse = (given: string): T | undefined => words.find((word) => word === given.trim().toLowerCase());
+  return { describe, expected: `one of ${words.join(', ')}`, parse };
 }
 
 /** The flags of every command that makes a machine. */
 export const MACHINE_FLAGS = {
-  'load-address': {
-    ...parsed('load-address', 'a 32-bit address such as 0x80020000', integerIn(0, 0xffffffff)),
-    describe: 'Where a raw binary goes (default: the reset vector)',
-  },
-  endian: { ...oneOf('endian', ['big', 'little']), describe: "big or little (default: the image's, else big)" },
-  root: { type: 'string', requiresArg: true, describe: 'The only folder in which firmware and clients reach files' },
-  semihosting: { type: 'boolean', describe: 'Serve monitor calls, UHI and break 1023; --no-semihosting does not' },
-  sdbbp: { ...oneOf('sdbbp', ['host', 'guest']), describe: "guest sends the program's debug exceptions to 0xBFC00200" },
-  'log-level': { ...oneOf('log-level', LOG_LEVELS), describe: `${LOG_LEVELS.join(', ')}; trace shows each packet` },
-} as const satisfies Record<string, Options>;
+  'load-address': integer(
+    0,
+    0xffffffff,
+    'a 32-bit address such as 0x80020000',
+    'Where a raw binary goes (default: the reset vector)',
+  ),
+  endian: oneOf(['big', 'little'], "big or little (default: the image's, else big)"),
+  root: text('a folder', 'The only folder in which firmware and clients reach files'),
+  semihosting: toggle('Serve monitor calls, UHI and break 1023; --no-semihosting does not'),
+  sdbbp: oneOf(['host', 'guest'], "guest sends the program's own debug exceptions to 0xBFC00200"),
+  'log-level': oneOf(LOG_LEVELS, `${LOG_LEVELS.join(', ')}; trace shows each packet`),
+} as const;
 
 export function settingsOf(flags: Invocation<typeof MACHINE_FLAGS>): TargetSettings {
   const { operands, args, endian, root, semihosting, sdbbp } = flags;

@@ -1,16 +1,28 @@
-import { createRequire } from 'node:module';
-import type { Argv, InferredOptionTypes, Options } from 'yargs';
-import manifest from '../../package.json' with { type: 'json' };
+import parseArguments from 'yargs-parser';
 import { UserError } from '../machine/user-error.js';
+import { Exit } from './exit-codes.js';
+
+export interface Flag<Value> {
+  readonly describe: string;
+  /** A switch needs no value, and has a --no- form. */
+  readonly isSwitch?: boolean;
+  /** What the flag takes, for the message when `parse` gives undefined. */
+  readonly expected: string;
+  parse(text: string): Value | undefined;
+}
+
+type FlagTable = Readonly<Record<string, Flag<unknown>>>;
 
 /** A command line, parsed. */
-export type Invocation<Flags extends Record<string, Options>> = InferredOptionTypes<Flags> & {
+export type Invocation<Flags extends FlagTable> = {
+  readonly [Name in keyof Flags]?: ReturnType<Flags[Name]['parse']>;
+} & {
   readonly operands: readonly string[];
   /** What follows `--`, exactly as typed. */
   readonly args: readonly string[];
 };
 
-export interface Command<Flags extends Record<string, Options> = Record<string, Options>> {
+export interface Command<Flags extends FlagTable = FlagTable> {
   readonly name: string;
   /** As in a synopsis: `IMAGE`, `[IMAGE]`, `FILE...` or nothing. */
   readonly operands: string;
@@ -20,34 +32,54 @@ export interface Command<Flags extends Record<string, Options> = Record<string, 
   run(invocation: Invocation<Flags>): Promise<number>;
 }
 
-/** Checks a command against its own flags' types. */
-export function command<Flags extends Record<string, Options>>(definition: Command<Flags>): Command {
+/** Checks a command against the types of its own flags. */
+export function command<Flags extends FlagTable>(definition: Command<Flags>): Command {
   return definition as Command;
 }
 
-/**
- * Start-up time matters in CI, and shapes this: yargs 18 takes longer to load than Node does, the CommonJS
- * build of 17 loads fastest, and its own commands lay out their help at every run.
- */
-function parser(argv: readonly string[], helpCommand: string): Argv {
-  const yargs: typeof import('yargs/yargs') = createRequire(import.meta.url)('yargs/yargs');
-  return yargs(argv)
-    .scriptName('tx39')
-    .locale('en')
-    .parserConfiguration({
+/** Runs the command that `argv` names. */
+export async function dispatch(commands: readonly Command[], argv: readonly string[]): Promise<number> {
+  const split = argv.includes('--') ? argv.indexOf('--') : argv.length;
+  const words = argv.slice(0, split);
+  const name = words[0] === 'help' ? words[1] : words[0];
+  const chosen = commands.find((candidate) => candidate.name === name);
+  if (words[0] === 'help' || words.some((word) => ['--help', '-h', '--version'].includes(word))) {
+    await (await import('./help.js')).printHelp(commands, chosen, words.includes('--version'));
+    return Exit.Success;
+  }
+  if (!chosen) {
+    const names = commands.map((each) => each.name).join(', ');
+    throw new UserError(`${name ? `Unknown command "${name}". ` : ''}Start with one of ${names}, or --help.`);
+  }
+  return chosen.run({ ...parseWords(chosen, words.slice(1)), args: argv.slice(split + 1) });
+}
+
+/** Only yargs's parser is loaded for this: the whole of yargs takes longer to load than Node does. */
+function parseWords(chosen: Command, words: string[]): { operands: readonly string[] } {
+  const names = Object.keys(chosen.flags);
+  const { _: operands, ...given } = parseArguments(words, {
+    boolean: names.filter((name) => chosen.flags[name].isSwitch),
+    string: names.filter((name) => !chosen.flags[name].isSwitch),
+    configuration: {
       'camel-case-expansion': false,
       'dot-notation': false,
       'duplicate-arguments-array': false,
       'parse-positional-numbers': false,
-    })
-    .strictOptions()
-    .version(manifest.version)
-    .alias('help', 'h')
-    .wrap(Math.min(process.stdout.columns || 120, 120))
-    .exitProcess(false)
-    .fail((message, error) => {
-      throw new UserError(`${(message ?? error.message).replace(/\.$/, '')}. See \`${helpCommand} --help\`.`);
-    });
+      'short-option-groups': false,
+    },
+  });
+  const values = Object.entries(given).map(([name, value]) => [name, parseFlag(chosen, name, value)]);
+  checkOperands(chosen, operands.map(String));
+  return { ...Object.fromEntries(values), operands: operands.map(String) };
+}
+
+function parseFlag({ name: commandName, flags }: Command, name: string, given: unknown): unknown {
+  if (!Object.hasOwn(flags, name)) throw new UserError(`Unknown option --${name}. See \`tx39 ${commandName} --help\`.`);
+  const flag = flags[name];
+  const text = typeof given === 'boolean' && !flag.isSwitch ? '' : String(given);
+  const value = flag.parse(text);
+  if (value === undefined) throw new UserError(`--${name} takes ${flag.expected}${text && `, not "${text}"`}.`);
+  return value;
 }
 
 function checkOperands({ name, operands: synopsis }: Command, operands: readonly string[]): void {
@@ -57,29 +89,4 @@ function checkOperands({ name, operands: synopsis }: Command, operands: readonly
   if (operands.length > most) {
     throw new UserError(`Unexpected "${operands[most]}"; the firmware's own arguments follow --. ${usage}`);
   }
-}
-
-/** Returns what to run, or undefined once it has printed the help or the version. */
-export function parseCommandLine(
-  commands: readonly Command[],
-  argv: readonly string[],
-): (() => Promise<number>) | undefined {
-  const chosen = commands.find(({ name }) => name === argv[0]);
-  if (!chosen) {
-    const overview = parser(argv, 'tx39').usage('tx39 COMMAND [options]');
-    for (const { name, operands, summary } of commands) overview.command(`${name} ${operands}`, summary);
-    const { help, version } = overview.strictOptions(false).parseSync();
-    if (help || version) return undefined;
-    const names = commands.map(({ name }) => name).join(', ');
-    throw new UserError(`${argv.length > 0 ? `Unknown command "${argv[0]}". ` : ''}Start with one of: ${names}.`);
-  }
-  const split = argv.includes('--') ? argv.indexOf('--') : argv.length;
-  const flags = parser(argv.slice(1, split), `tx39 ${chosen.name}`)
-    .usage(`tx39 ${chosen.name} [options] ${chosen.operands}\n\n${chosen.summary}`)
-    .options(chosen.flags)
-    .parseSync();
-  if (flags.help || flags.version) return undefined;
-  const operands = flags._.map(String);
-  checkOperands(chosen, operands);
-  return () => chosen.run({ ...flags, operands, args: argv.slice(split + 1) } as Invocation<Command['flags']>);
 }

@@ -18,7 +18,6 @@ export async function serve(flags: ServeFlags): Promise<number> {
   if (flags.stdio && (flags.port !== undefined || flags.host !== undefined)) {
     throw new UserError('--stdio opens no port. Leave out either it, or --port and --host.');
   }
-  if (flags.host === '') throw new UserError('--host is empty. Give an address, such as 127.0.0.1.');
   if (flags.run && flags.operands.length === 0) throw new UserError('--run needs an image to run. Name one.');
   // Under --stdio our stderr is GDB's terminal, and stdout carries packets only.
   const log = createLog(flags['log-level'] ?? (flags.stdio ? 'warn' : 'info'));

@@ -61,7 +61,8 @@ export class AddressSpace {
 
   /** How many words from `vaddr` on, up to `most`, lie in one page of plain memory. */
   private plainWords(vaddr: number, most: number): number {
-    if (this.core.memory.pageTable[vaddr >>> Page.Shift] === 0) return 0;
+    const { memory } = this.core;
+    if (memory.indexOf(vaddr) === 0 || memory.pageTable[vaddr >>> Page.Shift] === 0) return 0;
     return Math.min(most, (Page.Size - (vaddr & Page.Mask)) / 4);
   }
 

@@ -1,5 +1,6 @@
 import { Core } from '../chip/core.js';
 import { type Trap, vectorOf } from '../chip/exceptions.js';
+import { Page } from '../chip/memory.js';
 import type { Bus } from '../chip/ports.js';
 import { KSEG0 } from '../chip/segments.js';
 import { AddressSpace } from './address-space.js';
@@ -151,7 +152,7 @@ export class Machine {
   holdsCode(vaddr: number, size: number = VECTOR_SIZE): boolean {
     const { memory } = this.core;
     const first = memory.indexOf(vaddr);
-    if (first === 0) return false;
+    if (!memory.usedPages.has(Math.floor(first / Page.Words))) return false;
     for (let index = first; index < first + size / 4; index++) if (memory.words[index] !== 0) return true;
     return false;
   }
