@@ -43,6 +43,7 @@ export function recordDebugException(cpu: Cpu, causes: number): void {
   const kept = cp0[Cp0.Debug] & (Debug.SSt | Debug.BsF | Debug.TLF);
   cp0[Cp0.Debug] = kept | Debug.DM | causes | (cpu.inDelaySlot ? Debug.DBD : 0);
   cp0[Cp0.DEPC] = cpu.restartPc;
+  cpu.deretPending = false;
 }
 
 /** RFE. The "old" bits keep their values. */
