@@ -7,9 +7,11 @@ int main(void)
     char text[256];
 
     for (int n = 1; n < count; n++) {
+        int length = uhi(UHI_ARGNLEN, n);
+
         uhi(UHI_ARGN, n, text);
         print("[");
-        uhi(UHI_WRITE, 1, text, uhi(UHI_ARGNLEN, n));
+        uhi(UHI_WRITE, 1, text, length);
         print("]");
     }
     print("\n");

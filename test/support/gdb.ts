@@ -2,6 +2,7 @@ import type { Firmware } from './firmware.js';
 import { Child } from './process.js';
 import { type Server, serve } from './tx39.js';
 
+const SETTINGS: readonly string[] = ['set confirm off', 'set width 0', 'set remotetimeout 30'];
 const ESCAPES: Readonly<Record<string, string>> = { n: '\n', r: '\r', t: '\t', e: '\x1b' };
 
 function unquote(text: string): string {
@@ -21,7 +22,7 @@ export class Gdb {
   private token: number = 0;
 
   constructor(file?: string) {
-    const settings = ['set confirm off', 'set width 0', 'set remotetimeout 30'].flatMap((line) => ['-iex', line]);
+    const settings = SETTINGS.flatMap((line) => ['-iex', line]);
     this.child = new Child('gdb-multiarch', ['-nx', '-q', '--interpreter=mi', ...settings, ...(file ? [file] : [])]);
   }
 
@@ -39,12 +40,20 @@ export class Gdb {
 
   /** An expression's value as an unsigned 32-bit number. */
   async value(expression: string): Promise<number> {
-    return Number(await this.run(`printf "%u", (unsigned) (${expression})`));
+    const text = await this.run(`printf "value %u", (unsigned) (${expression})`);
+    const found = /value (\d+)/.exec(text);
+    if (!found) throw new Error(`${expression}: ${text}`);
+    return Number(found[1]);
+  }
+
+  /** Where the PC is, such as `loop` or `main+8`. */
+  async place(): Promise<string> {
+    return (await this.print('/a $pc')).replace(/^.*<|>$/g, '');
   }
 
   /** An expression's value as `print` shows it. */
-  print(expression: string): Promise<string> {
-    return this.run(`output ${expression}`);
+  async print(expression: string): Promise<string> {
+    return (await this.run(`print ${expression}`)).replace(/^.*?\$\d+ = /s, '').trimEnd();
   }
 
   /** Starts a command that resumes, and resolves once the program runs. `stopped` is the command's output. */
