@@ -7,8 +7,20 @@ import { Flag, Memory, type RegionSpec } from './memory.js';
 import type { Bus, Supervisor } from './ports.js';
 import { ProtectionUnit } from './protection-unit.js';
 import { isOnChip, physicalSpans, toPhysical } from './segments.js';
+import { Translator } from './translator/translator.js';
 
-export interface CoreOptions {
+export interface Engine {
+  /** Runs towards `Core.limit` for about a millisecond at most. */
+  runSlice(): void;
+}
+
+export interface EngineOptions {
+  readonly engine?: 'translator' | 'interpreter';
+  /** How often code must be seen to run before it is translated. */
+  readonly translateAfter?: number;
+}
+
+export interface CoreOptions extends EngineOptions {
   readonly bigEndian: boolean;
   readonly regions: readonly RegionSpec[];
   readonly bus: Bus;
@@ -37,24 +49,30 @@ export class Core {
   readonly intercepts: Intercepts = new Intercepts();
   /** The instruction count at which the current `run` ends. */
   limit: number = 0;
-  /** As many instructions as take about a millisecond. */
-  readonly quantum: number = 100_000;
-  private readonly interpreter: Interpreter;
+  readonly engine: Engine;
+  watchesReads: boolean = false;
   private watched: readonly WatchedRange[] = [];
 
-  constructor({ bigEndian, regions, bus, supervisor }: CoreOptions) {
+  constructor({ bigEndian, regions, bus, supervisor, engine, translateAfter }: CoreOptions) {
     this.memory = new Memory(regions);
     this.cpu = new Cpu(this.memory.arena.buffer, bigEndian);
     this.protection = new ProtectionUnit(this.memory.arena.buffer);
     this.bus = bus;
     this.supervisor = supervisor;
-    this.interpreter = new Interpreter(this);
+    const interpreter = new Interpreter(this);
+    this.engine = engine === 'interpreter' ? interpreter : new Translator(this, interpreter, translateAfter);
   }
 
   /** Runs `count` instructions, or fewer if the supervisor stops it, the core sleeps or `endRun` is called. */
   run(count: number): void {
+    this.runSlice(count);
+    while (this.cpu.instructions < this.limit) this.runSlice(this.limit - this.cpu.instructions);
+  }
+
+  /** The same, but it also returns after about a millisecond. */
+  runSlice(count: number): void {
     this.limit = this.cpu.instructions + count;
-    this.interpreter.run();
+    this.engine.runSlice();
     this.finishDeret();
   }
 
@@ -159,10 +177,7 @@ export class Core {
       });
     }
     this.watched = ranges;
-  }
-
-  get watchesReads(): boolean {
-    return this.watched.some((range) => range.read);
+    this.watchesReads = ranges.some((range) => range.read);
   }
 
   private forEachWord({ vaddr, size }: WatchedRange, visit: (index: number) => void): void {

@@ -10,12 +10,6 @@ const NMI: Trap = { name: 'NMI' };
 const INTERRUPT: Trap = { name: 'Int' };
 const STEP: Trap = { name: 'DSS' };
 
-const enum Stretch {
-  /** With a mask of 0, no PC matches. */
-  None = 4,
-  PageMask = ~0xffc,
-}
-
 /**
  * What happens between two instructions: sleep, single step, NMI, interrupts, breakpoints, and the fetch
  * with its faults. Only a system instruction or a device can change the outcome, so `begin` also names a
@@ -23,9 +17,9 @@ const enum Stretch {
  */
 export class Fetcher {
   word: number = 0;
-  /** While `(pc & mask) === base`, the instruction is the word at arena offset `pc + delta`. */
-  mask: number = 0;
-  base: number = Stretch.None;
+  /** For a PC from `first` to `last`, the instruction is the word at arena offset `pc + delta`. */
+  first: number = 0;
+  last: number = -1;
   delta: number = 0;
 
   constructor(private readonly core: Core) {}
@@ -37,8 +31,7 @@ export class Fetcher {
     if (!this.boundaryIsClear()) return false;
 
     const { pc } = cpu;
-    const intercepted = core.intercepts.onPageOf(pc);
-    if (intercepted && core.intercepts.has(pc) && !this.passesIntercept()) return false;
+    if (core.intercepts.locate(pc) && !this.passesIntercept()) return false;
 
     const fault = this.fetchFault();
     const index = memory.indexOf(pc);
@@ -48,9 +41,10 @@ export class Fetcher {
     }
     this.word = index === 0 ? core.readDevice(toPhysical(pc), -1) : memory.words[index];
 
-    const plain = !intercepted && memory.pageTable[pc >>> Page.Shift] !== 0 && this.isUneventful();
-    this.mask = plain ? Stretch.PageMask : 0;
-    this.base = plain ? pc & Stretch.PageMask : Stretch.None;
+    const plain = memory.pageTable[pc >>> Page.Shift] !== 0 && this.isUneventful();
+    const { intercepts } = core;
+    this.first = plain ? Math.max(pc & ~Page.Mask, intercepts.gapFirst) | 0 : 0;
+    this.last = plain ? Math.min(pc | Page.Mask, intercepts.gapLast) | 0 : -1;
     this.delta = (index * 4 - pc) | 0;
     return true;
   }

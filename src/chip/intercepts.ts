@@ -1,24 +1,41 @@
-import { Page } from './memory.js';
+const LOWEST: number = 1 << 31;
+const HIGHEST: number = ~LOWEST;
 
 /** The virtual addresses at which the supervisor is asked before the fetch: an SDBBP laid over the code. */
 export class Intercepts {
   /** Called with each address that becomes intercepted. */
   onAdd: ((pc: number) => void) | undefined;
+  /** The run of addresses without an intercept that `locate` last found, as signed numbers. */
+  gapFirst: number = LOWEST;
+  gapLast: number = HIGHEST;
   private addresses: Set<number> = new Set();
-  private pages: Set<number> = new Set();
+  private sorted: Int32Array = new Int32Array();
 
   has(pc: number): boolean {
     return this.addresses.has(pc);
   }
 
-  onPageOf(pc: number): boolean {
-    return this.pages.has(pc >> Page.Shift);
+  /** Like `has`, and also finds the gap that holds `pc` or, if it is intercepted, follows it. */
+  locate(pc: number): boolean {
+    if (pc >= this.gapFirst && pc <= this.gapLast) return false;
+    const { sorted } = this;
+    let low = 0;
+    for (let high = sorted.length; low < high; ) {
+      const middle = (low + high) >> 1;
+      if (sorted[middle] <= pc) low = middle + 1;
+      else high = middle;
+    }
+    this.gapFirst = low > 0 ? sorted[low - 1] + 1 : LOWEST;
+    this.gapLast = low < sorted.length ? sorted[low] - 1 : HIGHEST;
+    return pc < this.gapFirst;
   }
 
   replace(addresses: readonly number[]): void {
     const previous = this.addresses;
     this.addresses = new Set(addresses.map((address) => address | 0));
-    this.pages = new Set(addresses.map((address) => address >> Page.Shift));
+    this.sorted = Int32Array.from(this.addresses).sort();
+    this.gapFirst = HIGHEST;
+    this.gapLast = LOWEST;
     for (const pc of this.addresses) if (!previous.has(pc)) this.onAdd?.(pc);
   }
 }

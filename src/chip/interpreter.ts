@@ -1,5 +1,5 @@
 import { divide, multiply } from './arithmetic.js';
-import type { Core } from './core.js';
+import type { Core, Engine } from './core.js';
 import { Pc } from './cpu.js';
 import { Fetcher } from './fetch.js';
 import { Flag, Page } from './memory.js';
@@ -7,11 +7,11 @@ import { Bcond, branchTarget, Funct, jumpTarget, Op, Reg } from './opcodes.js';
 import { BCnt } from './protection-unit.js';
 import { executeSlowly } from './system.js';
 
-/** Keeps the loop's counter a small integer. */
-const LONGEST_BURST: number = 1 << 28;
+/** As many instructions as take about a millisecond. */
+const INSTRUCTIONS_PER_SLICE: number = 100_000;
 
 /** The reference engine. */
-export class Interpreter {
+export class Interpreter implements Engine {
   private readonly fetcher: Fetcher;
   /** The instruction at which `burst` gave up. */
   private unfinished: number = 0;
@@ -20,15 +20,27 @@ export class Interpreter {
     this.fetcher = new Fetcher(core);
   }
 
-  /** Runs until the count reaches `core.limit`. */
-  run(): void {
+  runSlice(): void {
+    this.runUntil(this.core.cpu.instructions + INSTRUCTIONS_PER_SLICE);
+  }
+
+  /** Runs until the count reaches `end` or `core.limit`. */
+  runUntil(end: number): void {
     const { core } = this;
     const { cpu } = core;
-    while (cpu.instructions < core.limit) {
-      if (!this.fetcher.begin()) continue;
-      const count = Math.max(1, Math.min(core.limit - cpu.instructions, LONGEST_BURST));
-      if (!this.burst(count | 0)) executeSlowly(core, this.unfinished);
+    while (cpu.instructions < core.limit && cpu.instructions < end) {
+      this.advance((Math.min(core.limit, end) - cpu.instructions) | 0);
     }
+  }
+
+  /** Runs at most `count` instructions. False if it ended on an exception, a system instruction or the like. */
+  advance(count: number): boolean {
+    const { core } = this;
+    if (!this.fetcher.begin()) return false;
+    // Fetching from a device can end the run.
+    if (this.burst(core.limit === 0 ? 1 : count)) return true;
+    executeSlowly(core, this.unfinished);
+    return false;
   }
 
   /**
@@ -40,7 +52,7 @@ export class Interpreter {
     const { cpu, memory, protection } = this.core;
     const { regs } = cpu;
     const { words, halves, bytes, flags, pageTable } = memory;
-    const { mask, base, delta } = this.fetcher;
+    const { first, last, delta } = this.fetcher;
     const { userMode, byteSwizzle } = cpu;
     const direct = !cpu.debugMode && !protection.guards(BCnt.DtRd | BCnt.DtWr, userMode);
     const forbidden = userMode ? 1 << 31 : 0;
@@ -250,7 +262,7 @@ export class Interpreter {
       branchPc = branch;
       pc = nextPc;
       nextPc = target;
-      if (++done === count || (pc & mask) !== base) {
+      if (++done === count || pc < first || pc > last || (pc & 3) !== 0) {
         finished = true;
         break;
       }

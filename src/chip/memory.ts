@@ -5,6 +5,7 @@ export const enum Layout {
   Registers = 0,
   Cp0 = 0x100,
   Protection = 0x180,
+  Translator = 0x200,
   /** For each virtual page of plain memory that `indexOf` has met, the arena offset of its storage; else 0. */
   PageTable = 0x100000,
   Storage = 0x500000,
@@ -82,7 +83,8 @@ export class Memory {
       end += roundUp(spec.size, Page.Size);
       return { ...spec, offset };
     });
-    const size = roundUp(end + end / 4, WASM_PAGE) / WASM_PAGE;
+    // Translated code reads flags four at a time, so there must be room past the last.
+    const size = roundUp(end + end / 4 + 4, WASM_PAGE) / WASM_PAGE;
     this.arena = new WebAssembly.Memory({ initial: size, maximum: size });
     const { buffer } = this.arena;
     this.bytes = new Uint8Array(buffer);

@@ -50,10 +50,18 @@ export const MACHINE_FLAGS = {
   root: text('a folder', 'The only folder in which firmware and clients reach files'),
   semihosting: toggle('Serve monitor calls, UHI and break 1023; --no-semihosting does not'),
   sdbbp: oneOf(['host', 'guest'], "guest sends the program's own debug exceptions to 0xBFC00200"),
+  engine: oneOf(['translator', 'interpreter'], 'translator (the default), or interpreter: the slower reference'),
+  'translate-after': integer(
+    0,
+    100_000,
+    'a count up to 100000',
+    'Visits before code is translated; 0 translates it all',
+  ),
   'log-level': oneOf(LOG_LEVELS, `${LOG_LEVELS.join(', ')}; trace shows each packet`),
 } as const;
 
 export function settingsOf(flags: Invocation<typeof MACHINE_FLAGS>): TargetSettings {
-  const { operands, args, endian, root, semihosting, sdbbp } = flags;
-  return { image: operands.at(0), args, loadAddress: flags['load-address'], endian, root, semihosting, sdbbp };
+  const { operands, args, endian, root, semihosting, sdbbp, engine } = flags;
+  const { 'load-address': loadAddress, 'translate-after': translateAfter } = flags;
+  return { image: operands.at(0), args, loadAddress, endian, root, semihosting, sdbbp, engine, translateAfter };
 }

@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import type { EngineOptions } from '../chip/core.js';
 import { DEFAULT_BOARD } from '../machine/board/board.js';
 import { type Sink, Terminal } from '../machine/console.js';
 import type { Endian, Image } from '../machine/images/image.js';
@@ -13,7 +14,7 @@ import type { Log } from './log.js';
 import type { RunListener } from './runner.js';
 
 /** How to make a machine, as plain data. */
-export interface TargetSettings {
+export interface TargetSettings extends EngineOptions {
   readonly image?: string;
   readonly args?: readonly string[];
   readonly loadAddress?: number;
@@ -155,6 +156,8 @@ export class Target {
     const machine = new Machine({
       board: DEFAULT_BOARD,
       endian: image?.endian ?? settings.endian ?? this.loadedEndian,
+      engine: settings.engine,
+      translateAfter: settings.translateAfter,
       terminal: this.terminal,
       semihosting: settings.semihosting ?? true,
       sdbbp: settings.sdbbp ?? 'host',

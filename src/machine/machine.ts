@@ -1,4 +1,4 @@
-import { Core } from '../chip/core.js';
+import { Core, type EngineOptions } from '../chip/core.js';
 import { type Trap, vectorOf } from '../chip/exceptions.js';
 import { Page } from '../chip/memory.js';
 import type { Bus } from '../chip/ports.js';
@@ -12,7 +12,7 @@ import type { Root } from './root.js';
 import type { HostResult } from './semihosting/errno.js';
 import { Semihosting } from './semihosting/semihosting.js';
 
-export interface MachineOptions {
+export interface MachineOptions extends EngineOptions {
   readonly board: Board;
   readonly endian: Endian;
   readonly terminal: Terminal;
@@ -77,6 +77,8 @@ export class Machine {
     this.core = new Core({
       bigEndian: options.endian === 'big',
       regions: options.board.regions,
+      engine: options.engine,
+      translateAfter: options.translateAfter,
       bus: EMPTY_BUS,
       supervisor: {
         intercept: (pc) => this.intercept(pc),
@@ -103,7 +105,7 @@ export class Machine {
     this.outcome = RAN;
     this.hostWork = 0;
     const start = this.instructions;
-    this.core.run(Math.min(count, this.core.quantum));
+    this.core.runSlice(count);
     const stuck = this.outcome === RAN && this.core.cpu.asleep && this.instructions === start;
     return stuck ? WAITING : this.outcome;
   }

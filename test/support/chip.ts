@@ -6,7 +6,8 @@ import { assemble, registerNumber } from './assembler.js';
 
 /** Every chip test runs once for each entry. */
 export const ENGINES: readonly { readonly name: string; readonly options: Partial<CoreOptions> }[] = [
-  { name: 'interpreter', options: {} },
+  { name: 'interpreter', options: { engine: 'interpreter' } },
+  { name: 'translator', options: { translateAfter: 0 } },
 ];
 
 // The numbers below restate the manual and import nothing from src/chip. All are unsigned.

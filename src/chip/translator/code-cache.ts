@@ -1,0 +1,146 @@
+import type { Core } from '../core.js';
+import { Flag } from '../memory.js';
+import { AccessWriter } from './access.js';
+import { ControlWriter } from './control.js';
+import { CLOSED, Dispatcher, MAX_REGIONS, Scratch } from './dispatcher.js';
+import type { Mode } from './mode.js';
+import { DISPATCHER, encodeModule, instantiate, Signature, type WasmFunction } from './module.js';
+import type { Profile } from './profile.js';
+import type { Structure } from './structure.js';
+import { type Exit, Writer } from './writer.js';
+
+/** The cap on translated code, in bytes of WebAssembly. V8's machine code for it is a few times as large. */
+const MAX_CODE_BYTES: number = 8 << 20;
+/** What a module costs V8, however small it is. */
+const MODULE_OVERHEAD_BYTES: number = 8 << 10;
+/** Regions are looked up by the lines of code that they hold. */
+const LINE_SHIFT: number = 6;
+
+/** An address at which the interpreter can hand over, in one mode. */
+export interface Entry {
+  readonly pc: number;
+  readonly modeNumber: number;
+  visits: number;
+  /** It has been the target of a call. */
+  called: boolean;
+  /** How often its code has been thrown away before it paid for itself. */
+  setbacks: number;
+  region: Region | undefined;
+}
+
+export interface Region {
+  readonly number: number;
+  readonly entry: Entry;
+  /** The indexes in memory of its instructions. */
+  readonly words: Int32Array;
+  /** The instruction count when it was made. */
+  readonly born: number;
+  /** How often it has left because of a guess that the profile has since corrected. */
+  regrets: number;
+}
+
+export interface Draft {
+  readonly entry: Entry;
+  readonly structure: Structure;
+}
+
+/** All translated code. It only grows; when it is full, the translator starts a new one. */
+export class CodeCache {
+  readonly dispatcher: Dispatcher;
+  /** By their numbers, from 1 on. */
+  readonly exits: (Exit | undefined)[] = [undefined];
+  readonly exitRegions: (Region | undefined)[] = [undefined];
+  private readonly byLine: Map<number, Set<Region>> = new Map();
+  private regions: number = 0;
+  private codeBytes: number = 0;
+  private caseBytes: number = 0;
+
+  constructor(
+    private readonly core: Core,
+    private readonly profile: Profile,
+  ) {
+    this.dispatcher = new Dispatcher(core.memory);
+  }
+
+  hasRoomFor(regions: number): boolean {
+    return this.codeBytes < MAX_CODE_BYTES && this.regions + regions <= MAX_REGIONS;
+  }
+
+  /** Compiles the drafts as one module, in which they call each other directly. */
+  add(drafts: readonly Draft[], mode: Mode): void {
+    const { memory } = this.core;
+    const functions = new Map(drafts.map(({ entry }, n) => [entry.pc, DISPATCHER + 1 + n]));
+    const regions = drafts.map((draft) => this.register(draft));
+    const bodies = drafts.map(({ structure }, n) => this.write(regions[n], structure, mode, functions));
+    const bytes = encodeModule(Signature.Region, bodies);
+    const compiled = instantiate(bytes, memory.arena, this.dispatcher.dispatch);
+    this.codeBytes += bytes.length + MODULE_OVERHEAD_BYTES;
+    for (const [n, { number, entry }] of regions.entries()) {
+      memory.words[Scratch.Gates / 4 + number] = drafts[n].structure.nodes[0].need;
+      this.dispatcher.add(entry.pc, entry.modeNumber, number, compiled[n]);
+    }
+  }
+
+  /** The regions that hold the word with this index. */
+  holding(index: number): Region[] {
+    return [...(this.byLine.get(index >> LINE_SHIFT) ?? [])].filter(({ words }) => words.includes(index));
+  }
+
+  drop(region: Region): void {
+    const { entry, number, words } = region;
+    this.core.memory.words[Scratch.Gates / 4 + number] = CLOSED;
+    this.dispatcher.remove(entry.pc, entry.modeNumber);
+    for (const index of words) this.byLine.get(index >> LINE_SHIFT)?.delete(region);
+    entry.region = undefined;
+  }
+
+  /** Leaves the arena as a new cache expects it. */
+  clear(): void {
+    const { flags } = this.core.memory;
+    this.dispatcher.clear();
+    for (const line of this.byLine.keys()) {
+      for (let index = line << LINE_SHIFT; index < (line + 1) << LINE_SHIFT; index++) flags[index] &= ~Flag.Code;
+    }
+  }
+
+  private register({ entry, structure }: Draft): Region {
+    const { memory, cpu } = this.core;
+    if (entry.region) this.drop(entry.region);
+    const indexes: number[] = [];
+    for (const { instructions } of structure.nodes) for (const { pc } of instructions) indexes.push(memory.indexOf(pc));
+    const region = {
+      number: this.regions++,
+      entry,
+      words: Int32Array.from(indexes),
+      born: cpu.instructions,
+      regrets: 0,
+    };
+    for (const index of indexes) {
+      memory.flags[index] |= Flag.Code;
+      const line = index >> LINE_SHIFT;
+      if (!this.byLine.get(line)?.add(region)) this.byLine.set(line, new Set([region]));
+    }
+    entry.region = region;
+    return region;
+  }
+
+  private write(region: Region, structure: Structure, mode: Mode, functions: Map<number, number>): WasmFunction {
+    const { core, profile } = this;
+    const out = new Writer((exit) => {
+      this.exitRegions.push(region);
+      return this.exits.push(exit) - 1;
+    });
+    return new ControlWriter(out, new AccessWriter(out, core, mode, profile), structure, {
+      profile,
+      gate: Scratch.Gates + 4 * region.number,
+      functionAt: (pc) => functions.get(pc),
+      placeCases: (cases) => {
+        const offset = Scratch.Cases + this.caseBytes;
+        if (offset + cases.length > Scratch.Directory) return undefined;
+        core.memory.bytes.set(cases, offset);
+        this.caseBytes += cases.length;
+        return offset;
+      },
+    }).write();
+  }
+}

@@ -1,0 +1,275 @@
+import { Bcond, Op } from '../opcodes.js';
+import type { AccessWriter } from './access.js';
+import { writeComputation } from './compute.js';
+import { type Instruction, Kind, sizeOf } from './decode.js';
+import { CLOSED, Scratch } from './dispatcher.js';
+import { type Block, directTarget, type Edge } from './flow.js';
+import { DISPATCHER, Param, type WasmFunction } from './module.js';
+import type { Profile } from './profile.js';
+import type { Loop, Node, Structure } from './structure.js';
+import { Type, W } from './wasm.js';
+import { Local, type State, type Writer } from './writer.js';
+
+/** What a region needs from the module and the arena that it goes into. */
+export interface Surroundings {
+  readonly profile: Profile;
+  /** The arena offset of the region's gate. */
+  readonly gate: number;
+  /** The module's own function for a guest address, if it has one. */
+  functionAt(pc: number): number | undefined;
+  /** Puts bytes in the arena, and returns their offset; undefined if there is no room. */
+  placeCases(cases: Uint8Array): number | undefined;
+}
+
+/** About as many as the host has registers. */
+const MOST_CARRIED: number = 12;
+const LONGEST_CARRYING_LOOP: number = 200;
+const MOST_COMPARED_CASES: number = 3;
+
+/** Writes a region's control flow, by walking its dominator tree. */
+export class ControlWriter {
+  /** The state in which each merge and loop is entered. The first edge to arrive decides it. */
+  private readonly states: Map<Node, State> = new Map();
+
+  constructor(
+    private readonly out: Writer,
+    private readonly accesses: AccessWriter,
+    private readonly structure: Structure,
+    private readonly surroundings: Surroundings,
+  ) {}
+
+  write(): WasmFunction {
+    const { out } = this;
+    const { code } = out;
+    const { nodes } = this.structure;
+    out.open(W.Block, out, Type.I32);
+    out.pc = nodes[0].block.pc;
+    // Other regions may call this one directly, so a closed gate sends them on to its replacement.
+    code.get(Param.Budget).loadFrom(this.surroundings.gate).op(W.LtS);
+    out.when(() => {
+      code.loadFrom(this.surroundings.gate).apply(W.Ne, CLOSED);
+      out.when(() => out.exit('budget'));
+      this.pushArguments();
+      code.const(out.pc).with(W.ReturnCall, DISPATCHER);
+    }, 'seldom');
+    if (nodes.some(({ block }) => block.ending === 'call')) {
+      code.get(Param.Depth).apply(W.LtS, 0);
+      out.when(() => out.exit('depth'), 'seldom');
+    }
+    this.writeTree(nodes[0]);
+    code.op(W.Unreachable);
+    out.close();
+    code.set(Local.Temp).storeTo(Scratch.Exit, Local.Temp).storeTo(Scratch.Budget, Param.Budget);
+    return { body: code.const(-1).op(W.End).finish(), unlikely: out.unlikely };
+  }
+
+  /** Writes a node and all that it dominates. */
+  private writeTree(node: Node): void {
+    const { out } = this;
+    const { loop, merges } = node;
+    if (loop && node.isHeader) {
+      const dirty = carriedBy(loop);
+      const state = { cached: (node.live & loop.used) | dirty, dirty, owed: 0 };
+      out.conform(state);
+      this.states.set(node, state);
+      out.open(W.Loop, loop);
+      out.pc = node.block.pc;
+      out.code.get(Param.Budget).apply(W.LtS, node.need);
+      out.when(() => out.exit('budget'), 'seldom');
+    }
+    for (const merge of merges.toReversed()) out.open(W.Block, merge);
+    this.writeBlock(node);
+    for (const merge of merges) {
+      out.close();
+      out.state = { ...(this.states.get(merge) as State) };
+      this.writeTree(merge);
+    }
+    if (node.isHeader) out.close();
+  }
+
+  private follow(from: Node, { pc, block }: Edge): void {
+    const { out } = this;
+    if (!block) {
+      this.pushArguments();
+      this.transfer(W.ReturnCall, pc);
+      return;
+    }
+    const to = this.structure.nodeOf(block);
+    const backward = to.order <= from.order;
+    if (!backward && !to.isMerge) {
+      this.writeTree(to);
+      return;
+    }
+    out.state.dirty &= ~to.doomed;
+    if (!this.states.has(to)) {
+      const dirty = to.loop && !to.isHeader ? carriedBy(to.loop) & ~to.doomed : 0;
+      const cached = (to.live & (out.state.cached | (to.loop?.used ?? 0))) | dirty;
+      this.states.set(to, { cached, dirty, owed: out.state.owed });
+    }
+    out.conform(this.states.get(to) as State);
+    out.code.with(W.Br, out.depthOf(backward ? to.loop : to));
+  }
+
+  private writeBlock(node: Node): void {
+    const { out } = this;
+    const { block } = node;
+    const { last } = block;
+    out.carried = node.loop ? carriedBy(node.loop) : 0;
+    this.accesses.expect(last?.instruction.likely ? block.body : node.instructions);
+    for (const instruction of block.body) {
+      out.pc = instruction.pc;
+      this.writeInstruction(instruction);
+      out.state.owed++;
+    }
+    out.pc = (block.pc + 4 * block.body.length) | 0;
+    if (last?.slot) this.writeEnding(node, last.instruction, last.slot);
+    else if (block.ending === 'fall') this.follow(node, block.edges[0]);
+    else out.exit(this.surroundings.profile.obstructs(out.pc) ? 'obstacle' : 'instruction');
+  }
+
+  private writeInstruction(instruction: Instruction): void {
+    if (instruction.kind === Kind.Access) this.accesses.write(instruction);
+    else writeComputation(this.out, instruction.word);
+  }
+
+  private writeEnding(node: Node, branch: Instruction, slot: Instruction): void {
+    const { out } = this;
+    const { ending, edges } = node.block;
+    const finish = (nullified: boolean = false): void => {
+      if (branch.likely && !nullified) this.accesses.expect([slot]);
+      if (!nullified) this.writeInstruction(slot);
+      if (branch.link !== 0) {
+        out.code.const(branch.pc + 8);
+        out.write(branch.link);
+      }
+      out.state.owed += nullified ? 1 : 2;
+    };
+    if (branch.kind === Kind.JumpRegister) out.read((branch.word >> 21) & 31).set(Local.Branch);
+
+    if (ending === 'branch') {
+      this.pushCondition(branch.word);
+      if (!branch.likely) finish();
+      out.when(() => {
+        if (branch.likely) finish();
+        this.follow(node, edges[0]);
+      });
+      if (branch.likely) finish(true);
+      this.follow(node, edges[1]);
+    } else if (ending === 'switch') this.writeSwitch(node, branch, finish);
+    else {
+      finish();
+      if (ending === 'jump') this.follow(node, edges[0]);
+      else if (ending === 'call') this.writeCall(node, directTarget(branch));
+      else this.writeReturn();
+    }
+  }
+
+  private pushCondition(word: number): void {
+    const op: Op = word >>> 26;
+    const rt = (word >> 16) & 31;
+    const code = this.out.read((word >> 21) & 31);
+    if (op === Op.BCOND) code.apply(rt & Bcond.GreaterOrEqual ? W.GeS : W.LtS, 0);
+    else if (op & 2) code.apply(op & 1 ? W.GtS : W.LeS, 0);
+    else if (rt !== 0) this.out.read(rt).op(op & 1 ? W.Ne : W.Eq);
+    else if ((op & 1) === 0) code.op(W.Eqz);
+  }
+
+  /** A guest call is a WebAssembly call, so that the host predicts the return. */
+  private writeCall(node: Node, target: number | undefined): void {
+    const { out } = this;
+    const { code } = out;
+    const [back] = node.block.edges;
+    out.flush();
+    code.get(Param.Budget).apply(W.Sub, out.state.owed).const(back.pc).get(Param.Depth).apply(W.Sub, 1);
+    this.transfer(W.Call, target);
+    out.state = { cached: 0, dirty: 0, owed: 0 };
+    out.pc = back.pc;
+    code.tee(Param.Budget).apply(W.LtS, back.block ? this.structure.nodeOf(back.block).need : 0);
+    out.when(() => {
+      code.get(Param.Budget).apply(W.LtS, 0);
+      out.when(() => code.const(-1).op(W.Return));
+      out.exit('budget');
+    }, 'seldom');
+    this.follow(node, back);
+  }
+
+  private writeReturn(): void {
+    const { out } = this;
+    out.flush();
+    out.code.get(Local.Branch).get(Param.ReturnPc).op(W.Ne);
+    out.when(() => {
+      this.pushArguments();
+      this.transfer(W.ReturnCall, undefined);
+    }, 'seldom');
+    out.code.get(Param.Budget).apply(W.Sub, out.state.owed).op(W.Return);
+  }
+
+  /** An unknown target leaves before the jump, so that the profile learns of it. */
+  private writeSwitch(node: Node, { pc }: Instruction, finishJump: () => void): void {
+    const { out } = this;
+    const { edges } = node.block;
+    const guess = this.surroundings.profile.guesses.get(pc);
+    if (edges.length === 0) {
+      out.exit('instruction', pc, guess);
+      return;
+    }
+    this.pushCase(node.block, () => out.guard(pc, guess));
+    out.code.tee(Local.Branch).op(W.Eqz);
+    out.guard(pc, guess);
+    finishJump();
+    if (edges.length === 1) {
+      this.follow(node, edges[0]);
+      return;
+    }
+    out.flush(~out.carried);
+    const { state } = out;
+    for (const edge of edges.toReversed()) out.open(W.Block, edge);
+    out.code.get(Local.Branch).with(W.BrTable, edges.length);
+    for (const edge of [edges[0], ...edges]) out.code.unsigned(out.depthOf(edge));
+    for (const edge of edges) {
+      out.close();
+      out.state = { ...state };
+      this.follow(node, edge);
+    }
+  }
+
+  /** Pushes the number of the edge that the jump takes, counting from 1, or 0 for none. */
+  private pushCase({ edges }: Block, guard: () => void): void {
+    const { code } = this.out;
+    const lowest = Math.min(...edges.map(({ pc }) => pc));
+    const cases = new Uint8Array((Math.max(...edges.map(({ pc }) => pc)) - lowest) / 4 + 1);
+    for (const [n, { pc }] of edges.entries()) cases[(pc - lowest) / 4] = n + 1;
+    const table = edges.length > MOST_COMPARED_CASES ? this.surroundings.placeCases(cases) : undefined;
+    if (table === undefined) {
+      for (const [n, { pc }] of edges.entries()) {
+        code.get(Local.Branch).apply(W.Eq, pc);
+        if (n > 0) code.apply(W.Mul, n + 1).op(W.Or);
+      }
+      return;
+    }
+    code.get(Local.Branch).apply(W.Sub, lowest).apply(W.Rotr, 2).tee(Local.Temp).apply(W.GeU, cases.length);
+    guard();
+    code.get(Local.Temp).memory(W.Load8U, table);
+  }
+
+  /** For going on in another region, on behalf of the same caller. */
+  private pushArguments(): void {
+    this.out.flush();
+    this.out.code.get(Param.Budget).apply(W.Sub, this.out.state.owed).get(Param.ReturnPc).get(Param.Depth);
+  }
+
+  /** With no `target`, the address is in `Local.Branch`. */
+  private transfer(how: W.Call | W.ReturnCall, target: number | undefined): void {
+    const { code } = this.out;
+    const direct = target === undefined ? undefined : this.surroundings.functionAt(target);
+    if (target === undefined) code.get(Local.Branch);
+    else if (direct === undefined) code.const(target);
+    code.with(how, direct ?? DISPATCHER);
+  }
+}
+
+/** A small loop stores the registers that it writes only when it ends. */
+function carriedBy({ tight, size, used, written, header }: Loop): number {
+  if (!tight || size > LONGEST_CARRYING_LOOP) return 0;
+  return sizeOf(used) <= MOST_CARRIED ? written : written & header.live;
+}

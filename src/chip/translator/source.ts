@@ -1,0 +1,46 @@
+import type { Core } from '../core.js';
+import { BCnt } from '../protection-unit.js';
+import { decode, hasDelaySlot, type Instruction } from './decode.js';
+import type { Profile } from './profile.js';
+
+/** An instruction, or a branch together with its delay slot. */
+export interface Unit {
+  readonly instruction: Instruction;
+  readonly slot: Instruction | undefined;
+}
+
+/** The guest code that can be translated in the core's present mode. */
+export class Source {
+  private readonly units: Map<number, Unit | undefined> = new Map();
+
+  constructor(
+    private readonly core: Core,
+    readonly profile: Profile,
+  ) {}
+
+  /** Undefined if the interpreter has to run it. */
+  unitAt(pc: number): Unit | undefined {
+    if (!this.units.has(pc)) this.units.set(pc, this.read(pc));
+    return this.units.get(pc);
+  }
+
+  private read(pc: number): Unit | undefined {
+    const instruction = this.fetch(pc);
+    if (!instruction || !hasDelaySlot(instruction)) return instruction && { instruction, slot: undefined };
+    const slot = this.fetch((pc + 4) | 0);
+    if (!slot || hasDelaySlot(slot)) return undefined;
+    // The link is written after the slot, so that a slot that fails can leave from before its branch.
+    const { link, writes } = instruction;
+    const clashes = link !== 0 && (writes === 0 || ((slot.reads | slot.writes) & writes) !== 0);
+    return clashes ? undefined : { instruction, slot };
+  }
+
+  private fetch(pc: number): Instruction | undefined {
+    const { cpu, memory, intercepts, protection } = this.core;
+    const { userMode } = cpu;
+    const index = memory.indexOf(pc);
+    if (index === 0 || pc & 3 || (userMode && pc < 0) || this.profile.rewritten.has(index)) return undefined;
+    if (intercepts.has(pc) || protection.check(pc, BCnt.IFch, userMode) !== 0) return undefined;
+    return decode(pc, memory.words[index], userMode);
+  }
+}

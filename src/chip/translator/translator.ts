@@ -1,0 +1,170 @@
+import type { Core, Engine } from '../core.js';
+import type { Interpreter } from '../interpreter.js';
+import { Funct, jumpTarget, Op, Reg } from '../opcodes.js';
+import type { CodeCache, Region } from './code-cache.js';
+import { Scratch } from './dispatcher.js';
+import { type Entries, Planner } from './planner.js';
+
+/** How often an address must be seen reached before it is translated. */
+const DEFAULT_THRESHOLD: number = 12;
+
+/** Rough costs, in the time that one interpreted instruction takes. */
+const enum Cost {
+  Observation = 5,
+  Handover = 10,
+  Module = 20_000,
+  Translation = 60,
+  /** About a millisecond. */
+  Slice = 100_000,
+  /** After this much overhead with little translated code run, the plain interpreter takes a turn. */
+  Patience = 2_000,
+  Rest = 4_001,
+  /** So that a short run is only interpreted. */
+  FirstRest = 60_000,
+}
+
+const INSTRUCTIONS_PER_SLICE: number = 2_000_000;
+/** Guest calls nest on the host's stack. Past this depth, the stack is unwound and the guest goes on. */
+const MAX_DEPTH: number = 1500;
+/** No call returns to an odd address. */
+const NO_CALLER: number = 1;
+
+/**
+ * The fast engine. It runs translated code where there is some. Elsewhere it takes turns at watching the
+ * interpreter, to learn what is hot, and at letting it run. A threshold of 0 translates everything at once.
+ */
+export class Translator implements Engine {
+  /** How many instructions have run as translated code. */
+  translated: number = 0;
+  private planner: Planner;
+  private rest: number;
+  private overhead: number = 0;
+  /** Earned by interpreting and spent on translating, so that translation never takes most of the time. */
+  private credit: number = 0;
+  private effort: number = 0;
+  /** The PC is at a place where a region may start. */
+  private atEntry: boolean = true;
+
+  constructor(
+    private readonly core: Core,
+    private readonly interpreter: Interpreter,
+    private readonly threshold: number = DEFAULT_THRESHOLD,
+  ) {
+    this.planner = new Planner(core, threshold);
+    this.rest = threshold > 0 ? Cost.FirstRest : 0;
+    core.memory.onCodeChange = (index) => this.planner.codeChanged(index);
+    core.intercepts.onAdd = (pc) => this.planner.dropHolding(core.memory.indexOf(pc));
+  }
+
+  runSlice(): void {
+    const { core } = this;
+    const { cpu } = core;
+    const end = cpu.instructions + INSTRUCTIONS_PER_SLICE;
+    if (this.planner.full) this.startAgain();
+    for (this.effort = 0; cpu.instructions < Math.min(core.limit, end) && this.effort < Cost.Slice; ) {
+      if (this.rest > 0) this.rest -= this.interpret(this.rest);
+      else if (!this.atEntry || !this.isUneventful() || !this.tryRegion(end)) this.observe();
+    }
+  }
+
+  private startAgain(): void {
+    this.planner.cache?.clear();
+    this.planner = new Planner(this.core, this.threshold);
+  }
+
+  /** Nothing that translated code does can make this false. */
+  private isUneventful(): boolean {
+    const { cpu } = this.core;
+    if (cpu.inDelaySlot || cpu.debugMode || cpu.singleStepping || cpu.deretPending) return false;
+    return !cpu.asleep && !cpu.nmiLatched && (!cpu.interruptPending || cpu.interruptsHeld);
+  }
+
+  private interpret(count: number): number {
+    const { cpu } = this.core;
+    const start = cpu.instructions;
+    this.interpreter.runUntil(start + count);
+    this.atEntry = this.threshold === 0;
+    this.spend(cpu.instructions - start);
+    return cpu.instructions - start;
+  }
+
+  private observe(): void {
+    const { cpu } = this.core;
+    const { pc, inDelaySlot } = cpu;
+    this.planner.profile.observe();
+    const plain = this.interpreter.advance(1);
+    this.atEntry ||= inDelaySlot || !plain || cpu.pc !== ((pc + 4) | 0);
+    this.spend(Cost.Observation);
+    this.waste(Cost.Observation);
+  }
+
+  /** False if there is no translated code for the PC. */
+  private tryRegion(end: number): boolean {
+    const { planner } = this;
+    const { cpu } = this.core;
+    const entries = planner.entries();
+    const entry = planner.visit(entries, cpu.pc);
+    this.atEntry = false;
+    if (!entry.region) entry.called ||= this.followsCall();
+    if (entries.due.size > 0 && (this.credit >= 0 || this.threshold === 0) && !planner.full) {
+      const size = planner.translate(entries, entry);
+      const cost = size && Cost.Module + size * Cost.Translation;
+      this.credit = Math.min(this.credit, Cost.Slice) - cost;
+      this.effort += cost;
+    }
+    if (!entry.region || !planner.cache) return false;
+    this.enter(planner.cache, entries, end);
+    return true;
+  }
+
+  /** Whether the call that set the return address went to the PC. */
+  private followsCall(): boolean {
+    const { cpu, memory } = this.core;
+    const site = (cpu.regs[Reg.ra] - 8) | 0;
+    const word = memory.words[memory.indexOf(site)];
+    if (word >>> 26 === Op.JAL) return jumpTarget(site, word) === cpu.pc;
+    return word >>> 26 === Op.SPECIAL && (word & 63) === Funct.JALR && cpu.regs[(word >> 21) & 31] === cpu.pc;
+  }
+
+  private enter(cache: CodeCache, entries: Entries, end: number): void {
+    const { cpu, memory, limit } = this.core;
+    const { words } = memory;
+    const budget = (Math.min(limit, end + Cost.Rest) - cpu.instructions) | 0;
+    words[Scratch.Mode / 4] = entries.number;
+    const returned = cache.dispatcher.dispatch(budget, NO_CALLER, MAX_DEPTH, cpu.pc);
+    const number = words[Scratch.Exit / 4];
+    const exit = returned < 0 ? cache.exits[number] : undefined;
+    const done = budget - (returned < 0 ? words[Scratch.Budget / 4] : returned) + (exit?.owed ?? 0);
+    cpu.jump(returned < 0 ? (exit?.pc ?? words[Scratch.Pc / 4]) : NO_CALLER);
+    cpu.instructions += done;
+    this.translated += done;
+    this.overhead = Math.max(0, this.overhead - done);
+    this.spend(Cost.Handover);
+    this.waste(Cost.Handover);
+    this.atEntry = !exit || exit.reason === 'depth' || exit.reason === 'budget';
+    if (!exit || exit.reason === 'depth') return;
+    if (exit.reason === 'budget') {
+      if (cpu.instructions < end) this.interpret(budget - done);
+      return;
+    }
+    const { profile } = this.planner;
+    const mistaken =
+      exit.reason === 'obstacle'
+        ? !profile.obstructs(exit.pc)
+        : exit.site !== undefined && profile.guesses.get(exit.site) !== exit.guess;
+    if (mistaken) this.planner.regret(entries, cache.exitRegions[number] as Region);
+    if (cpu.instructions < limit) this.observe();
+  }
+
+  private spend(cost: number): void {
+    this.effort += cost;
+    this.credit += cost;
+  }
+
+  private waste(cost: number): void {
+    this.overhead += cost;
+    if (this.overhead < Cost.Patience || this.threshold === 0) return;
+    this.overhead = 0;
+    this.rest = Cost.Rest;
+  }
+}
