@@ -1,5 +1,5 @@
 import type { RunListener } from '../debug/runner.js';
-import type { Action } from '../debug/stop.js';
+import type { Action, Motion } from '../debug/stop.js';
 import { UserError } from '../machine/user-error.js';
 import { ClientConsole } from './client-console.js';
 import type { Session } from './session.js';
@@ -9,7 +9,12 @@ import { stopReply } from './stop-reply.js';
  * A Ctrl-C can cross a stop reply on the wire. If GDB then resumes by itself, as after a false condition, the
  * user still wants to stop. If the resume comes later, the user has seen the stop and the Ctrl-C is stale.
  */
-const LATE_INTERRUPT_MS: number = 250;
+const LATE_INTERRUPT_MS: number = 1000;
+
+// biome-ignore lint/correctness/useYield: a motion that is over at once
+function* stopAtOnce(): Motion {
+  return { kind: 'interrupted' };
+}
 
 /** A client's hold on the program: each resume gets exactly one stop reply. */
 export class Execution implements RunListener {
@@ -66,17 +71,18 @@ export class Execution implements RunListener {
   resume(action: Action): undefined {
     const { debugger: target } = this.session;
     this.requireStopped();
+    // It is honoured before anything runs, or a series of short resumes would each outrun it.
     const interrupted = performance.now() - this.lateInterruptAt < LATE_INTERRUPT_MS;
-    target.resume(action, this.session.target.listener);
-    if (interrupted && target.running) this.interrupt();
+    this.lateInterruptAt = Number.NEGATIVE_INFINITY;
+    if (interrupted) target.perform(stopAtOnce(), this.session.target.listener);
+    else target.resume(action, this.session.target.listener);
   }
 
   interrupt(): void {
     const { debugger: target } = this.session;
     if (!this.attached) return;
-    this.lateInterruptAt = performance.now();
     if (target.running) target.interrupt();
-    if (target.stop.kind === 'interrupted') this.lateInterruptAt = Number.NEGATIVE_INFINITY;
+    if (!target.running && target.stop.kind !== 'interrupted') this.lateInterruptAt = performance.now();
   }
 
   stopped(): void {
