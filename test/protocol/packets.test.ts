@@ -114,6 +114,7 @@ test('run control takes the forms that clients send', async () => {
   const firmware = buildFirmware(HOT_LOOP);
   const client = await debugRaw(firmware);
   expect((await client.request('vCont?')).split(';')).toEqual(expect.arrayContaining(['c', 'C', 's', 'S', 'r']));
+  await client.runTo(firmware.address('loop'));
   for (const step of ['s', 'S05', 'vCont;s', 'vCont;s:1;c', 'vCont;s:0001', 'vCont;S02:-1']) {
     await client.setRegister(REGISTER.pc, firmware.address('loop'));
     expect(await client.request(step)).toMatch(/^T05/);

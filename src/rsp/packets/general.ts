@@ -1,3 +1,5 @@
+import { CHANNELS } from '../../debug/comparators.js';
+import { MAX_POINTS } from '../../debug/points.js';
 import { formatHexText, parseHexBytes } from '../fields.js';
 import { PACKET_SIZE } from '../framing.js';
 import { runMonitorCommand } from '../monitor/index.js';
@@ -33,6 +35,8 @@ export const GENERAL_PACKETS: Handlers = {
     const triple = formatHexText(bigEndian ? 'mips-unknown-elf' : 'mipsel-unknown-elf');
     return `triple:${triple};ptrsize:4;endian:${bigEndian ? 'big' : 'little'};`;
   },
+  // Unless this is answered, LLDB does not step over a watched access, and so stops before it for ever.
+  qWatchpointSupportInfo: ({ target }) => `num:${target.settings.hardwareLimits ? CHANNELS : MAX_POINTS};`,
   // So that quitting GDB detaches, and leaves the firmware running as a board would.
   qAttached: () => '1',
   qSymbol: () => 'OK',
