@@ -234,7 +234,7 @@ describe.each(VARIANTS)('$name', (variant) => {
     const expected = parseStats(await plain.run('break *_exit', 'continue', 'monitor stats'));
     const gdb = await debug(firmware);
     await gdb.run('break *_exit', 'break mix', 'hbreak main', 'watch sum', 'rwatch sum', 'awatch seen if 0');
-    for (let stops = 0; (await gdb.place()) !== '_exit'; stops++) {
+    for (let stops = 0; (await gdb.value('$pc')) !== firmware.address('_exit'); stops++) {
       await gdb.run('info registers', 'x/11x 0xff000010', 'monitor apu', stops % 3 === 2 ? 'stepi' : 'continue');
     }
     expect(parseStats(await gdb.run('monitor stats'))).toEqual(expected);
