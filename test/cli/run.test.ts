@@ -20,7 +20,9 @@ describe.each(VARIANTS)('$name', (variant) => {
     ['uhi(UHI_ASSERT, "x", "file.c", 3)', 134],
     ['*(volatile int *)0 = 1', 135],
   ])('`%s` exits with %d, and the last output is not lost', async (ending, code) => {
-    const outcome = await run(buildFirmware({ c: `int main(void) { print("last words"); ${ending}; return 0; }` }, variant));
+    const outcome = await run(
+      buildFirmware({ c: `int main(void) { print("last words"); ${ending}; return 0; }` }, variant),
+    );
     expect(outcome).toMatchObject({ code, stdout: expect.stringMatching(/^last words/) });
   });
 
