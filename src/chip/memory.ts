@@ -5,7 +5,7 @@ export const enum Layout {
   Registers = 0,
   Cp0 = 0x100,
   Protection = 0x180,
-  Translator = 0x200,
+  // From 0x200 to the page table is the translator's.
   /** For each virtual page of plain memory that `indexOf` has met, the arena offset of its storage; else 0. */
   PageTable = 0x100000,
   Storage = 0x500000,

@@ -1,11 +1,11 @@
-import { Layout, type Memory } from '../memory.js';
+import type { Memory } from '../memory.js';
 import { encodeModule, instantiate, Param, Signature } from './module.js';
 import { Bytes, Type, W } from './wasm.js';
 
 /** The translator's part of the arena, in bytes. */
 export const enum Scratch {
   /** The number of the mode in which the core runs. */
-  Mode = Layout.Translator,
+  Mode = 0x200,
   /** How translated code last left: the number of the exit, the budget, and the PC if no region was found. */
   Exit = Mode + 4,
   Budget = Mode + 8,

@@ -4,9 +4,10 @@ import { Param } from './module.js';
 import type { Guess } from './profile.js';
 import { Bytes, Type, W } from './wasm.js';
 
+/** They follow the three parameters. */
 export const enum Local {
   /** A branch's condition or target, kept across its delay slot. */
-  Branch = Param.Depth + 1,
+  Branch = 3,
   Address,
   Temp,
   /** Guest register n is this plus n. */
