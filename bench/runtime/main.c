@@ -1,0 +1,28 @@
+/* Rounds cycle through a few seeds, so a run of any length can be checked against a short table. */
+#include "bench.h"
+
+#define SEEDS 8
+
+static u32 seed(u32 index) { return 0x2545F491u * (index + 1); }
+
+#ifdef BENCH_HOST
+#include <stdio.h>
+
+int main(void) {
+  for (u32 index = 0; index < SEEDS; index++) printf("%#xu,", run_round(seed(index)));
+  return 0;
+}
+#else
+/* What the host's build printed. */
+static const u32 expected[SEEDS] = {EXPECTED};
+
+/* 0 runs for ever. It is data, so that the code is the same at every length. */
+volatile const u32 rounds = ROUNDS;
+
+int main(void) {
+  for (u32 round = 0; rounds == 0 || round < rounds; round++) {
+    if (run_round(seed(round % SEEDS)) != expected[round % SEEDS]) return 1;
+  }
+  return 0;
+}
+#endif
