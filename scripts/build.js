@@ -1,17 +1,31 @@
-// Bundles src/ into dist/. A few chunks load much faster than a hundred modules, and `tx39 run` is
-// started once per test in CI. Dependencies stay outside the bundle.
+// Builds dist/ from src/. Dependencies stay outside the bundles.
+import { execFileSync } from 'node:child_process';
 import { rmSync } from 'node:fs';
 import { build } from 'esbuild';
 
+const shared = { bundle: true, packages: 'external', platform: 'node', target: 'node20', logLevel: 'warning' };
+
 rmSync('dist', { recursive: true, force: true });
 await build({
-  entryPoints: { cli: 'src/cli/main.ts', index: 'src/index.ts' },
+  ...shared,
+  entryPoints: ['src/index.ts', 'src/cli/launch.ts'],
   outdir: 'dist',
-  bundle: true,
-  splitting: true,
-  packages: 'external',
+  entryNames: '[name]',
   format: 'esm',
-  platform: 'node',
-  target: 'node20',
-  logLevel: 'warning',
 });
+// The command is one script, which V8 can start from a code cache. See src/cli/launch.ts.
+await build({
+  ...shared,
+  entryPoints: ['src/cli/main.ts'],
+  outfile: 'dist/cli.cjs',
+  format: 'cjs',
+  supported: { 'dynamic-import': false },
+  define: { 'import.meta.url': 'scriptUrl' },
+});
+
+// The cache holds the functions that a run has used, so this one goes through the translator.
+const training = `
+  import { launch } from './dist/launch.js';
+  const saveCache = await launch(['run', '--translate-after', '0', 'examples/demo/demo.elf']);
+  saveCache();`;
+execFileSync(process.execPath, ['--input-type=module', '-e', training], { stdio: ['ignore', 'ignore', 'inherit'] });

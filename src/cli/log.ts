@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import type { Logger } from 'pino';
 import type { Log } from '../debug/log.js';
+import { report } from './console.js';
 
 export const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
@@ -16,7 +17,7 @@ function startPino(level: LogLevel): Logger {
     ? (load('pino-pretty') as typeof import('pino-pretty')).prettyFactory({ singleLine: true, ignore: 'pid' })
     : (line: string): string => line;
   const write = (line: string): void => {
-    if (stderr.writableLength < MAX_BACKLOG_BYTES) stderr.write(format(line));
+    if (stderr.writableLength < MAX_BACKLOG_BYTES) report(format(line));
   };
   return pino({ level, base: { pid: process.pid } }, { write });
 }

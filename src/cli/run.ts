@@ -6,7 +6,7 @@ import { exitCodeOf, type Motion, type Stop } from '../debug/stop.js';
 import { Target } from '../debug/target.js';
 import { describeAddress } from '../machine/images/symbols.js';
 import type { RunFlags } from './commands.js';
-import { feedFromStdin, StreamSink } from './console.js';
+import { feedFromStdin, report, StreamSink } from './console.js';
 import { Exit, exitCodeOfSignal } from './exit-codes.js';
 import { settingsOf } from './flags.js';
 import { createLog } from './log.js';
@@ -14,24 +14,24 @@ import { onStopSignal } from './signals.js';
 
 interface Ending {
   readonly code: number;
-  readonly report?: string;
+  readonly message?: string;
 }
 
 export async function run(flags: RunFlags): Promise<number> {
-  const output = new StreamSink(process.stdout);
+  const output = new StreamSink('stdout');
   const target = new Target(
     { ...settingsOf(flags), root: flags.root ?? '.' },
     output,
     createLog(flags['log-level'] ?? 'warn'),
   );
-  output.wakes(target.terminal);
+  output.onReady = target.terminal.onReady;
   const releaseStdin = feedFromStdin(target.terminal);
-  const start = performance.now();
+  const start = process.uptime();
   try {
-    const { code, report } = await runToEnd(target, flags);
+    const { code, message } = await runToEnd(target, output, flags);
     output.flush();
-    if (report) process.stderr.write(`tx39: ${report.trimEnd()}\n`);
-    if (flags.stats) process.stderr.write(describeStats(target.debugger, (performance.now() - start) / 1000));
+    if (message) report(`tx39: ${message.trimEnd()}\n`);
+    if (flags.stats) report(describeStats(target.debugger, process.uptime() - start));
     return code;
   } finally {
     target.kill();
@@ -39,18 +39,18 @@ export async function run(flags: RunFlags): Promise<number> {
   }
 }
 
-function runToEnd(target: Target, flags: RunFlags): Promise<Ending> {
+function runToEnd(target: Target, output: StreamSink, flags: RunFlags): Promise<Ending> {
   const limit = flags['max-instructions'] ?? Number.POSITIVE_INFINITY;
   let timer: NodeJS.Timeout | undefined;
   let forgetSignals = (): void => {};
   return new Promise<Ending>((resolve, reject) => {
     const giveUp = (code: number, why: string): void =>
-      resolve({ code, report: `${why} ${placeOf(target.debugger)}.` });
+      resolve({ code, message: `${why} ${placeOf(target.debugger)}.` });
     if (flags.timeout !== undefined) {
       timer = setTimeout(() => giveUp(Exit.LimitReached, `Timed out after ${flags.timeout} s`), flags.timeout * 1000);
     }
     forgetSignals = onStopSignal((signal) => giveUp(exitCodeOfSignal(signal), `Stopped by ${signal}`));
-    process.stdout.once('error', () => resolve({ code: exitCodeOfSignal('SIGPIPE') }));
+    output.onBroken = () => resolve({ code: exitCodeOfSignal('SIGPIPE') });
     // Node has nothing left to wait for, so neither has the firmware.
     process.once('beforeExit', () => giveUp(Exit.LimitReached, 'The core sleeps, with nothing to wake it,'));
     target.debugger.perform(runAtMost(target.debugger, limit), {
@@ -76,7 +76,7 @@ function faultEnding(target: Target, { trap }: Stop & { kind: 'trap' }): Ending 
   const signal = signalOf(cpu, trap);
   return {
     code: exitCodeOfSignal(signal),
-    report: `${signal}: ${target.describeStop()}\n${describeRegisters(cpu, image?.symbols ?? [])}`,
+    message: `${signal}: ${target.describeStop()}\n${describeRegisters(cpu, image?.symbols ?? [])}`,
   };
 }
 

@@ -21,10 +21,10 @@ export async function serve(flags: ServeFlags): Promise<number> {
   if (flags.run && flags.operands.length === 0) throw new UserError('--run needs an image to run. Name one.');
   // Under --stdio our stderr is GDB's terminal, and stdout carries packets only.
   const log = createLog(flags['log-level'] ?? (flags.stdio ? 'warn' : 'info'));
-  const output = new StreamSink(flags.stdio ? process.stderr : process.stdout);
+  const output = new StreamSink(flags.stdio ? 'stderr' : 'stdout');
   const settings = { ...settingsOf(flags), hardwareLimits: flags['hw-limits'] };
   const target = new Target(settings, flags.console === 'gdb' ? NOWHERE : output, log);
-  output.wakes(target.terminal);
+  output.onReady = target.terminal.onReady;
 
   let finish = (): void => {};
   const finished = new Promise<void>((resolve) => {
@@ -40,7 +40,7 @@ export async function serve(flags: ServeFlags): Promise<number> {
     else {
       const listener = await listenTcp(service, { host: flags.host ?? '127.0.0.1', port: flags.port ?? 1234 }, log);
       cleanUps.push(listener.close, feedFromStdin(target.terminal));
-      process.stdout.write(`Listening on port ${listener.port}\n`);
+      output.write(Buffer.from(`Listening on port ${listener.port}\n`));
       if (flags.run) target.start();
     }
     await finished;

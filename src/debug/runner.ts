@@ -1,7 +1,7 @@
 import type { Motion, Stop } from './stop.js';
 
 /** Long enough to make the turn of the event loop cheap, and short enough for Ctrl-C and other clients. */
-const SLICE_MS: number = 2;
+const SLICE_SECONDS: number = 0.002;
 
 export interface RunListener {
   stopped(stop: Stop): void;
@@ -43,10 +43,10 @@ export class Runner {
     this.scheduled = undefined;
     if (!this.run) return;
     const { motion, listener } = this.run;
-    const end = performance.now() + SLICE_MS;
+    const end = process.uptime() + SLICE_SECONDS;
     try {
       let next = motion.next();
-      while (next.value === 'busy' && performance.now() < end) next = motion.next();
+      while (next.value === 'busy' && process.uptime() < end) next = motion.next();
       if (next.done) {
         this.run = undefined;
         listener.stopped(next.value);

@@ -1,5 +1,6 @@
 import { Pc } from '../chip/cpu.js';
 import { hex32 } from '../chip/hex.js';
+import { Page } from '../chip/memory.js';
 import type { Image, Segment } from './images/image.js';
 import type { Machine } from './machine.js';
 import { UserError } from './user-error.js';
@@ -29,10 +30,14 @@ export function resetProgram(machine: Machine, program: Program | undefined): vo
 
 function writeSegment(machine: Machine, { address, bytes, size }: Segment): void {
   machine.input({ kind: 'memory', vaddr: address, bytes });
-  // Untouched pages are zero already, and cost no host memory while they stay untouched.
-  for (let at = address + bytes.length; at < address + size; at += 0x1000) {
-    const old = machine.space.read(at, Math.min(0x1000, address + size - at));
-    if (old.some((byte) => byte !== 0)) machine.input({ kind: 'memory', vaddr: at, bytes: new Uint8Array(old.length) });
+  // Untouched pages are zero already, and cost neither time nor host memory while they stay untouched.
+  const { memory } = machine.core;
+  for (let at = address + bytes.length, end = at; at < address + size; at = end) {
+    const offset = memory.indexOf(at) * 4 + (at % 4);
+    end = Math.min(address + size, at + Page.Size - (offset % Page.Size));
+    if (memory.usedPages.has(Math.floor(offset / Page.Size))) {
+      machine.input({ kind: 'memory', vaddr: at, bytes: new Uint8Array(end - at) });
+    }
   }
 }
 

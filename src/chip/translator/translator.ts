@@ -23,7 +23,7 @@ const enum Cost {
   FirstRest = 60_000,
 }
 
-const INSTRUCTIONS_PER_SLICE: number = 2_000_000;
+const INSTRUCTIONS_PER_SLICE: number = 6_000_000;
 /** Guest calls nest on the host's stack. Past this depth, the stack is unwound and the guest goes on. */
 const MAX_DEPTH: number = 1500;
 /** No call returns to an odd address. */
