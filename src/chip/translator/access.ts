@@ -1,6 +1,6 @@
 import type { Core } from '../core.js';
 import { Flag, Layout, Page } from '../memory.js';
-import { Op, Reg } from '../opcodes.js';
+import { Op } from '../opcodes.js';
 import { Apu } from '../protection-unit.js';
 import { KSEG0, KSEG1 } from '../segments.js';
 import { type Access, accessOf, anchorOf, type Destination, type Group, groupAccesses } from './access-groups.js';
@@ -35,7 +35,7 @@ export class AccessWriter {
 
   constructor(
     private readonly out: Writer,
-    private readonly core: Core,
+    core: Core,
     private readonly mode: Mode,
     private readonly profile: Profile,
   ) {
@@ -58,10 +58,8 @@ export class AccessWriter {
   }
 
   private destinationOf({ instruction, base }: Access): Destination | undefined {
-    const guess = this.profile.guesses.get(instruction.pc);
-    const stack = !guess && base === Reg.sp ? this.core.memory.windowAt(this.core.cpu.regs[Reg.sp] - 4) : undefined;
-    const destination = guess?.kind === 'window' ? guess : stack && { window: stack, aliased: false };
-    return destination && this.mode.user && destination.window.vaddr >= KSEG0 ? undefined : destination;
+    const guess = this.profile.guessAccess(instruction.pc, base);
+    return guess.kind === 'window' && !(this.mode.user && guess.window.vaddr >= KSEG0) ? guess : undefined;
   }
 
   private pushAddress({ base, offset }: Access): void {
@@ -125,7 +123,7 @@ export class AccessWriter {
     for (const [n, [quad, { mask, wanted }]] of [...quads].entries()) {
       code.get(Local.Temp).memory(mask >>> 8 === 0 ? W.Load8U : W.Load, this.flags + start / 4 + first + 4 * quad);
       if (mask !== 0xff && mask !== -1) code.apply(W.And, mask);
-      code.apply(quads.size === 1 ? W.Ne : W.Xor, wanted);
+      code.apply(W.Xor, wanted);
       if (n > 0) code.op(W.Or);
     }
     if (quads.size > 0) this.out.guard();
@@ -136,7 +134,7 @@ export class AccessWriter {
     if (!store && !this.mode.watchesReads) return;
     code.get(local).apply(W.Add, delta).apply(W.ShrU, 2);
     code.memory(W.Load8U, this.flags + start / 4);
-    if (store) code.apply(W.Ne, Flag.Open);
+    if (store) code.apply(W.Xor, Flag.Open);
     else code.apply(W.And, Flag.ReadWatched);
     this.out.guard();
   }

@@ -2,9 +2,9 @@ import type { Core } from '../core.js';
 import { Flag } from '../memory.js';
 import { AccessWriter } from './access.js';
 import { ControlWriter } from './control.js';
-import { CLOSED, Dispatcher, MAX_REGIONS, Scratch } from './dispatcher.js';
+import { CLOSED, Dispatcher, MAX_REGIONS, Scratch, SHORTCUTS } from './dispatcher.js';
 import type { Mode } from './mode.js';
-import { DISPATCHER, encodeModule, instantiate, Signature, type WasmFunction } from './module.js';
+import { compile, Signature } from './module.js';
 import type { Profile } from './profile.js';
 import type { Structure } from './structure.js';
 import { type Exit, Writer } from './writer.js';
@@ -13,6 +13,7 @@ import { type Exit, Writer } from './writer.js';
 const MAX_CODE_BYTES: number = 8 << 20;
 /** What a module costs V8, however small it is. */
 const MODULE_OVERHEAD_BYTES: number = 8 << 10;
+const SHORTCUT_BYTES: number = 20;
 /** Regions are looked up by the lines of code that they hold. */
 const LINE_SHIFT: number = 6;
 
@@ -37,6 +38,7 @@ export interface Region {
   readonly born: number;
   /** How often it has left because of a guess that the profile has since corrected. */
   regrets: number;
+  code?: unknown;
 }
 
 export interface Draft {
@@ -66,19 +68,26 @@ export class CodeCache {
     return this.codeBytes < MAX_CODE_BYTES && this.regions + regions <= MAX_REGIONS;
   }
 
-  /** Compiles the drafts as one module, in which they call each other directly. */
-  add(drafts: readonly Draft[], mode: Mode): void {
-    const { memory } = this.core;
-    const functions = new Map(drafts.map(({ entry }, n) => [entry.pc, DISPATCHER + 1 + n]));
+  /** Compiles the drafts as one module. They call each other directly, and so they do the entries `known`. */
+  add(drafts: readonly Draft[], mode: Mode, known: ReadonlyMap<number, Entry>): void {
+    const { dispatcher } = this;
+    const { arena, words } = this.core.memory;
     const regions = drafts.map((draft) => this.register(draft));
-    const bodies = drafts.map(({ structure }, n) => this.write(regions[n], structure, mode, functions));
-    const bytes = encodeModule(Signature.Region, bodies);
-    const compiled = instantiate(bytes, memory.arena, this.dispatcher.dispatch);
-    this.codeBytes += bytes.length + MODULE_OVERHEAD_BYTES;
-    for (const [n, { number, entry }] of regions.entries()) {
-      memory.words[Scratch.Gates / 4 + number] = drafts[n].structure.nodes[0].need;
-      this.dispatcher.add(entry.pc, entry.modeNumber, number, compiled[n]);
+    const targets = new Set(drafts.flatMap(({ structure }) => structure.targets));
+    const earlier = [...targets].flatMap((pc) => known.get(pc)?.region ?? []).filter(({ code }) => code);
+    const numbers = new Map([...earlier, ...regions].map(({ entry }, n) => [entry.pc, n + 1]));
+    const bodies = drafts.map(({ structure }, n) => this.write(regions[n], structure, mode, numbers));
+    const table = drafts.some(({ structure }) => structure.callsPointers) ? dispatcher.shortcuts : undefined;
+    const functions = [dispatcher.dispatch, ...earlier.map(({ code }) => code)];
+    for (const [n, code] of compile(Signature.Region, bodies, { arena, table, functions }).entries()) {
+      const { number, entry } = regions[n];
+      regions[n].code = code;
+      words[Scratch.Gates / 4 + number] = drafts[n].structure.nodes[0].need;
+      dispatcher.add(entry.pc, entry.modeNumber, number, code);
+      if (entry.called) dispatcher.addShortcut(entry.pc, entry.modeNumber, code);
+      this.codeBytes += bodies[n].length;
     }
+    this.codeBytes += MODULE_OVERHEAD_BYTES + (table ? SHORTCUTS * SHORTCUT_BYTES : 0);
   }
 
   /** The regions that hold the word with this index. */
@@ -124,7 +133,7 @@ export class CodeCache {
     return region;
   }
 
-  private write(region: Region, structure: Structure, mode: Mode, functions: Map<number, number>): WasmFunction {
+  private write(region: Region, structure: Structure, mode: Mode, functions: Map<number, number>): Uint8Array {
     const { core, profile } = this;
     const out = new Writer((exit) => {
       this.exitRegions.push(region);
@@ -133,6 +142,7 @@ export class CodeCache {
     return new ControlWriter(out, new AccessWriter(out, core, mode, profile), structure, {
       profile,
       gate: Scratch.Gates + 4 * region.number,
+      modeNumber: region.entry.modeNumber,
       functionAt: (pc) => functions.get(pc),
       placeCases: (cases) => {
         const offset = Scratch.Cases + this.caseBytes;

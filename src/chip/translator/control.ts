@@ -2,9 +2,9 @@ import { Bcond, Op } from '../opcodes.js';
 import type { AccessWriter } from './access.js';
 import { writeComputation } from './compute.js';
 import { type Instruction, Kind, sizeOf } from './decode.js';
-import { CLOSED, Scratch } from './dispatcher.js';
+import { CLOSED, Scratch, SHORTCUTS, shortcutKey } from './dispatcher.js';
 import { type Block, directTarget, type Edge } from './flow.js';
-import { DISPATCHER, Param, type WasmFunction } from './module.js';
+import { DISPATCHER, Param, Signature } from './module.js';
 import type { Profile } from './profile.js';
 import type { Loop, Node, Structure } from './structure.js';
 import { Type, W } from './wasm.js';
@@ -15,7 +15,8 @@ export interface Surroundings {
   readonly profile: Profile;
   /** The arena offset of the region's gate. */
   readonly gate: number;
-  /** The module's own function for a guest address, if it has one. */
+  readonly modeNumber: number;
+  /** The function for a guest address, if the module has or imports one. */
   functionAt(pc: number): number | undefined;
   /** Puts bytes in the arena, and returns their offset; undefined if there is no room. */
   placeCases(cases: Uint8Array): number | undefined;
@@ -38,7 +39,7 @@ export class ControlWriter {
     private readonly surroundings: Surroundings,
   ) {}
 
-  write(): WasmFunction {
+  write(): Uint8Array {
     const { out } = this;
     const { code } = out;
     const { nodes } = this.structure;
@@ -51,16 +52,16 @@ export class ControlWriter {
       out.when(() => out.exit('budget'));
       this.pushArguments();
       code.const(out.pc).with(W.ReturnCall, DISPATCHER);
-    }, 'seldom');
+    });
     if (nodes.some(({ block }) => block.ending === 'call')) {
       code.get(Param.Depth).apply(W.LtS, 0);
-      out.when(() => out.exit('depth'), 'seldom');
+      out.when(() => out.exit('depth'));
     }
     this.writeTree(nodes[0]);
     code.op(W.Unreachable);
     out.close();
     code.set(Local.Temp).storeTo(Scratch.Exit, Local.Temp).storeTo(Scratch.Budget, Param.Budget);
-    return { body: code.const(-1).op(W.End).finish(), unlikely: out.unlikely };
+    return code.const(-1).op(W.End).finish();
   }
 
   /** Writes a node and all that it dominates. */
@@ -75,7 +76,7 @@ export class ControlWriter {
       out.open(W.Loop, loop);
       out.pc = node.block.pc;
       out.code.get(Param.Budget).apply(W.LtS, node.need);
-      out.when(() => out.exit('budget'), 'seldom');
+      out.when(() => out.exit('budget'));
     }
     for (const merge of merges.toReversed()) out.open(W.Block, merge);
     this.writeBlock(node);
@@ -180,8 +181,24 @@ export class ControlWriter {
     const { code } = out;
     const [back] = node.block.edges;
     out.flush();
-    code.get(Param.Budget).apply(W.Sub, out.state.owed).const(back.pc).get(Param.Depth).apply(W.Sub, 1);
+    const pushArguments = (): void => {
+      code.get(Param.Budget).apply(W.Sub, out.state.owed).const(back.pc).get(Param.Depth).apply(W.Sub, 1);
+    };
+    if (target === undefined) {
+      code.get(Local.Branch).apply(W.ShrU, 2);
+      code.apply(W.And, SHORTCUTS - 1).tee(Local.Temp);
+      code.apply(W.Shl, 2).memory(W.Load, Scratch.Shortcuts);
+      code.get(Local.Branch).apply(W.Xor, shortcutKey(0, this.surroundings.modeNumber)).op(W.Xor);
+      out.open(W.If, undefined, Type.I32);
+    }
+    pushArguments();
     this.transfer(W.Call, target);
+    if (target === undefined) {
+      code.op(W.Else);
+      pushArguments();
+      code.get(Local.Temp).with(W.CallIndirect, Signature.Region).unsigned(0);
+      out.close();
+    }
     out.state = { cached: 0, dirty: 0, owed: 0 };
     out.pc = back.pc;
     code.tee(Param.Budget).apply(W.LtS, back.block ? this.structure.nodeOf(back.block).need : 0);
@@ -189,18 +206,18 @@ export class ControlWriter {
       code.get(Param.Budget).apply(W.LtS, 0);
       out.when(() => code.const(-1).op(W.Return));
       out.exit('budget');
-    }, 'seldom');
+    });
     this.follow(node, back);
   }
 
   private writeReturn(): void {
     const { out } = this;
     out.flush();
-    out.code.get(Local.Branch).get(Param.ReturnPc).op(W.Ne);
+    out.code.get(Local.Branch).get(Param.ReturnPc).op(W.Xor);
     out.when(() => {
       this.pushArguments();
       this.transfer(W.ReturnCall, undefined);
-    }, 'seldom');
+    });
     out.code.get(Param.Budget).apply(W.Sub, out.state.owed).op(W.Return);
   }
 

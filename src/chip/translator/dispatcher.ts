@@ -1,5 +1,5 @@
 import type { Memory } from '../memory.js';
-import { encodeModule, instantiate, Param, Signature } from './module.js';
+import { compile, Param, Signature } from './module.js';
 import { Bytes, Type, W } from './wasm.js';
 
 /** The translator's part of the arena, in bytes. */
@@ -12,6 +12,8 @@ export const enum Scratch {
   Pc = Mode + 12,
   /** For each region, the budget that it needs to start, or `CLOSED`. */
   Gates = 0x1000,
+  /** For each shortcut, the `shortcutKey` of the function in it. */
+  Shortcuts = 0x12000,
   /** For each `jr` of a switch, a byte for each word that it spans: the number of the case there, or 0. */
   Cases = 0x20000,
   /** A hash table of PC, mode and region. */
@@ -23,6 +25,14 @@ export const MAX_REGIONS: number = 0x4000;
 export const CLOSED: number = 0x7fffffff;
 /** The exit that is taken when there is no region for the PC. */
 export const NO_REGION: number = 0;
+
+/** A power of two, and more than there can be modes. */
+export const SHORTCUTS: number = 1024;
+
+/** The bits of the PC that choose the shortcut say nothing more, so they can carry the mode. */
+export function shortcutKey(pc: number, mode: number): number {
+  return pc ^ (mode << 2);
+}
 
 const SLOT_BYTES: number = 16;
 const SLOT_MASK: number = (2 * MAX_REGIONS - 1) * SLOT_BYTES;
@@ -50,17 +60,27 @@ function dispatchCode(): Uint8Array {
 
 /**
  * Finds the region for a PC, from JavaScript or from another region. Only its module holds the table of
- * functions, because V8 gives each instance that imports a table a copy of it.
+ * all regions, because V8 gives each instance that imports a table a copy of it. Calls through pointers try
+ * a small table of shortcuts first.
  */
 export class Dispatcher {
   readonly dispatch: Dispatch;
+  readonly shortcuts: WebAssembly.Table = new WebAssembly.Table({ element: 'anyfunc', initial: SHORTCUTS });
   private readonly table: WebAssembly.Table = new WebAssembly.Table({ element: 'anyfunc', initial: 1 });
   private readonly words: Int32Array;
 
   constructor({ arena, words }: Memory) {
     this.words = words;
-    const bytes = encodeModule(Signature.Dispatcher, [{ body: dispatchCode(), unlikely: [] }]);
-    this.dispatch = instantiate(bytes, arena, this.table)[0] as Dispatch;
+    const code = [dispatchCode()];
+    this.dispatch = compile(Signature.Dispatcher, code, { arena, table: this.table, functions: [] })[0] as Dispatch;
+    for (let n = 0; n < SHORTCUTS; n++) words[Scratch.Shortcuts / 4 + n] = shortcutKey(4 * n, 0);
+  }
+
+  /** One to a dropped region need not be removed: its gate is closed. */
+  addShortcut(pc: number, mode: number, code: unknown): void {
+    const slot = (pc >>> 2) % SHORTCUTS;
+    this.shortcuts.set(slot, code);
+    this.words[Scratch.Shortcuts / 4 + slot] = shortcutKey(pc, mode);
   }
 
   /** Modes count from 1. */

@@ -16,18 +16,16 @@ export const enum Signature {
   Dispatcher,
 }
 
-/** In a module of regions, the dispatcher is imported as function 0 and the regions follow. */
+/** In a module of regions, the dispatcher is function 0. Regions of earlier modules follow, then its own. */
 export const DISPATCHER: number = 0;
 
-export interface WasmFunction {
-  /** Its locals and its code. */
-  readonly body: Uint8Array;
-  /** The offsets in `body` of branches that are seldom taken. */
-  readonly unlikely: readonly number[];
+export interface Imports {
+  readonly arena: WebAssembly.Memory;
+  readonly table: WebAssembly.Table | undefined;
+  readonly functions: readonly unknown[];
 }
 
 const enum Section {
-  Custom = 0,
   Type = 1,
   Import = 2,
   Function = 3,
@@ -45,18 +43,15 @@ const MAGIC_AND_VERSION: readonly number[] = [0, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
 const FUNCTION_TYPE: number = 0x60;
 const FUNCTION_REFERENCE: number = 0x70;
 
-/**
- * Encodes a module that exports its functions by number. It imports `host.arena`, and `host.link`: the table
- * for the dispatcher's module, and the dispatcher for any other.
- */
-export function encodeModule(signature: Signature, functions: readonly WasmFunction[]): Uint8Array {
+/** Encodes a module that exports its functions by number. */
+function encode(signature: Signature, functions: readonly Uint8Array[], imports: Imports): Uint8Array {
   const module = new Bytes();
   const section = (id: Section, write: (out: Bytes) => void): void => {
     const contents = new Bytes();
     write(contents);
     module.op(id).sized(contents.finish());
   };
-  const first = signature === Signature.Region ? DISPATCHER + 1 : 0;
+  const first = imports.functions.length;
   for (const byte of MAGIC_AND_VERSION) module.op(byte);
   section(Section.Type, (out) =>
     out.vector([Param.Pc, Param.Pc + 1], (count) => {
@@ -64,9 +59,13 @@ export function encodeModule(signature: Signature, functions: readonly WasmFunct
     }),
   );
   section(Section.Import, (out) => {
-    out.unsigned(2).name('host').name('arena').op(Extern.Memory).op(0).unsigned(1).name('host').name('link');
-    if (signature === Signature.Region) out.op(Extern.Function).unsigned(Signature.Dispatcher);
-    else out.op(Extern.Table).op(FUNCTION_REFERENCE).op(0).unsigned(1);
+    out.unsigned(first + (imports.table ? 2 : 1));
+    out.name('host').name('arena').op(Extern.Memory).op(0).unsigned(1);
+    if (imports.table) out.name('host').name('table').op(Extern.Table).op(FUNCTION_REFERENCE).op(0).unsigned(1);
+    for (let n = 0; n < first; n++) {
+      out.name('functions').name(`${n}`).op(Extern.Function);
+      out.unsigned(n === DISPATCHER ? Signature.Dispatcher : Signature.Region);
+    }
   });
   section(Section.Function, (out) => out.vector(functions, () => out.unsigned(signature)));
   section(Section.Export, (out) =>
@@ -77,17 +76,13 @@ export function encodeModule(signature: Signature, functions: readonly WasmFunct
         .unsigned(first + n),
     ),
   );
-  section(Section.Custom, (out) =>
-    out.name('metadata.code.branch_hint').vector(functions, ({ unlikely }, n) => {
-      out.unsigned(first + n).vector(unlikely, (offset) => out.unsigned(offset).op(1).op(0));
-    }),
-  );
-  section(Section.Code, (out) => out.vector(functions, ({ body }) => out.sized(body)));
+  section(Section.Code, (out) => out.vector(functions, (body) => out.sized(body)));
   return module.finish();
 }
 
 /** Compiles a module, and returns its functions. */
-export function instantiate(bytes: Uint8Array, arena: WebAssembly.Memory, link: WebAssembly.ImportValue): unknown[] {
-  const module = new WebAssembly.Module(bytes as Uint8Array<ArrayBuffer>);
-  return Object.values(new WebAssembly.Instance(module, { host: { arena, link } }).exports);
+export function compile(signature: Signature, functions: readonly Uint8Array[], imports: Imports): unknown[] {
+  const module = new WebAssembly.Module(encode(signature, functions, imports) as Uint8Array<ArrayBuffer>);
+  const linked = { host: imports, functions: imports.functions } as unknown as WebAssembly.Imports;
+  return Object.values(new WebAssembly.Instance(module, linked).exports);
 }

@@ -1,7 +1,7 @@
 import type { Core } from '../core.js';
 import { Flag } from '../memory.js';
 import { CodeCache, type Draft, type Entry, type Region } from './code-cache.js';
-import { directTarget, FlowFinder } from './flow.js';
+import { FlowFinder } from './flow.js';
 import { currentMode, modeKey } from './mode.js';
 import { Profile } from './profile.js';
 import { Source } from './source.js';
@@ -22,7 +22,9 @@ const MAX_PROFILE_SIZE: number = 400_000;
 /** A region that lives for fewer instructions than this was not worth translating. */
 const PAYBACK_INSTRUCTIONS: number = 1_000_000;
 const MAX_SETBACKS: number = 12;
-const REGRETS_PER_THRESHOLD: number = 4;
+/** Multiples of the threshold. A region that starts inside a function often repeats another, so it waits longer. */
+const INNER_FACTOR: number = 8;
+const REGRET_FACTOR: number = 64;
 
 /** Decides what is translated, and when it is thrown away. */
 export class Planner {
@@ -65,13 +67,14 @@ export class Planner {
       this.profile.reached.add(pc);
       this.entryCount++;
     }
-    if (!entry.region && ++entry.visits > this.threshold << entry.setbacks) entries.due.add(entry);
+    const threshold = (this.threshold * (entry.called ? 1 : INNER_FACTOR)) << entry.setbacks;
+    if (!entry.region && ++entry.visits > threshold) entries.due.add(entry);
     return entry;
   }
 
   /** The region has left at a guess that the profile has corrected. It runs on until it is replaced. */
   regret(entries: Entries, region: Region): void {
-    if (++region.regrets > REGRETS_PER_THRESHOLD * this.threshold) entries.due.add(region.entry);
+    if (++region.regrets > REGRET_FACTOR * this.threshold) entries.due.add(region.entry);
   }
 
   /** Translates what is due, and returns how many instructions that was. */
@@ -80,30 +83,27 @@ export class Planner {
     // A region that is longer than the run would be left to the interpreter, and a threshold of 0 is there to avoid that.
     const most = this.threshold === 0 ? this.core.limit - this.core.cpu.instructions : Number.POSITIVE_INFINITY;
     const rank = (entry: Entry): number => (entry.region ? 2 : entry.called ? 1 : 0);
-    // A function's entry covers the blocks inside it, which are then needed only where the core stands now.
-    const queue = new Set([...entries.due].sort((a, b) => rank(b) - rank(a) || b.visits - a.visits));
-    const covered = new Set<number>();
     const drafts: Draft[] = [];
     let size = 0;
     const consider = (entry: Entry): void => {
       if (size >= INSTRUCTIONS_PER_MODULE) return;
-      queue.delete(entry);
-      entries.due.delete(entry);
-      entry.visits = 0;
-      const needless = rank(entry) === 0 && covered.has(entry.pc) && entry !== current;
-      if (needless || !source.unitAt(entry.pc) || drafts.some((draft) => draft.entry === entry)) return;
+      this.cool(entries, entry);
+      if (!source.unitAt(entry.pc) || drafts.some((draft) => draft.entry === entry)) return;
       const structure = new Structure(new FlowFinder(source, most).find(entry.pc));
       drafts.push({ entry, structure });
       for (const { block, instructions } of structure.nodes) {
-        covered.add(block.pc);
         size += instructions.length;
+        // Next time these blocks run in this region, so they need none of their own unless the core stands there.
+        const inner = entries.byPc.get(block.pc);
+        if (inner && inner !== current && rank(inner) === 0) this.cool(entries, inner);
       }
       for (const callee of this.callees(entries, structure)) consider(callee);
     };
-    for (const entry of queue) consider(entry);
+    const queue = [...entries.due].sort((a, b) => rank(b) - rank(a) || b.visits - a.visits);
+    for (const entry of queue) if (entries.due.has(entry)) consider(entry);
     if (drafts.length === 0) return 0;
     this.cache ??= new CodeCache(this.core, this.profile);
-    this.cache.add(drafts, currentMode(this.core));
+    this.cache.add(drafts, currentMode(this.core), entries.byPc);
     return size;
   }
 
@@ -124,12 +124,15 @@ export class Planner {
     return regions;
   }
 
+  private cool(entries: Entries, entry: Entry): void {
+    entries.due.delete(entry);
+    entry.visits = 0;
+  }
+
   /** Those that have run but have no code. A call to one would unwind every translated caller. */
-  private callees(entries: Entries, { nodes }: Structure): Entry[] {
-    return nodes.flatMap(({ block: { ending, last } }) => {
-      const target = ending === 'call' && last ? directTarget(last.instruction) : undefined;
-      const callee = target === undefined ? undefined : entries.byPc.get(target);
-      return callee?.called && !callee.region && callee.setbacks === 0 ? [callee] : [];
-    });
+  private callees(entries: Entries, { targets }: Structure): Entry[] {
+    return targets
+      .flatMap((pc) => entries.byPc.get(pc) ?? [])
+      .filter(({ called, region, setbacks }) => called && !region && setbacks === 0);
   }
 }

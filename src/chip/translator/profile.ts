@@ -15,6 +15,18 @@ const ANYWHERE: Guess = { kind: 'anywhere' };
 const MAX_CASES: number = 255;
 const CASE_REACH: number = 0x8000;
 
+function areAliases(one: Window, other: Window): boolean {
+  return one.paddr === other.paddr && Math.abs(one.vaddr - other.vaddr) === KSEG1 - KSEG0;
+}
+
+/** A guess that also covers `window`: the same one if it does already. */
+function widened(old: Guess | undefined, window: Window): Guess {
+  if (old?.kind !== 'window') return { kind: 'window', window, aliased: false };
+  if (old.window === window) return old;
+  if (!areAliases(old.window, window)) return ANYWHERE;
+  return old.aliased ? old : { kind: 'window', window: window.vaddr < KSEG1 ? window : old.window, aliased: true };
+}
+
 /** What the program was seen to do while it was interpreted. It steers translation, and never affects results. */
 export class Profile {
   readonly guesses: Map<number, Guess> = new Map();
@@ -23,10 +35,22 @@ export class Profile {
   /** Words that changed after being translated, and have not run since: they may never have been code. */
   readonly rewritten: Set<number> = new Set();
 
+  /** How many instructions have been seen to reach each window. */
+  private readonly popularity: Map<Window, number> = new Map();
+  private favourite: Guess = ANYWHERE;
+
   constructor(private readonly core: Core) {}
 
   get size(): number {
     return this.guesses.size + this.reached.size + this.rewritten.size;
+  }
+
+  /** For an access that has not been seen, this goes by the others. */
+  guessAccess(pc: number, base: number): Guess {
+    const guess = this.guesses.get(pc);
+    const { cpu, memory } = this.core;
+    const stack = !guess && base === Reg.sp && memory.windowAt(cpu.regs[Reg.sp] - 4);
+    return stack ? { kind: 'window', window: stack, aliased: false } : (guess ?? this.favourite);
   }
 
   /** Whether something that may pass keeps the instruction at `pc`, or its delay slot, from being translated. */
@@ -53,16 +77,16 @@ export class Profile {
   private observeAccess(pc: number, vaddr: number): void {
     const old = this.guesses.get(pc);
     if (old === ANYWHERE) return;
-    const { memory } = this.core;
-    const window = memory.windowAt(vaddr);
+    const window = this.core.memory.windowAt(vaddr);
     if (!window) return;
-    if (old?.kind !== 'window') this.guesses.set(pc, { kind: 'window', window, aliased: false });
-    else if (old.window !== window) {
-      const lower = old.window.vaddr < window.vaddr ? old.window : window;
-      const aliased = old.window.paddr === window.paddr && lower.vaddr >= KSEG0 && lower.vaddr < KSEG1;
-      if (!aliased) this.guesses.set(pc, ANYWHERE);
-      else if (!old.aliased) this.guesses.set(pc, { kind: 'window', window: lower, aliased });
-    }
+    const guess = widened(old, window);
+    if (guess === old) return;
+    this.guesses.set(pc, guess);
+    this.popularity.set(window, (this.popularity.get(window) ?? 0) + 1);
+    const [[top]] = [...this.popularity].sort(([, a], [, b]) => b - a);
+    this.favourite = [...this.popularity.keys()]
+      .filter((other) => areAliases(top, other))
+      .reduce(widened, widened(undefined, top));
   }
 
   private observeJump(pc: number, target: number): void {

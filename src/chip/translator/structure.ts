@@ -1,5 +1,5 @@
 import { type Instruction, Kind } from './decode.js';
-import type { Block } from './flow.js';
+import { type Block, directTarget } from './flow.js';
 
 export interface Loop {
   readonly header: Node;
@@ -44,6 +44,9 @@ export class Node {
 export class Structure {
   /** In reverse postorder, so the entry is first. */
   readonly nodes: Node[] = [];
+  /** The fixed addresses that it calls or leaves for. */
+  readonly targets: number[] = [];
+  callsPointers: boolean = false;
   private readonly byBlock: Map<Block, Node> = new Map();
 
   constructor(entry: Block) {
@@ -54,6 +57,7 @@ export class Structure {
     this.findLoops();
     this.findLiveRegisters();
     for (const node of this.nodes.toReversed()) this.lookAhead(node);
+    for (const { block } of this.nodes) this.noteTargets(block);
   }
 
   nodeOf(block: Block): Node {
@@ -64,6 +68,14 @@ export class Structure {
     const nodes: Node[] = [];
     for (const edge of block.edges) if (edge.block) nodes.push(this.nodeOf(edge.block));
     return nodes;
+  }
+
+  private noteTargets({ edges, ending, last }: Block): void {
+    for (const { pc, block } of edges) if (!block) this.targets.push(pc);
+    if (ending !== 'call' || !last) return;
+    const callee = directTarget(last.instruction);
+    if (callee === undefined) this.callsPointers = true;
+    else this.targets.push(callee);
   }
 
   private visit(block: Block): void {

@@ -3,24 +3,29 @@ import type { Interpreter } from '../interpreter.js';
 import { Funct, jumpTarget, Op, Reg } from '../opcodes.js';
 import type { CodeCache, Region } from './code-cache.js';
 import { Scratch } from './dispatcher.js';
+import { MOST_HOT_INSTRUCTIONS } from './flow.js';
 import { type Entries, Planner } from './planner.js';
 
-/** How often an address must be seen reached before it is translated. */
-const DEFAULT_THRESHOLD: number = 12;
+/** How often a function must be seen called before it is translated. */
+const DEFAULT_THRESHOLD: number = 4;
 
 /** Rough costs, in the time that one interpreted instruction takes. */
 const enum Cost {
   Observation = 5,
   Handover = 10,
   Module = 20_000,
-  Translation = 60,
+  Translation = 100,
+  /** The credit at the start, and the most that can be saved. */
+  Allowance = 600_000,
   /** About a millisecond. */
   Slice = 100_000,
   /** After this much overhead with little translated code run, the plain interpreter takes a turn. */
-  Patience = 2_000,
-  Rest = 4_001,
+  Patience = 6_000,
+  /** Its turns grow for as long as watching brings nothing. */
+  ShortestRest = 3_001,
+  LongestRest = 200_003,
   /** So that a short run is only interpreted. */
-  FirstRest = 60_000,
+  FirstRest = 30_000,
 }
 
 const INSTRUCTIONS_PER_SLICE: number = 6_000_000;
@@ -38,9 +43,10 @@ export class Translator implements Engine {
   translated: number = 0;
   private planner: Planner;
   private rest: number;
+  private nextRest: number = Cost.ShortestRest;
   private overhead: number = 0;
   /** Earned by interpreting and spent on translating, so that translation never takes most of the time. */
-  private credit: number = 0;
+  private credit: number = Cost.Allowance;
   private effort: number = 0;
   /** The PC is at a place where a region may start. */
   private atEntry: boolean = true;
@@ -109,7 +115,8 @@ export class Translator implements Engine {
     if (entries.due.size > 0 && (this.credit >= 0 || this.threshold === 0) && !planner.full) {
       const size = planner.translate(entries, entry);
       const cost = size && Cost.Module + size * Cost.Translation;
-      this.credit = Math.min(this.credit, Cost.Slice) - cost;
+      this.credit = Math.min(this.credit, Cost.Allowance) - cost;
+      if (size > 0 && entry.setbacks === 0) this.regainPatience();
       this.effort += cost;
     }
     if (!entry.region || !planner.cache) return false;
@@ -129,7 +136,8 @@ export class Translator implements Engine {
   private enter(cache: CodeCache, entries: Entries, end: number): void {
     const { cpu, memory, limit } = this.core;
     const { words } = memory;
-    const budget = (Math.min(limit, end + Cost.Rest) - cpu.instructions) | 0;
+    // With this margin, running out of budget at the end of a slice leaves nothing for the interpreter.
+    const budget = (Math.min(limit, end + MOST_HOT_INSTRUCTIONS + 2) - cpu.instructions) | 0;
     words[Scratch.Mode / 4] = entries.number;
     const returned = cache.dispatcher.dispatch(budget, NO_CALLER, MAX_DEPTH, cpu.pc);
     const number = words[Scratch.Exit / 4];
@@ -138,7 +146,8 @@ export class Translator implements Engine {
     cpu.jump(returned < 0 ? (exit?.pc ?? words[Scratch.Pc / 4]) : NO_CALLER);
     cpu.instructions += done;
     this.translated += done;
-    this.overhead = Math.max(0, this.overhead - done);
+    this.overhead -= done;
+    if (this.overhead < -Cost.Patience) this.regainPatience();
     this.spend(Cost.Handover);
     this.waste(Cost.Handover);
     this.atEntry = !exit || exit.reason === 'depth' || exit.reason === 'budget';
@@ -161,10 +170,16 @@ export class Translator implements Engine {
     this.credit += cost;
   }
 
+  private regainPatience(): void {
+    this.overhead = 0;
+    this.nextRest = Cost.ShortestRest;
+  }
+
   private waste(cost: number): void {
     this.overhead += cost;
     if (this.overhead < Cost.Patience || this.threshold === 0) return;
     this.overhead = 0;
-    this.rest = Cost.Rest;
+    this.rest = this.nextRest;
+    this.nextRest = Math.min(Math.ceil(1.5 * this.nextRest), Cost.LongestRest);
   }
 }

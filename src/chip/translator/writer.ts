@@ -43,7 +43,6 @@ const MOST_DIRTY_AT_EXIT: number = 4;
 /** Writes one function, keeping track of where the guest's registers are and of the enclosing labels. */
 export class Writer {
   readonly code: Bytes = new Bytes();
-  readonly unlikely: number[] = [];
   state: State = { cached: 0, dirty: 0, owed: 0 };
   /** The registers that stay dirty all round the current loop. */
   carried: number = 0;
@@ -110,10 +109,12 @@ export class Writer {
     return this.labels.length - 1 - this.labels.lastIndexOf(label);
   }
 
-  /** Pops a condition, and writes `body` for when it holds. That must not fall through. */
-  when(body: () => void, odds: 'even' | 'seldom' = 'even'): void {
+  /**
+   * Pops a condition, and writes `body` for when it holds. That must not fall through. V8 puts it out of
+   * line unless the condition is `ne` or `eqz`, so conditions that seldom hold test with `xor` instead.
+   */
+  when(body: () => void): void {
     const before = { ...this.state };
-    if (odds === 'seldom') this.unlikely.push(this.code.length);
     this.open(W.If);
     body();
     this.close();
@@ -123,7 +124,7 @@ export class Writer {
   /** Pops a condition, and leaves for the interpreter before the instruction in hand if it holds. */
   guard(site?: number, guess?: Guess): void {
     if (sizeOf(this.state.dirty & ~this.carried) > MOST_DIRTY_AT_EXIT) this.flush(~this.carried);
-    this.when(() => this.exit('instruction', site, guess), 'seldom');
+    this.when(() => this.exit('instruction', site, guess));
   }
 
   /** The writer itself labels the block that every exit branches to. */
