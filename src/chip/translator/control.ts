@@ -1,7 +1,7 @@
 import { Bcond, Op } from '../opcodes.js';
 import type { AccessWriter } from './access.js';
 import { writeComputation } from './compute.js';
-import { type Instruction, Kind, sizeOf } from './decode.js';
+import { type Instruction, Kind } from './decode.js';
 import { CLOSED, Scratch, SHORTCUTS, shortcutKey } from './dispatcher.js';
 import { type Block, directTarget, type Edge } from './flow.js';
 import { DISPATCHER, Param, Signature } from './module.js';
@@ -22,8 +22,6 @@ export interface Surroundings {
   placeCases(cases: Uint8Array): number | undefined;
 }
 
-/** About as many as the host has registers. */
-const MOST_CARRIED: number = 12;
 const LONGEST_CARRYING_LOOP: number = 200;
 const MOST_COMPARED_CASES: number = 3;
 
@@ -286,7 +284,6 @@ export class ControlWriter {
 }
 
 /** A small loop stores the registers that it writes only when it ends. */
-function carriedBy({ tight, size, used, written, header }: Loop): number {
-  if (!tight || size > LONGEST_CARRYING_LOOP) return 0;
-  return sizeOf(used) <= MOST_CARRIED ? written : written & header.live;
+function carriedBy({ tight, size, written }: Loop): number {
+  return tight && size <= LONGEST_CARRYING_LOOP ? written : 0;
 }

@@ -37,12 +37,6 @@ export function firstOf(set: number): number {
   return bit === 0 ? Reg.HI : bit === UNCACHED ? Reg.LO : bit;
 }
 
-export function sizeOf(set: number): number {
-  let size = 0;
-  for (let rest = set; rest !== 0; rest &= rest - 1) size++;
-  return size;
-}
-
 export function hasDelaySlot({ kind }: Instruction): boolean {
   return kind >= Kind.Branch;
 }

@@ -99,6 +99,10 @@ export class Planner {
       }
       for (const callee of this.callees(entries, structure)) consider(callee);
     };
+    // While functions are still being found, much that runs inside the others is only on its way back from them.
+    if ([...entries.due].some(({ called }) => called)) {
+      for (const entry of entries.due) if (rank(entry) === 0 && entry !== current) this.cool(entries, entry);
+    }
     const queue = [...entries.due].sort((a, b) => rank(b) - rank(a) || b.visits - a.visits);
     for (const entry of queue) if (entries.due.has(entry)) consider(entry);
     if (drafts.length === 0) return 0;

@@ -37,7 +37,7 @@ export class Profile {
 
   /** How many instructions have been seen to reach each window. */
   private readonly popularity: Map<Window, number> = new Map();
-  private favourite: Guess = ANYWHERE;
+  private favourite: Guess | undefined;
 
   constructor(private readonly core: Core) {}
 
@@ -50,6 +50,7 @@ export class Profile {
     const guess = this.guesses.get(pc);
     const { cpu, memory } = this.core;
     const stack = !guess && base === Reg.sp && memory.windowAt(cpu.regs[Reg.sp] - 4);
+    this.favourite ??= this.findFavourite();
     return stack ? { kind: 'window', window: stack, aliased: false } : (guess ?? this.favourite);
   }
 
@@ -76,17 +77,20 @@ export class Profile {
 
   private observeAccess(pc: number, vaddr: number): void {
     const old = this.guesses.get(pc);
-    if (old === ANYWHERE) return;
+    if (old === ANYWHERE || (old?.kind === 'window' && (vaddr - old.window.vaddr) >>> 0 < old.window.size)) return;
     const window = this.core.memory.windowAt(vaddr);
     if (!window) return;
     const guess = widened(old, window);
     if (guess === old) return;
     this.guesses.set(pc, guess);
     this.popularity.set(window, (this.popularity.get(window) ?? 0) + 1);
-    const [[top]] = [...this.popularity].sort(([, a], [, b]) => b - a);
-    this.favourite = [...this.popularity.keys()]
-      .filter((other) => areAliases(top, other))
-      .reduce(widened, widened(undefined, top));
+    this.favourite = undefined;
+  }
+
+  private findFavourite(): Guess {
+    const windows = [...this.popularity].sort(([, a], [, b]) => b - a).map(([window]) => window);
+    const wanted = windows.filter((window) => window === windows[0] || areAliases(window, windows[0]));
+    return wanted.reduce<Guess | undefined>(widened, undefined) ?? ANYWHERE;
   }
 
   private observeJump(pc: number, target: number): void {

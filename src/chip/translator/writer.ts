@@ -1,5 +1,5 @@
 import { Layout } from '../memory.js';
-import { bitOf, firstOf, sizeOf, UNCACHED } from './decode.js';
+import { bitOf, firstOf, UNCACHED } from './decode.js';
 import { Param } from './module.js';
 import type { Guess } from './profile.js';
 import { Bytes, Type, W } from './wasm.js';
@@ -36,9 +36,6 @@ export interface State {
   dirty: number;
   owed: number;
 }
-
-/** Each exit stores the dirty registers, so past this many it is shorter to store them on the way. */
-const MOST_DIRTY_AT_EXIT: number = 4;
 
 /** Writes one function, keeping track of where the guest's registers are and of the enclosing labels. */
 export class Writer {
@@ -123,7 +120,7 @@ export class Writer {
 
   /** Pops a condition, and leaves for the interpreter before the instruction in hand if it holds. */
   guard(site?: number, guess?: Guess): void {
-    if (sizeOf(this.state.dirty & ~this.carried) > MOST_DIRTY_AT_EXIT) this.flush(~this.carried);
+    this.flush(~this.carried);
     this.when(() => this.exit('instruction', site, guess));
   }
 
