@@ -11,7 +11,8 @@ export interface Variant {
 /** Use with `describe.each(VARIANTS)('$name', …)`. A new engine needs only its rows here. */
 export const VARIANTS: readonly Variant[] = [
   { name: 'big-endian', endian: 'big', flags: [] },
-  { name: 'little-endian', endian: 'little', flags: [] },
+  { name: 'little-endian, all translated', endian: 'little', flags: ['--translate-after', '0'] },
+  { name: 'big-endian, interpreted', endian: 'big', flags: ['--engine', 'interpreter'] },
 ];
 
 export const DEFAULT_VARIANT: Variant = VARIANTS[0];
