@@ -7,6 +7,7 @@ import { Flag, Memory, type RegionSpec } from './memory.js';
 import type { Bus, Supervisor } from './ports.js';
 import { ProtectionUnit } from './protection-unit.js';
 import { isOnChip, physicalSpans, toPhysical } from './segments.js';
+import { Timing, type TimingState } from './timing/timing.js';
 import { Translator } from './translator/translator.js';
 
 export interface Engine {
@@ -15,12 +16,16 @@ export interface Engine {
 }
 
 export interface EngineOptions {
+  readonly timing?: 'fast' | 'accurate';
+  /** The accurate model is always interpreted. */
   readonly engine?: 'translator' | 'interpreter';
   /** How often code must be seen to run before it is translated. */
   readonly translateAfter?: number;
 }
 
 export interface CoreOptions extends EngineOptions {
+  /** The HALF* pin. */
+  readonly halfSpeedBus?: boolean;
   readonly bigEndian: boolean;
   readonly regions: readonly RegionSpec[];
   readonly bus: Bus;
@@ -30,6 +35,7 @@ export interface CoreOptions extends EngineOptions {
 export interface CoreState {
   cpu: CpuState;
   protection: number[];
+  timing?: TimingState;
 }
 
 export interface WatchedRange {
@@ -49,18 +55,36 @@ export class Core {
   readonly intercepts: Intercepts = new Intercepts();
   /** The instruction count at which the current `run` ends. */
   limit: number = 0;
+  /** And the cycle count. */
+  cycleLimit: number = Number.POSITIVE_INFINITY;
+  readonly timing: Timing | undefined;
+  /** True from the fetch of an instruction that may yet stop, until `issue`. */
+  unissued: boolean = false;
+  /** That instruction. */
+  word: number = 0;
   readonly engine: Engine;
   watchesReads: boolean = false;
   private watched: readonly WatchedRange[] = [];
 
-  constructor({ bigEndian, regions, bus, supervisor, engine, translateAfter }: CoreOptions) {
+  constructor({
+    bigEndian,
+    regions,
+    bus,
+    supervisor,
+    engine,
+    translateAfter,
+    timing,
+    halfSpeedBus = false,
+  }: CoreOptions) {
     this.memory = new Memory(regions);
     this.cpu = new Cpu(this.memory.arena.buffer, bigEndian);
     this.protection = new ProtectionUnit(this.memory.arena.buffer);
     this.bus = bus;
     this.supervisor = supervisor;
+    this.timing = timing === 'accurate' ? new Timing(this, halfSpeedBus) : undefined;
     const interpreter = new Interpreter(this);
-    this.engine = engine === 'interpreter' ? interpreter : new Translator(this, interpreter, translateAfter);
+    this.engine =
+      engine === 'interpreter' || this.timing ? interpreter : new Translator(this, interpreter, translateAfter);
   }
 
   /** Runs `count` instructions, or fewer if the supervisor stops it, the core sleeps or `endRun` is called. */
@@ -69,11 +93,28 @@ export class Core {
     while (this.cpu.instructions < this.limit) this.runSlice(this.limit - this.cpu.instructions);
   }
 
-  /** The same, but it also returns after about a millisecond. */
-  runSlice(count: number): void {
-    this.limit = this.cpu.instructions + count;
+  /** The same, but it also returns after about a millisecond, or once the cycle count has reached `cycleLimit`. */
+  runSlice(count: number, cycleLimit: number = Number.POSITIVE_INFINITY): void {
+    const { cpu, timing } = this;
+    this.limit = cpu.instructions + (timing ? count : Math.min(count, cycleLimit - cpu.cycles));
+    this.cycleLimit = cycleLimit;
     this.engine.runSlice();
     this.finishDeret();
+    timing?.bus.advance(cpu.cycles);
+  }
+
+  /** Lets time pass in Halt or Doze. The write buffer still drains. */
+  sleep(cycles: number): void {
+    this.timing?.pipeline.sleep(cycles);
+    this.cpu.stalls += cycles;
+    this.cpu.slept += cycles;
+    this.timing?.bus.advance(this.cpu.cycles);
+  }
+
+  /** The instruction in hand is now sure to happen, so its fetch and its stalls do too. */
+  issue(): void {
+    if (this.unissued) this.timing?.issue(this.cpu.pc, this.word);
+    this.unissued = false;
   }
 
   /** Makes `run` return once the instruction in hand is over. */
@@ -101,6 +142,8 @@ export class Core {
 
   take(trap: Trap): void {
     const { cpu } = this;
+    this.issue();
+    this.timing?.pipeline.enterException();
     if (trap.name === 'DBp') recordDebugException(cpu, Debug.DBp);
     else this.record(trap);
     cpu.jump(vectorOf(cpu, trap));
@@ -114,6 +157,7 @@ export class Core {
 
   /** Completes an instruction that is not a branch. */
   retire(): void {
+    this.issue();
     this.cpu.advance();
     this.cpu.instructions++;
   }
@@ -132,28 +176,47 @@ export class Core {
     return isOnChip(paddr) || this.bus.answers(paddr);
   }
 
+  /** How many of `size` bytes from an aligned `vaddr` on can be read without a bus error. */
+  reachableBytes(vaddr: number, size: number): number {
+    let at = 0;
+    while (at < size && (this.memory.indexOf(vaddr + at) !== 0 || this.answers(toPhysical(vaddr + at)))) at += 4;
+    return at;
+  }
+
   /** The word that a load would get, without any side effect; undefined where it would get a bus error. */
-  peekWord(vaddr: number): number | undefined {
+  peekWord(vaddr: number, lanes: number = -1): number | undefined {
+    const word = this.peekBus(vaddr, lanes);
+    return word === undefined || !this.timing ? word : this.timing.peekData(vaddr, lanes);
+  }
+
+  /** The same, past the caches and the write buffer. */
+  peekBus(vaddr: number, lanes: number): number | undefined {
     const index = this.memory.indexOf(vaddr);
     if (index !== 0) return this.memory.words[index];
     const paddr = toPhysical(vaddr & ~3);
     if (isOnChip(paddr)) return this.protection.read(paddr);
-    return this.bus.answers(paddr) ? this.bus.peek(paddr) : undefined;
+    return this.bus.answers(paddr) ? this.bus.peek(paddr, lanes) : undefined;
   }
 
-  /** A write from outside the program. Unlike a store it reaches ROM. */
+  /** A write from outside the program. Unlike a store it reaches ROM, and every cached copy. */
   pokeWord(vaddr: number, value: number, lanes: number): void {
     const index = this.memory.indexOf(vaddr);
+    this.timing?.patch(vaddr, value, lanes);
     if (index !== 0) this.memory.write(index, value, lanes);
     else this.writeDevice(toPhysical(vaddr & ~3), value, lanes);
   }
 
   /** The same for whole words within one page of memory. */
   pokeWords(vaddr: number, values: Int32Array): void {
+    if (this.timing) for (const [n, value] of values.entries()) this.timing.patch(vaddr + 4 * n, value, -1);
     this.memory.writeWords(this.memory.indexOf(vaddr), values);
   }
 
-  readDevice(paddr: number, lanes: number): number {
+  /** A read on the bus, of a word that answers. */
+  readWord(vaddr: number, lanes: number): number {
+    const index = this.memory.indexOf(vaddr);
+    if (index !== 0) return this.memory.words[index];
+    const paddr = toPhysical(vaddr & ~3);
     return isOnChip(paddr) ? this.protection.read(paddr) : this.bus.read(paddr, lanes);
   }
 
@@ -193,15 +256,17 @@ export class Core {
   reset(): void {
     this.cpu.reset();
     this.protection.regs.fill(0);
+    this.timing?.reset();
   }
 
   /** Everything but the contents of memory. */
   save(): CoreState {
-    return { cpu: this.cpu.save(), protection: Array.from(this.protection.regs) };
+    return { cpu: this.cpu.save(), protection: Array.from(this.protection.regs), timing: this.timing?.save() };
   }
 
   restore(state: CoreState): void {
     this.cpu.restore(state.cpu);
     this.protection.regs.set(state.protection);
+    if (state.timing) this.timing?.restore(state.timing);
   }
 }

@@ -15,6 +15,7 @@ export interface Control {
   branchPc: number;
   instructions: number;
   stalls: number;
+  slept: number;
   nmiLatched: boolean;
   deretPending: boolean;
   stepExemptAt: number;
@@ -43,6 +44,7 @@ export class Cpu implements Control {
   instructions: number = 0;
   /** Cycles in which no instruction was issued, sleep included. */
   stalls: number = 0;
+  slept: number = 0;
   nmiLatched: boolean = false;
   /** DERET has run and its delay slot has not. */
   deretPending: boolean = false;
@@ -95,6 +97,11 @@ export class Cpu implements Control {
 
   get asleep(): boolean {
     return (this.cp0[Cp0.Config] & (Config.Halt | Config.Doze)) !== 0;
+  }
+
+  /** Master clocks in one cycle, by Config.RF. */
+  get clockDivider(): number {
+    return 1 << ((this.cp0[Cp0.Config] >> 10) & 3);
   }
 
   get interruptPending(): boolean {

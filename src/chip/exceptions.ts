@@ -1,9 +1,21 @@
 import { Cache, Cause, Cp0, Debug, EXCEPTION_NAMES, type ExceptionName, Status } from './cp0.js';
 import { type Cpu, Pc } from './cpu.js';
 
-/** An exception that is about to be taken. `LostStore` is a store to nowhere, which the chip drops silently. */
+export interface StaleWord {
+  readonly cache: 'instruction' | 'data';
+  readonly line: number;
+  readonly way?: number;
+  readonly cached: number;
+  /** What memory holds. */
+  readonly actual: number;
+}
+
+/**
+ * An exception that is about to be taken, or one of two things that the chip passes over in silence: `LostStore`
+ * is a store to nowhere, and `Stale` is a fetch or load that gets an old value from a cache.
+ */
 export interface Trap {
-  readonly name: ExceptionName | 'NMI' | 'DBp' | 'DSS' | 'LostStore';
+  readonly name: ExceptionName | 'NMI' | 'DBp' | 'DSS' | 'LostStore' | 'Stale';
   /** The address at fault. */
   readonly vaddr?: number;
   /** The instruction at fault. */
@@ -11,6 +23,7 @@ export interface Trap {
   readonly coprocessor?: number;
   /** For a protection hit, the channels as BSts.St bits. */
   readonly channels?: number;
+  readonly stale?: StaleWord;
 }
 
 export function vectorOf(cpu: Cpu, { name }: Trap): number {

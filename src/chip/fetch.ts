@@ -16,7 +16,6 @@ const STEP: Trap = { name: 'DSS' };
  * stretch of addresses that the interpreter may fetch from by itself until one of those runs.
  */
 export class Fetcher {
-  word: number = 0;
   /** For a PC from `first` to `last`, the instruction is the word at arena offset `pc + delta`. */
   first: number = 0;
   last: number = -1;
@@ -24,22 +23,23 @@ export class Fetcher {
 
   constructor(private readonly core: Core) {}
 
-  /** True if `word` is now to be executed. False if something else happened instead. */
+  /** True if `core.word` is now to be executed. False if something else happened instead. */
   begin(): boolean {
     const { core } = this;
     const { cpu, memory } = core;
+    core.unissued = false;
     if (!this.boundaryIsClear()) return false;
 
     const { pc } = cpu;
     if (core.intercepts.locate(pc) && !this.passesIntercept()) return false;
 
     const fault = this.fetchFault();
-    const index = memory.indexOf(pc);
-    if (fault || (index === 0 && !core.answers(toPhysical(pc)))) {
-      core.raise(fault ?? { name: 'IBE', vaddr: pc });
+    if (fault) {
+      core.raise(fault);
       return false;
     }
-    this.word = index === 0 ? core.readDevice(toPhysical(pc), -1) : memory.words[index];
+    const index = memory.indexOf(pc);
+    if (!this.fetch(index)) return false;
 
     const plain = memory.pageTable[pc >>> Page.Shift] !== 0 && this.isUneventful();
     const { intercepts } = core;
@@ -49,9 +49,26 @@ export class Fetcher {
     return true;
   }
 
+  private fetch(index: number): boolean {
+    const { core } = this;
+    const { timing } = core;
+    const { pc } = core.cpu;
+    core.unissued = true;
+    core.word = 0;
+    if ((index === 0 && !core.answers(toPhysical(pc))) || timing?.fetchUnit.refillFails(pc)) {
+      core.raise({ name: 'IBE', vaddr: pc });
+      return false;
+    }
+    core.word = timing ? timing.peekInstruction(pc) : core.readWord(pc, -1);
+    const stale = timing?.staleFetch(pc);
+    return !stale || !core.stopsAt(stale);
+  }
+
   private isUneventful(): boolean {
     const { cpu, protection } = this.core;
-    return !cpu.singleStepping && !cpu.deretPending && !protection.guards(BCnt.IFch, cpu.userMode);
+    // A buffered write to a device can raise an interrupt whenever it lands.
+    if (cpu.singleStepping || cpu.deretPending || this.core.timing?.bus.deviceWrites) return false;
+    return !protection.guards(BCnt.IFch, cpu.userMode);
   }
 
   /** The order is that of 8.2: a due step, then NMI, then an interrupt. */
@@ -82,6 +99,7 @@ export class Fetcher {
     const { core } = this;
     const { cpu } = core;
     const other = cpu.nmiLatched ? NMI : this.fetchFault();
+    core.timing?.pipeline.enterException();
     if (other) core.record(other);
     recordDebugException(cpu, Debug.DSS | (other === NMI ? Debug.NIS : other ? Debug.OES : 0));
     cpu.jump(Pc.DebugVector);

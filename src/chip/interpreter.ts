@@ -13,15 +13,13 @@ const INSTRUCTIONS_PER_SLICE: number = 100_000;
 /** The reference engine. */
 export class Interpreter implements Engine {
   private readonly fetcher: Fetcher;
-  /** The instruction at which `burst` gave up. */
-  private unfinished: number = 0;
 
   constructor(private readonly core: Core) {
     this.fetcher = new Fetcher(core);
   }
 
   runSlice(): void {
-    this.runUntil(this.core.cpu.instructions + INSTRUCTIONS_PER_SLICE);
+    this.runUntil(this.core.cpu.instructions + INSTRUCTIONS_PER_SLICE / (this.core.timing ? 2 : 1));
   }
 
   /** Runs until the count reaches `end` or `core.limit`. */
@@ -30,6 +28,9 @@ export class Interpreter implements Engine {
     const { cpu } = core;
     while (cpu.instructions < core.limit && cpu.instructions < end) {
       this.advance((Math.min(core.limit, end) - cpu.instructions) | 0);
+      if (core.timing === undefined) continue;
+      if (core.timing.bus.deviceWrites > 0) core.timing.bus.advance(cpu.cycles);
+      if (cpu.cycles >= core.cycleLimit) core.endRun();
     }
   }
 
@@ -39,7 +40,7 @@ export class Interpreter implements Engine {
     if (!this.fetcher.begin()) return false;
     // Fetching from a device can end the run.
     if (this.burst(core.limit === 0 ? 1 : count)) return true;
-    executeSlowly(core, this.unfinished);
+    executeSlowly(core, core.word);
     return false;
   }
 
@@ -49,7 +50,7 @@ export class Interpreter implements Engine {
    * that the state stays in machine registers.
    */
   private burst(count: number): boolean {
-    const { cpu, memory, protection } = this.core;
+    const { cpu, memory, protection, timing } = this.core;
     const { regs } = cpu;
     const { words, halves, bytes, flags, pageTable } = memory;
     const { first, last, delta } = this.fetcher;
@@ -57,7 +58,7 @@ export class Interpreter implements Engine {
     const direct = !cpu.debugMode && !protection.guards(BCnt.DtRd | BCnt.DtWr, userMode);
     const forbidden = userMode ? 1 << 31 : 0;
     let { pc, nextPc, branchPc } = cpu;
-    let { word } = this.fetcher;
+    let { word } = this.core;
     let done = 0;
     let finished = false;
 
@@ -68,6 +69,7 @@ export class Interpreter implements Engine {
       const immediate = (word << 16) >> 16;
       let target = (nextPc + 4) | 0;
       let branch: number = Pc.NoBranch;
+      let nullifies = false;
 
       switch (op) {
         case Op.SPECIAL: {
@@ -189,6 +191,7 @@ export class Interpreter implements Engine {
           if (taken) target = branchTarget(pc, word);
           if (taken || !likely) branch = pc;
           else {
+            nullifies = true;
             nextPc = target;
             target = (target + 4) | 0;
           }
@@ -235,7 +238,9 @@ export class Interpreter implements Engine {
           if (!direct || page === 0 || vaddr & (forbidden | (op & 3)) || flags[at >> 2] & Flag.ReadWatched) {
             break execution;
           }
-          if (op === Op.LW) regs[rt] = words[at >> 2];
+          if (timing !== undefined) {
+            if (!timing.access(pc, word, vaddr, at >> 2, byteSwizzle)) break execution;
+          } else if (op === Op.LW) regs[rt] = words[at >> 2];
           else if (op === Op.LBU) regs[rt] = bytes[at ^ byteSwizzle];
           else if (op === Op.LB) regs[rt] = (bytes[at ^ byteSwizzle] << 24) >> 24;
           else if (op === Op.LHU) regs[rt] = halves[(at ^ byteSwizzle) >> 1];
@@ -249,7 +254,8 @@ export class Interpreter implements Engine {
           // An unmapped page gives an offset below any storage, and no word there is open.
           const at = pageTable[vaddr >>> Page.Shift] | (vaddr & Page.Mask);
           if (!direct || vaddr & (forbidden | (op & 3)) || flags[at >> 2] !== Flag.Open) break execution;
-          if (op === Op.SW) words[at >> 2] = regs[rt];
+          if (timing !== undefined) timing.access(pc, word, vaddr, at >> 2, byteSwizzle);
+          else if (op === Op.SW) words[at >> 2] = regs[rt];
           else if (op === Op.SB) bytes[at ^ byteSwizzle] = regs[rt];
           else halves[(at ^ byteSwizzle) >> 1] = regs[rt];
           break;
@@ -259,21 +265,26 @@ export class Interpreter implements Engine {
       }
 
       regs[0] = 0;
+      if (timing !== undefined) {
+        if (op < Op.LB) timing.issue(pc, word);
+        cpu.instructions++;
+        if (nullifies) timing.nullify((nextPc - 4) | 0);
+      }
       branchPc = branch;
       pc = nextPc;
       nextPc = target;
-      if (++done === count || pc < first || pc > last || (pc & 3) !== 0) {
-        finished = true;
-        break;
-      }
+      finished = ++done === count || pc < first || pc > last || (pc & 3) !== 0;
+      if (finished) break;
       word = words[(pc + delta) >> 2];
+      finished = timing !== undefined && !timing.allows(pc, word);
+      if (finished) break;
     }
 
     cpu.pc = pc;
     cpu.nextPc = nextPc;
     cpu.branchPc = branchPc;
-    cpu.instructions += done;
-    this.unfinished = word;
+    if (timing === undefined) cpu.instructions += done;
+    this.core.word = word;
     return finished;
   }
 }

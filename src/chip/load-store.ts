@@ -7,7 +7,7 @@ import { toPhysical } from './segments.js';
 
 /** Any load or store, with every check. The engines do only the plainest ones themselves. */
 export function loadOrStore(core: Core, word: number): void {
-  const { cpu, memory } = core;
+  const { cpu, memory, timing } = core;
   const op: Op = word >>> 26;
   const rt = (word >> 16) & 31;
   const vaddr = (cpu.regs[(word >> 21) & 31] + ((word << 16) >> 16)) | 0;
@@ -24,22 +24,26 @@ export function loadOrStore(core: Core, word: number): void {
     return;
   }
   const index = memory.indexOf(vaddr);
-  if (index === 0 && !core.answers(toPhysical(vaddr))) {
-    busError(core, { name: write ? 'LostStore' : 'DBE', vaddr, word });
+  if ((index === 0 && !core.answers(toPhysical(vaddr))) || (!write && timing?.dataUnit.refillFails(vaddr))) {
+    busError(core, { name: write ? 'LostStore' : 'DBE', vaddr, word }, vaddr);
     return;
   }
 
   const shift = 8 * ((vaddr & 3) ^ byteSwizzle);
   const lanes = lanesOf(op, shift);
   if (stopsAtAccess(core, vaddr, lanes, write)) return;
+  const stale = write ? undefined : timing?.staleLoad(vaddr, lanes);
+  if (stale && core.stopsAt(stale)) return;
+  core.issue();
   if (cpu.debugMode) cpu.cp0[Cp0.Debug] &= ~Debug.TLF;
 
   if (write) {
     const value = placeStore(op, shift, cpu.regs[rt]);
-    if (index === 0) core.writeDevice(toPhysical(vaddr & ~3), value, lanes);
+    if (timing) timing.dataUnit.store(vaddr, index, value, lanes);
+    else if (index === 0) core.writeDevice(toPhysical(vaddr & ~3), value, lanes);
     else if (memory.regionOf(index).writable) memory.write(index, value, lanes);
   } else {
-    const value = index === 0 ? core.readDevice(toPhysical(vaddr & ~3), lanes) : memory.words[index];
+    const value = timing ? timing.dataUnit.load(vaddr, index, lanes, rt) : core.readWord(vaddr, lanes);
     if (rt !== 0) cpu.regs[rt] = extractLoad(op, shift, value, cpu.regs[rt]);
   }
   core.retire();
@@ -122,15 +126,16 @@ function protectionHit(core: Core, trap: Trap): void {
 }
 
 /** A buffered store never reports one, and a load's is taken on the instruction after it (6.3.4). */
-function busError(core: Core, trap: Trap): void {
-  const { cpu } = core;
-  if (cpu.debugMode) {
-    cpu.cp0[Cp0.Debug] = (cpu.cp0[Cp0.Debug] & ~Debug.TLF) | (trap.name === 'DBE' ? Debug.BsF : 0);
-    core.retire();
-  } else if (!core.stopsAt(trap)) {
-    if (trap.name === 'DBE') {
-      cpu.advance();
-      core.take(trap);
-    } else core.retire();
-  }
+function busError(core: Core, trap: Trap, vaddr: number): void {
+  const { cpu, timing } = core;
+  const load = trap.name === 'DBE';
+  if (!cpu.debugMode && core.stopsAt(trap)) return;
+  core.issue();
+  if (load) timing?.dataUnit.load(vaddr, core.memory.indexOf(vaddr), -1, 0);
+  else timing?.dataUnit.store(vaddr, 0, 0, 0);
+  if (cpu.debugMode) cpu.cp0[Cp0.Debug] = (cpu.cp0[Cp0.Debug] & ~Debug.TLF) | (load ? Debug.BsF : 0);
+  if (load && !cpu.debugMode) {
+    cpu.advance();
+    core.take(trap);
+  } else core.retire();
 }

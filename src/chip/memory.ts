@@ -33,6 +33,9 @@ export interface RegionSpec {
   readonly bases: readonly number[];
   readonly size: number;
   readonly writable: boolean;
+  /** Bus clocks added to a cycle's first word, and to each later word of a burst. */
+  readonly waitStates?: number;
+  readonly burstWaitStates?: number;
 }
 
 export interface Region extends RegionSpec {
@@ -118,9 +121,14 @@ export class Memory {
     return (window.offset + at) >> 2;
   }
 
+  indexOfPhysical(paddr: number): number {
+    const window = this.windows.find((each) => paddr >= each.paddr && paddr < each.paddr + each.size);
+    return window ? (window.offset + paddr - window.paddr) >> 2 : 0;
+  }
+
   regionOf(index: number): Region {
-    let n = this.regions.length - 1;
-    while (this.regions[n].offset > index * 4) n--;
+    let n = 0;
+    while (n + 1 < this.regions.length && this.regions[n + 1].offset <= index * 4) n++;
     return this.regions[n];
   }
 

@@ -6,8 +6,9 @@ export interface Bus {
   answers(paddr: number): boolean;
   read(paddr: number, lanes: number): number;
   /** What `read` would give, without its side effects. */
-  peek(paddr: number): number;
+  peek(paddr: number, lanes: number): number;
   write(paddr: number, value: number, lanes: number): void;
+  waitStates?(paddr: number): number;
 }
 
 /**

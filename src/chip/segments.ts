@@ -12,6 +12,13 @@ export function toPhysical(vaddr: number): number {
   return address < KSEG2 ? address & (KSEG_SIZE - 1) : address;
 }
 
+/** The physical address of the word at `vaddr`, as a signed number, which V8 keeps unboxed. */
+export function physicalWord(vaddr: number): number {
+  const word = vaddr & ~3;
+  if (word >= 0) return (word + KUSEG_OFFSET) | 0;
+  return word < (KSEG2 | 0) ? word & (KSEG_SIZE - 1) : word;
+}
+
 export function isCached(vaddr: number): boolean {
   const top = vaddr >>> 24;
   return top < 0x7f || (top >= 0x80 && top < 0xa0) || (top >= 0xc0 && top < 0xff);

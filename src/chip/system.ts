@@ -11,7 +11,7 @@ export function executeSlowly(core: Core, word: number): void {
   else if (op === Op.SPECIAL) special(core, word);
   else if (op === Op.ADDI) core.raise({ name: 'Ov', word });
   else if (op === Op.CACHE) {
-    if (isUsable(core, 0, word)) core.retire();
+    if (isUsable(core, 0, word)) cacheOperation(core, word);
   } else if ((op & ~3) === Op.COP0) {
     if (isUsable(core, op & 3, word)) coprocessor(core, op & 3, word);
   } else if ((op & ~3) === Op.LWC0 || (op & ~3) === Op.SWC0) {
@@ -49,6 +49,12 @@ function isUsable(core: Core, z: number, word: number): boolean {
   return false;
 }
 
+function cacheOperation(core: Core, word: number): void {
+  core.issue();
+  core.timing?.cacheOperation((word >> 16) & 31, core.cpu.regs[(word >> 21) & 31] + ((word << 16) >> 16));
+  core.retire();
+}
+
 function coprocessor(core: Core, z: number, word: number): void {
   const { cpu } = core;
   const rs: Cop = (word >> 21) & 31;
@@ -57,8 +63,12 @@ function coprocessor(core: Core, z: number, word: number): void {
   if (rs === Cop.BC && rt < 4) conditionalBranch(core, z, word);
   else if (rs >= Cop.Operation && z === 0) cp0Operation(core, word);
   else {
+    core.issue();
+    const { clockDivider } = cpu;
     if ((rs === Cop.MF || rs === Cop.CF) && rt !== 0) cpu.regs[rt] = z === 0 && rs === Cop.MF ? cpu.cp0[rd] : 0;
     else if (rs === Cop.MT && z === 0) cpu.writeCp0(rd, cpu.regs[rt]);
+    // The board has to hear of a new clock rate.
+    if (cpu.clockDivider !== clockDivider) core.endRun();
     core.retire();
   }
 }
@@ -66,12 +76,17 @@ function coprocessor(core: Core, z: number, word: number): void {
 /** BCzF, BCzT and their likely forms. Condition 0 says that the write buffer is empty (3901F 2.3). */
 function conditionalBranch(core: Core, z: number, word: number): void {
   const { cpu } = core;
-  const condition = z === 0 ? 1 : (cpu.conditions >> z) & 1;
-  const likely = (word & 0x20000) !== 0;
-  if (condition === ((word >> 16) & 1)) cpu.branch(branchTarget(cpu.pc, word));
-  else if (likely) cpu.jump(cpu.nextPc + 4);
-  else cpu.branch(cpu.nextPc + 4);
+  const previous = cpu.cycles - 1;
+  core.issue();
+  // The condition is sampled while the instruction before this one executes.
+  const condition = z === 0 ? Number(core.timing?.bus.wasEmptyAt(previous) ?? true) : (cpu.conditions >> z) & 1;
+  const slot = cpu.nextPc;
+  const taken = condition === ((word >> 16) & 1);
+  const nullifies = !taken && (word & 0x20000) !== 0;
+  if (nullifies) cpu.jump(slot + 4);
+  else cpu.branch(taken ? branchTarget(cpu.pc, word) : slot + 4);
   cpu.instructions++;
+  if (nullifies) core.timing?.nullify(slot);
 }
 
 function cp0Operation(core: Core, word: number): void {
@@ -81,11 +96,13 @@ function cp0Operation(core: Core, word: number): void {
       core.raise({ name: 'RI', word });
       break;
     case Cop0Funct.DERET:
+      core.issue();
       cpu.deretPending = true;
       cpu.branch(cpu.cp0[Cp0.DEPC]);
       cpu.instructions++;
       break;
     case Cop0Funct.RFE:
+      core.issue();
       popModeStacks(cpu);
       core.retire();
       break;

@@ -1,6 +1,5 @@
-import type { TargetSettings } from '../debug/target.js';
 import { LOG_LEVELS } from './log.js';
-import type { Flag, Invocation } from './parse.js';
+import type { Flag } from './parse.js';
 
 export function toggle(describe: string): Flag<boolean> {
   return { describe, isSwitch: true, expected: 'true or false', parse: (text) => SWITCH_WORDS.get(text.toLowerCase()) };
@@ -13,6 +12,11 @@ const SWITCH_WORDS: ReadonlyMap<string, boolean> = new Map([
 
 export function text(expected: string, describe: string): Flag<string> {
   return { describe, expected, parse: (value) => value || undefined };
+}
+
+/** A flag that can be given many times. */
+export function list(expected: string, describe: string): Flag<string[]> {
+  return { describe, expected, isList: true, parse: (value) => (value ? [value] : undefined) };
 }
 
 /** Decimal, 0x hexadecimal or like 1e9, with any underscores. */
@@ -40,6 +44,9 @@ export function oneOf<const T extends string>(words: readonly T[], describe: str
 
 /** The flags of every command that makes a machine. */
 export const MACHINE_FLAGS = {
+  board: text('default, jmr3904 or a board file', 'default, jmr3904 or a board file'),
+  timing: oneOf(['fast', 'accurate'], 'fast (the default), or accurate: with caches, write buffer and stalls'),
+  serial: list('[NAME=]WHERE', 'Connect a serial port: [NAME=]console, none, file:PATH or tcp:PORT'),
   'load-address': integer(
     0,
     0xffffffff,
@@ -59,9 +66,3 @@ export const MACHINE_FLAGS = {
   ),
   'log-level': oneOf(LOG_LEVELS, `${LOG_LEVELS.join(', ')}; trace shows each packet`),
 } as const;
-
-export function settingsOf(flags: Invocation<typeof MACHINE_FLAGS>): TargetSettings {
-  const { operands, args, endian, root, semihosting, sdbbp, engine } = flags;
-  const { 'load-address': loadAddress, 'translate-after': translateAfter } = flags;
-  return { image: operands.at(0), args, loadAddress, endian, root, semihosting, sdbbp, engine, translateAfter };
-}

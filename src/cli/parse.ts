@@ -6,6 +6,8 @@ export interface Flag<Value> {
   readonly describe: string;
   /** A switch needs no value, and has a --no- form. */
   readonly isSwitch?: boolean;
+  /** Each use adds to a list. Otherwise the last one counts. */
+  readonly isList?: boolean;
   /** What the flag takes, for the message when `parse` gives undefined. */
   readonly expected: string;
   parse(text: string): Value | undefined;
@@ -63,7 +65,6 @@ function parseWords(chosen: Command, words: string[]): { operands: readonly stri
     configuration: {
       'camel-case-expansion': false,
       'dot-notation': false,
-      'duplicate-arguments-array': false,
       'parse-positional-numbers': false,
       'short-option-groups': false,
     },
@@ -76,10 +77,13 @@ function parseWords(chosen: Command, words: string[]): { operands: readonly stri
 function parseFlag({ name: commandName, flags }: Command, name: string, given: unknown): unknown {
   if (!Object.hasOwn(flags, name)) throw new UserError(`Unknown option --${name}. See \`tx39 ${commandName} --help\`.`);
   const flag = flags[name];
-  const text = typeof given === 'boolean' && !flag.isSwitch ? '' : String(given);
-  const value = flag.parse(text);
-  if (value === undefined) throw new UserError(`--${name} takes ${flag.expected}${text && `, not "${text}"`}.`);
-  return value;
+  const values = [given].flat().map((each) => {
+    const text = typeof each === 'boolean' && !flag.isSwitch ? '' : String(each);
+    const value = flag.parse(text);
+    if (value === undefined) throw new UserError(`--${name} takes ${flag.expected}${text && `, not "${text}"`}.`);
+    return value;
+  });
+  return flag.isList ? values.flat() : values.at(-1);
 }
 
 function checkOperands({ name, operands: synopsis }: Command, operands: readonly string[]): void {

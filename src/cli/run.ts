@@ -1,15 +1,17 @@
 import { hex32 } from '../chip/hex.js';
 import type { Debugger } from '../debug/debugger.js';
-import { describeRegisters, signalOf } from '../debug/faults.js';
+import { describeRegisters, describeTrap, signalOf } from '../debug/faults.js';
 import { runTo } from '../debug/forward.js';
+import { statsOf } from '../debug/stats.js';
 import { exitCodeOf, type Motion, type Stop } from '../debug/stop.js';
 import { Target } from '../debug/target.js';
+import { StreamSink } from '../machine/console.js';
 import { describeAddress } from '../machine/images/symbols.js';
 import type { RunFlags } from './commands.js';
-import { feedFromStdin, report, StreamSink } from './console.js';
+import { feedFromStdin, report } from './console.js';
 import { Exit, exitCodeOfSignal } from './exit-codes.js';
-import { settingsOf } from './flags.js';
 import { createLog } from './log.js';
+import { serialPortsOf, settingsOf } from './machine-setup.js';
 import { onStopSignal } from './signals.js';
 
 interface Ending {
@@ -17,18 +19,41 @@ interface Ending {
   readonly message?: string;
 }
 
+/** So that a loop over stale data does not bury the rest of stderr. */
+const MOST_STALE_WARNINGS: number = 10;
+
 export async function run(flags: RunFlags): Promise<number> {
-  const output = new StreamSink('stdout');
-  const target = new Target(
-    { ...settingsOf(flags), root: flags.root ?? '.' },
-    output,
-    createLog(flags['log-level'] ?? 'warn'),
-  );
+  const log = createLog(flags['log-level'] ?? 'warn');
+  const settings = { ...(await settingsOf(flags)), root: flags.root ?? '.' };
+  const ports = await serialPortsOf(settings, log);
+  try {
+    const output = new StreamSink(() => process.stdout);
+    return await runTarget(new Target(settings, output, log, ports.terminals), output, flags);
+  } finally {
+    ports.close();
+  }
+}
+
+function warnOfStaleLines({ debugger: { machine, image }, log }: Target): void {
+  const seen = new Set<number | undefined>();
+  machine.onStale = (trap) => {
+    if (seen.has(trap.vaddr)) return;
+    const last = seen.add(trap.vaddr).size === MOST_STALE_WARNINGS;
+    log.warn(
+      `${describeTrap(machine, trap, true, image?.symbols ?? [])}${last ? ' No more stale lines are reported.' : ''}`,
+    );
+    if (last) machine.onStale = undefined;
+  };
+}
+
+async function runTarget(target: Target, output: StreamSink, flags: RunFlags): Promise<number> {
   output.onReady = target.terminal.onReady;
+  warnOfStaleLines(target);
   const releaseStdin = feedFromStdin(target.terminal);
   const start = process.uptime();
   try {
     const { code, message } = await runToEnd(target, output, flags);
+    target.debugger.machine.core.timing?.bus.drain();
     output.flush();
     if (message) report(`tx39: ${message.trimEnd()}\n`);
     if (flags.stats) report(describeStats(target.debugger, process.uptime() - start));
@@ -85,7 +110,7 @@ function placeOf({ pc, image }: Debugger): string {
   return `at ${hex32(pc)}${symbol && ` <${symbol}>`}`;
 }
 
-function describeStats({ cpu }: Debugger, seconds: number): string {
-  const speed = (cpu.instructions / seconds / 1e6).toFixed(1);
-  return `instructions ${cpu.instructions}\ncycles ${cpu.cycles}\nspeed ${speed} million instructions a second\n`;
+function describeStats({ machine }: Debugger, seconds: number): string {
+  const speed = `${(machine.instructions / seconds / 1e6).toFixed(1)} million instructions a second`;
+  return [...statsOf(machine), ['speed', speed]].map(([name, value]) => `${name} ${value}\n`).join('');
 }

@@ -167,7 +167,7 @@ export class Debugger {
 
   /** For motions: runs at most `count` instructions. */
   advance(count: number): Stop | 'busy' | 'waiting' {
-    if (this.machine.terminal.sink.congested && !this.interruption) return 'waiting';
+    if (this.machine.congested && !this.interruption) return 'waiting';
     const outcome = this.machine.run(count);
     switch (outcome.kind) {
       case 'ran':

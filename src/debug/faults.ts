@@ -1,10 +1,12 @@
 import { Cause, Cp0, Status } from '../chip/cp0.js';
 import type { Cpu } from '../chip/cpu.js';
-import { type Trap, vectorOf } from '../chip/exceptions.js';
+import { type StaleWord, type Trap, vectorOf } from '../chip/exceptions.js';
 import { hex32 } from '../chip/hex.js';
 import { REGISTER_NAMES, Reg } from '../chip/opcodes.js';
+import { otherBoardHint } from '../machine/board/built-in.js';
 import type { ImageSymbol } from '../machine/images/image.js';
 import { describeAddress } from '../machine/images/symbols.js';
+import type { Machine } from '../machine/machine.js';
 
 export type Signal = 'SIGILL' | 'SIGTRAP' | 'SIGFPE' | 'SIGBUS' | 'SIGSEGV';
 
@@ -83,20 +85,27 @@ function causeOf(cpu: Cpu, trap: Trap): string {
       return 'sdbbp in the program';
     case 'DSS':
       return 'single step, set by the firmware';
+    case 'Stale': {
+      const { cache, line, way, cached, actual } = trap.stale as StaleWord;
+      const place = `${cache} cache line ${line}${way === undefined ? '' : ` way ${way}`}`;
+      return `${cache === 'data' ? 'load' : 'fetch'} from ${address} gets ${hex32(cached)} from ${place}, but memory holds ${hex32(actual)}`;
+    }
     case 'Mod':
       return 'TLB modified';
   }
 }
 
 /** One line that decodes the trap at which the core stands. */
-export function describeTrap(cpu: Cpu, trap: Trap, caught: boolean, symbols: readonly ImageSymbol[]): string {
+export function describeTrap(machine: Machine, trap: Trap, caught: boolean, symbols: readonly ImageSymbol[]): string {
+  const { cpu } = machine.core;
   const symbol = describeAddress(symbols, cpu.pc >>> 0);
   const place = `${hex32(cpu.pc)}${symbol && ` <${symbol}>`}${cpu.inDelaySlot ? ' in a delay slot' : ''}`;
-  const what = `${trap.name === 'LostStore' ? 'DBE' : trap.name} at ${place}: ${causeOf(cpu, trap)}`;
-  if (trap.name === 'DBp' || trap.name === 'DSS') return `${what}.`;
+  const what = `${trap.name === 'LostStore' ? 'DBE' : trap.name === 'Stale' ? 'Stale cache' : trap.name} at ${place}: ${causeOf(cpu, trap)}`;
+  if (['DBp', 'DSS', 'Stale'].includes(trap.name)) return `${what}.`;
   if (caught) return `Caught ${what}.`;
   const bev = trap.name !== 'NMI' && cpu.cp0[Cp0.Status] & Status.BEV ? ' (BEV=1)' : '';
-  return `Unhandled ${what}; no code at vector ${hex32(vectorOf(cpu, trap))}${bev}.`;
+  const hint = ['IBE', 'DBE', 'LostStore'].includes(trap.name) ? otherBoardHint(machine.board, trap.vaddr ?? 0) : '';
+  return `Unhandled ${what}; no code at vector ${hex32(vectorOf(cpu, trap))}${bev}.${hint}`;
 }
 
 /** The registers, four to a line. */

@@ -21,7 +21,8 @@ export class Sentry implements Probe {
   /** The instruction count and stage of the last stop, which the next resume goes past. */
   private passAt: number = -1;
   private passStage: Stage = Stage.Breakpoint;
-  private caught: { readonly name: Trap['name']; readonly at: number } | undefined;
+  /** The traps that the instruction at this count has stopped at already. */
+  private caught: { readonly at: number; readonly traps: Set<string> } = { at: -1, traps: new Set() };
 
   constructor(private readonly machine: Machine) {
     machine.probe = this;
@@ -54,9 +55,15 @@ export class Sentry implements Probe {
   trap(trap: Trap): boolean {
     const at = this.machine.instructions;
     if (!this.catches.has(trap.name === 'LostStore' ? 'DBE' : trap.name)) return false;
-    if (this.caught?.at === at && this.caught.name === trap.name) return false;
-    this.caught = { name: trap.name, at };
-    return this.stopAt(Stage.Breakpoint, { kind: 'trap', trap, caught: true }, undefined);
+    if (this.caught.at !== at) this.caught = { at, traps: new Set() };
+    const key = `${trap.name} ${trap.vaddr}`;
+    if (this.caught.traps.has(key)) return false;
+    this.caught.traps.add(key);
+    return this.stopAt(
+      trap.stale?.cache === 'data' ? Stage.Access : Stage.Breakpoint,
+      { kind: 'trap', trap, caught: true },
+      undefined,
+    );
   }
 
   private passes(stage: Stage): boolean {

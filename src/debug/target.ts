@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import type { EngineOptions } from '../chip/core.js';
-import { DEFAULT_BOARD } from '../machine/board/board.js';
+import type { Board } from '../machine/board/board.js';
+import { DEFAULT_BOARD } from '../machine/board/built-in.js';
 import { type Sink, Terminal } from '../machine/console.js';
 import type { Endian, Image } from '../machine/images/image.js';
 import { readImage } from '../machine/images/load.js';
@@ -15,6 +16,7 @@ import type { RunListener } from './runner.js';
 
 /** How to make a machine, as plain data. */
 export interface TargetSettings extends EngineOptions {
+  readonly board?: Board;
   readonly image?: string;
   readonly args?: readonly string[];
   readonly loadAddress?: number;
@@ -40,9 +42,10 @@ export class Target {
     readonly settings: TargetSettings,
     readonly output: Sink,
     readonly log: Log,
+    private readonly ports: ReadonlyMap<string, Terminal> = new Map(),
   ) {
     this.terminal = new Terminal(output);
-    this.terminal.onReady = () => this.current.runner.wake();
+    for (const terminal of [this.terminal, ...ports.values()]) terminal.onReady = () => this.current.runner.wake();
     this.root = settings.root === undefined ? undefined : new Root(settings.root);
     this.current = this.create(this.readServedImage(), settings.args ?? []);
   }
@@ -73,8 +76,8 @@ export class Target {
 
   /** A line on the trap at which the program stands, if it does. */
   describeStop(): string | undefined {
-    const { cpu, stop, image } = this.current;
-    return stop.kind === 'trap' ? describeTrap(cpu, stop.trap, stop.caught, image?.symbols ?? []) : undefined;
+    const { machine, stop, image } = this.current;
+    return stop.kind === 'trap' ? describeTrap(machine, stop.trap, stop.caught, image?.symbols ?? []) : undefined;
   }
 
   /** Lets the program run freely. */
@@ -125,7 +128,7 @@ export class Target {
   followByteOrder(entry: number): void {
     const { machine, image, loads } = this.current;
     const endian = machine.options.endian === 'big' ? 'little' : 'big';
-    if (image || this.settings.endian) {
+    if (image || this.settings.endian || machine.board.endian) {
       throw new UserError(
         `The loaded program is ${endian}-endian and the machine is not. Serve that program, or give --endian ${endian}.`,
       );
@@ -153,9 +156,19 @@ export class Target {
 
   private create(image: Image | undefined, args: readonly string[], overlay?: Program): Debugger {
     const { settings } = this;
+    const { board = DEFAULT_BOARD } = settings;
+    const endian = image?.endian ?? settings.endian ?? board.endian ?? this.loadedEndian;
+    if (endian !== (board.endian ?? endian)) {
+      throw new UserError(
+        `${image?.name ?? 'The program'} is ${endian}-endian, but the ${board.name} board is ${board.endian}-endian. ` +
+          `Rebuild with ${endian === 'big' ? '-EL' : '-EB'}, or choose another --board.`,
+      );
+    }
     const machine = new Machine({
-      board: DEFAULT_BOARD,
-      endian: image?.endian ?? settings.endian ?? this.loadedEndian,
+      board,
+      endian,
+      ports: this.ports,
+      timing: settings.timing,
       engine: settings.engine,
       translateAfter: settings.translateAfter,
       terminal: this.terminal,

@@ -26,10 +26,11 @@ export class AddressSpace {
     const words = new Int32Array(size === 0 ? 0 : Math.ceil((skip + size) / 4));
     for (let n = 0; n < words.length; ) {
       const at = vaddr - skip + 4 * n;
-      const count = this.plainWords(at, words.length - n);
+      // With caches, each word has to be looked up.
+      const count = this.core.timing ? 0 : this.plainWords(at, words.length - n);
       const index = this.core.memory.indexOf(at);
       if (count > 1) words.set(this.core.memory.words.subarray(index, index + count), n);
-      else words[n] = this.core.peekWord(at) ?? 0;
+      else words[n] = this.core.peekWord(at, this.lanes(n, skip, skip + size)) ?? 0;
       n += Math.max(count, 1);
     }
     return this.swapped(words).subarray(skip, skip + size);
@@ -47,7 +48,7 @@ export class AddressSpace {
       const at = vaddr - skip + 4 * n;
       const count = 4 * n < skip ? 0 : this.plainWords(at, (end >> 2) - n);
       if (count > 1) this.core.pokeWords(at, words.subarray(n, n + count));
-      else this.core.pokeWord(at, words[n], this.lanes(Math.max(skip - 4 * n, 0), Math.min(end - 4 * n, 4)));
+      else this.core.pokeWord(at, words[n], this.lanes(n, skip, end));
       n += Math.max(count, 1);
     }
   }
@@ -72,7 +73,10 @@ export class AddressSpace {
     return this.core.cpu.bigEndian ? bytes.swap32() : bytes;
   }
 
-  private lanes(from: number, to: number): number {
+  /** The part of word `n` that lies between the byte offsets `start` and `end`. */
+  private lanes(n: number, start: number, end: number): number {
+    const from = Math.max(start - 4 * n, 0);
+    const to = Math.min(end - 4 * n, 4);
     return (-1 >>> (32 - 8 * (to - from))) << (8 * (this.core.cpu.bigEndian ? 4 - to : from));
   }
 }

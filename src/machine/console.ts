@@ -1,3 +1,5 @@
+import type { Writable } from 'node:stream';
+
 /** Where firmware's output goes. */
 export interface Sink {
   write(bytes: Uint8Array): void;
@@ -21,6 +23,35 @@ export abstract class BufferedSink implements Sink {
   }
 
   protected abstract deliver(bytes: Buffer): void;
+}
+
+/** Firmware's output on a stream. Once the reader has gone, output is dropped. */
+export class StreamSink extends BufferedSink {
+  /** Called when the reader has caught up, or has gone. */
+  onReady: (() => void) | undefined;
+  onBroken: (() => void) | undefined;
+  private stream: Writable | undefined;
+  private broken: boolean = false;
+
+  /** Node makes a standard stream when it is first used, which takes time, so `open` waits for output. */
+  constructor(private readonly open: () => Writable) {
+    super();
+  }
+
+  get congested(): boolean {
+    return !this.broken && this.stream?.writableNeedDrain === true;
+  }
+
+  protected deliver(bytes: Buffer): void {
+    this.stream ??= this.open()
+      .on('drain', () => this.onReady?.())
+      .on('error', () => {
+        this.broken = true;
+        this.onBroken?.();
+        this.onReady?.();
+      });
+    if (!this.broken) this.stream.write(bytes);
+  }
 }
 
 /** Past this much unread input, `push` asks its source to pause. */

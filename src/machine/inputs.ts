@@ -1,6 +1,7 @@
 import { Cause, Config, Cp0, Status } from '../chip/cp0.js';
 import type { Cpu } from '../chip/cpu.js';
 import type { Trap } from '../chip/exceptions.js';
+import { transferAsMaster } from '../chip/external-master.js';
 import { PROTECTION_UNIT_ADDRESS } from '../chip/protection-unit.js';
 import type { Machine } from './machine.js';
 
@@ -10,7 +11,10 @@ export type Input =
   | { readonly kind: 'register' | 'cp0' | 'protection'; readonly index: number; readonly value: number }
   /** With `branchPc`, into the delay slot of a branch that goes on to `nextPc`. */
   | { readonly kind: 'jump'; readonly pc: number; readonly nextPc?: number; readonly branchPc?: number }
-  | { readonly kind: 'irq'; readonly line: number; readonly on: boolean }
+  | { readonly kind: 'irq' | 'condition'; readonly line: number; readonly on: boolean }
+  | { readonly kind: 'serial'; readonly port: string; readonly bytes: Uint8Array }
+  /** The external master writes `values`, or else reads. */
+  | { readonly kind: 'dma'; readonly paddr: number; readonly count: number; readonly values?: readonly number[] }
   | { readonly kind: 'hold-interrupts'; readonly on: boolean }
   /** Lets the program go past the unhandled trap at which it stands. */
   | { readonly kind: 'pass'; readonly name: Trap['name'] }
@@ -40,7 +44,15 @@ export function applyInput(machine: Machine, input: Input): void {
       break;
     case 'irq':
       state.forcedLines = (state.forcedLines & ~(1 << input.line)) | (Number(input.on) << input.line);
-      machine.driveInterruptLines();
+      break;
+    case 'condition':
+      cpu.conditions = (cpu.conditions & ~(1 << input.line)) | (Number(input.on) << input.line);
+      break;
+    case 'serial':
+      machine.peripherals.receive(input.port, input.bytes);
+      break;
+    case 'dma':
+      machine.lastTransfer = transferAsMaster(core, input.paddr, input.count, input.values);
       break;
     case 'hold-interrupts':
       cpu.interruptsHeld = input.on;

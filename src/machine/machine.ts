@@ -1,10 +1,11 @@
 import { Core, type EngineOptions } from '../chip/core.js';
 import { type Trap, vectorOf } from '../chip/exceptions.js';
 import { Page } from '../chip/memory.js';
-import type { Bus } from '../chip/ports.js';
 import { KSEG0 } from '../chip/segments.js';
 import { AddressSpace } from './address-space.js';
-import type { Board } from './board/board.js';
+import type { Board, DeviceSpec } from './board/board.js';
+import { Clock } from './board/clock.js';
+import { Peripherals } from './board/peripherals.js';
 import type { Terminal } from './console.js';
 import type { Endian } from './images/image.js';
 import { applyInput, type Input } from './inputs.js';
@@ -16,6 +17,8 @@ export interface MachineOptions extends EngineOptions {
   readonly board: Board;
   readonly endian: Endian;
   readonly terminal: Terminal;
+  /** The far ends of serial ports that do not go to the console. */
+  readonly ports?: ReadonlyMap<string, Terminal>;
   readonly semihosting: boolean;
   /** Who handles the program's own SDBBP and single-step exceptions. */
   readonly sdbbp: 'host' | 'guest';
@@ -50,7 +53,6 @@ const RAN: Outcome = { kind: 'ran' };
 const WAITING: Outcome = { kind: 'waiting' };
 const PROBED: Outcome = { kind: 'probed' };
 
-const EMPTY_BUS: Bus = { answers: () => false, read: () => 0, peek: () => 0, write: () => {} };
 /** The room between two exception vectors. */
 const VECTOR_SIZE: number = 0x80;
 /** `run` returns after this much host work, counted in bytes moved, so that its caller stays responsive. */
@@ -65,7 +67,13 @@ export class Machine {
   readonly terminal: Terminal;
   readonly argv: readonly string[];
   readonly state: BoardState = { forcedLines: 0, pass: undefined };
+  readonly clock: Clock;
+  readonly peripherals: Peripherals;
   probe: Probe | undefined;
+  /** Hears of each fetch or load that gets a stale value from a cache. */
+  onStale: ((trap: Trap) => void) | undefined;
+  /** The words that the external master last moved. */
+  lastTransfer: readonly number[] = [];
   private readonly semihosting: Semihosting | undefined;
   private outcome: Outcome = RAN;
   private hostWork: number = 0;
@@ -74,21 +82,26 @@ export class Machine {
     this.board = options.board;
     this.terminal = options.terminal;
     this.argv = options.argv;
+    this.peripherals = new Peripherals(this);
     this.core = new Core({
       bigEndian: options.endian === 'big',
       regions: options.board.regions,
       engine: options.engine,
       translateAfter: options.translateAfter,
-      bus: EMPTY_BUS,
+      timing: options.timing,
+      halfSpeedBus: options.board.halfSpeedBus,
+      bus: this.peripherals,
       supervisor: {
         intercept: (pc) => this.intercept(pc),
         access: (vaddr, size, write) => this.stopsAtAccess(vaddr, size, write),
         trap: (trap) => this.trap(trap),
       },
     });
+    this.clock = new Clock(this.core.cpu);
     this.space = new AddressSpace(this.core);
     this.semihosting = options.semihosting ? new Semihosting(this, options.root) : undefined;
     this.setBreakpoints([]);
+    for (const { address, bytes } of options.board.contents) this.space.write(address, bytes);
   }
 
   get instructions(): number {
@@ -104,15 +117,22 @@ export class Machine {
   run(count: number): Outcome {
     this.outcome = RAN;
     this.hostWork = 0;
-    const start = this.instructions;
-    this.core.runSlice(count);
-    const stuck = this.outcome === RAN && this.core.cpu.asleep && this.instructions === start;
-    return stuck ? WAITING : this.outcome;
+    this.peripherals.collectInput();
+    const { core } = this;
+    const due = this.clock.cyclesAt(this.peripherals.nextEvent);
+    if (core.cpu.asleep) {
+      const until = Math.min(due, core.timing?.bus.nextWriteEnd ?? due);
+      if (until === Number.POSITIVE_INFINITY) return WAITING;
+      core.sleep(until - core.cpu.cycles);
+    } else core.runSlice(count, due);
+    this.settle();
+    return this.outcome;
   }
 
   /** The door for whatever is done to the machine from outside. */
   input(input: Input): void {
     applyInput(this, input);
+    this.settle();
   }
 
   /** The door for whatever the firmware asks of the host. No answer makes the machine wait and ask again. */
@@ -122,9 +142,20 @@ export class Machine {
     return answer;
   }
 
-  print(bytes: Uint8Array): void {
-    this.terminal.sink.write(bytes);
+  /** A null terminal is a port that goes nowhere. */
+  print(bytes: Uint8Array, terminal: Terminal | null = this.terminal): void {
+    terminal?.sink.write(bytes);
     this.charge(bytes.length);
+  }
+
+  terminalOf({ name, to }: Pick<DeviceSpec, 'name' | 'to'>): Terminal | null {
+    return this.options.ports?.get(name) ?? (to === 'console' ? this.terminal : null);
+  }
+
+  /** Whether some reader of the firmware's output is behind. */
+  get congested(): boolean {
+    for (const port of this.options.ports?.values() ?? []) if (port.sink.congested) return true;
+    return this.terminal.sink.congested;
   }
 
   /** Accounts for a host call that moved `bytes`. */
@@ -136,6 +167,8 @@ export class Machine {
   /** Ends the program, with the PC still on the instruction that asked for it. */
   exit(status: number): undefined {
     this.outcome = { kind: 'exited', status };
+    // The last of its output may still be in the write buffer.
+    this.core.timing?.bus.drain();
     this.core.endRun();
   }
 
@@ -150,12 +183,13 @@ export class Machine {
     return true;
   }
 
-  /** Whether anything but zeros was loaded or stored in this range. */
+  /** Whether anything but zeros, or the ones of erased flash, was loaded or stored in this range. */
   holdsCode(vaddr: number, size: number = VECTOR_SIZE): boolean {
     const { memory } = this.core;
     const first = memory.indexOf(vaddr);
     if (!memory.usedPages.has(Math.floor(first / Page.Words))) return false;
-    for (let index = first; index < first + size / 4; index++) if (memory.words[index] !== 0) return true;
+    for (let index = first; index < first + size / 4; index++)
+      if (memory.words[index] !== 0 && memory.words[index] !== -1) return true;
     return false;
   }
 
@@ -164,22 +198,25 @@ export class Machine {
     return this.holdsCode(vectorOf(this.core.cpu, trap));
   }
 
-  driveInterruptLines(): void {
-    this.core.cpu.setInterruptLines(this.state.forcedLines);
-  }
-
   /** RESET* for the chip and the board. Memory keeps its contents. */
   reset(): void {
     this.core.reset();
     this.state.forcedLines = 0;
     this.state.pass = undefined;
-    this.driveInterruptLines();
+    this.peripherals.reset();
     if (this.semihosting) this.semihosting.calls.files = [];
   }
 
   /** Closes the host files that firmware left open. */
   close(): void {
     this.semihosting?.files.closeAll();
+  }
+
+  /** Brings the board up to the core's time. The result does not depend on how often this is done. */
+  private settle(): void {
+    this.clock.followConfig();
+    this.peripherals.update();
+    this.core.cpu.wakeIfSignalled();
   }
 
   private intercept(pc: number): 'proceed' | 'stop' | 'served' {
@@ -189,6 +226,7 @@ export class Machine {
   }
 
   private trap(trap: Trap): 'take' | 'stop' | 'ignore' {
+    if (trap.name === 'Stale') return this.stale(trap);
     const served = this.semihosting?.trap(trap);
     if (served) return served;
     const { pass } = this.state;
@@ -196,6 +234,13 @@ export class Machine {
     if (!this.hasHandler(trap)) this.outcome = { kind: 'unhandled', trap };
     else if (this.probe?.trap(trap)) this.outcome = PROBED;
     else return 'take';
+    return 'stop';
+  }
+
+  private stale(trap: Trap): 'take' | 'stop' {
+    this.onStale?.(trap);
+    if (!this.probe?.trap(trap)) return 'take';
+    this.outcome = PROBED;
     return 'stop';
   }
 }

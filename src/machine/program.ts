@@ -1,6 +1,9 @@
 import { Pc } from '../chip/cpu.js';
 import { hex32 } from '../chip/hex.js';
 import { Page } from '../chip/memory.js';
+import { virtualSpans } from '../chip/segments.js';
+import type { Board } from './board/board.js';
+import { BUILT_IN_BOARDS } from './board/built-in.js';
 import type { Image, Segment } from './images/image.js';
 import type { Machine } from './machine.js';
 import { UserError } from './user-error.js';
@@ -10,7 +13,7 @@ export type Program = Pick<Image, 'name' | 'entry' | 'segments'>;
 
 /** Writes the program to memory and moves to its entry point. Nothing is written unless all of it fits. */
 export function loadProgram(machine: Machine, program: Program): void {
-  for (const segment of program.segments) checkFit(machine, program, segment);
+  checkFit(machine.board, program);
   for (const segment of program.segments) writeSegment(machine, segment);
   machine.input({ kind: 'jump', pc: program.entry });
 }
@@ -41,19 +44,35 @@ function writeSegment(machine: Machine, { address, bytes, size }: Segment): void
   }
 }
 
-function checkFit(machine: Machine, program: Program, { address, size }: Segment): void {
-  const { memory } = machine.core;
-  let at = address;
-  for (let window = memory.windowAt(at); window && at < address + size; window = memory.windowAt(at)) {
-    at = window.vaddr + window.size;
+/** The first address of the program at which the board has no memory. */
+function firstMisfit(board: Board, { segments }: Program): { segment: Segment; vaddr: number } | undefined {
+  const spans = board.regions.flatMap(({ bases, size }) => bases.flatMap((base) => virtualSpans(base, size)));
+  for (const segment of segments) {
+    for (let vaddr = segment.address; vaddr < segment.address + segment.size; ) {
+      const span = spans.find((each) => vaddr >= each.vaddr && vaddr < each.vaddr + each.size);
+      if (!span) return { segment, vaddr };
+      vaddr = span.vaddr + span.size;
+    }
   }
-  if (at >= address + size) return;
-  const places = memory.regions.map((region) => {
-    const { vaddr } = memory.windows.find((window) => window.region === region) ?? { vaddr: 0 };
-    return `${region.name} ${hex32(vaddr)}-${hex32(vaddr + region.size - 1)}`;
-  });
+  return undefined;
+}
+
+function checkFit(board: Board, program: Program): void {
+  const misfit = firstMisfit(board, program);
+  if (!misfit) return;
+  const { address, size } = misfit.segment;
+  const places = board.regions
+    .filter((region) => region.size >= Page.Size)
+    .map(({ name, bases, size: bytes }) => {
+      const [{ vaddr }] = virtualSpans(bases[0], bytes);
+      return `${name} ${hex32(vaddr)}-${hex32(vaddr + bytes - 1)}`;
+    });
+  const other = BUILT_IN_BOARDS.find((each) => !firstMisfit(each, program));
+  const remedy = other
+    ? `It fits the ${other.name} board: use --board ${other.name}.`
+    : `Link it for ${places.join(', ')}, or use --board FILE.`;
   throw new UserError(
-    `${program.name} loads at ${hex32(address)}-${hex32(address + size - 1)}, but the ${machine.board.name} board has ` +
-      `no memory at ${hex32(at)}. Link it for ${places.join(', ')}.`,
+    `${program.name} loads at ${hex32(address)}-${hex32(address + size - 1)}, but the ${board.name} board has ` +
+      `no memory at ${hex32(misfit.vaddr)}. ${remedy}`,
   );
 }

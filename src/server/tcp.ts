@@ -8,7 +8,7 @@ const PROBE_MS: number = 100;
 const SILENCE_MS: number = 60_000;
 /** A method and the start of a path, or the start of TLS. A web page can make a browser send these to loopback. */
 // biome-ignore lint/suspicious/noControlCharactersInRegex: TLS records are binary
-const WEB_OPENING: RegExp = /^[A-Z-]{1,20} |^\x16\x03/;
+export const WEB_OPENING: RegExp = /^[A-Z-]{1,20} |^\x16\x03/;
 const UNDECIDED_OPENING: RegExp = /^[A-Z][A-Z-]{0,19}$/;
 
 export function listenTcp(service: Service, endpoint: Endpoint, log: Log): Promise<Listener> {

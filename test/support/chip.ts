@@ -8,6 +8,7 @@ import { assemble, registerNumber } from './assembler.js';
 export const ENGINES: readonly { readonly name: string; readonly options: Partial<CoreOptions> }[] = [
   { name: 'interpreter', options: { engine: 'interpreter' } },
   { name: 'translator', options: { translateAfter: 0 } },
+  { name: 'accurate timing', options: { timing: 'accurate' } },
 ];
 
 // The numbers below restate the manual and import nothing from src/chip. All are unsigned.

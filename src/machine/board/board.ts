@@ -1,19 +1,58 @@
 import type { RegionSpec } from '../../chip/memory.js';
+import type { DeviceOptions, DeviceType } from '../devices/catalogue.js';
+import type { Endian, Segment } from '../images/image.js';
 
-/** What surrounds the chip. */
-export interface Board {
+/** One of the CPU's six pins, or a source of the interrupt controller. */
+export type InterruptLine = { readonly pin: number } | { readonly source: number };
+
+export interface DeviceSpec extends DeviceOptions {
   readonly name: string;
-  readonly regions: readonly RegionSpec[];
+  readonly type: DeviceType;
+  readonly paddr: number;
+  readonly size: number;
+  readonly waitStates: number;
+  readonly interrupt?: InterruptLine;
+  /** For a serial port: `console`, `none`, `file:PATH` or `tcp:[HOST:]PORT`. */
+  readonly to?: string;
 }
 
-const MB: number = 1 << 20;
+/** What surrounds the chip, as plain data. */
+export interface Board {
+  readonly name: string;
+  readonly clockHz: number;
+  /** Undefined if it takes images of either order. */
+  readonly endian?: Endian;
+  readonly halfSpeedBus: boolean;
+  /** Whether it has the IDT monitor's table of calls. */
+  readonly monitor: boolean;
+  readonly regions: readonly RegionSpec[];
+  readonly devices: readonly DeviceSpec[];
+  /** What memory holds at power-on, besides zeros. */
+  readonly contents: readonly Segment[];
+}
 
-export const DEFAULT_BOARD: Board = {
-  name: 'default',
-  regions: [
-    { name: 'ram', bases: [0], size: 16 * MB, writable: true },
-    { name: 'rom', bases: [0x1fc00000], size: 4 * MB, writable: false },
-    // It starts at kuseg 0x00400000, so that a null pointer faults.
-    { name: 'user-ram', bases: [0x40400000], size: 16 * MB, writable: true },
-  ],
-};
+/** Something that answers on the bus. */
+export interface Occupant {
+  readonly name: string;
+  readonly kind: 'ram' | 'rom' | DeviceType;
+  readonly paddr: number;
+  readonly size: number;
+  readonly mirror: boolean;
+  readonly waitStates: number;
+  readonly device?: DeviceSpec;
+}
+
+/** The board's address map, in order. */
+export function occupantsOf({ regions, devices }: Pick<Board, 'regions' | 'devices'>): Occupant[] {
+  const memory = regions.flatMap(({ name, bases, size, writable, waitStates = 0 }) =>
+    bases.map(
+      (paddr, n): Occupant => ({ name, kind: writable ? 'ram' : 'rom', paddr, size, mirror: n > 0, waitStates }),
+    ),
+  );
+  const others = devices.map((device): Occupant => ({ ...device, kind: device.type, mirror: false, device }));
+  return [...memory, ...others].sort((a, b) => a.paddr - b.paddr);
+}
+
+export function occupantAt(board: Board, paddr: number): Occupant | undefined {
+  return occupantsOf(board).find((each) => paddr >= each.paddr && paddr < each.paddr + each.size);
+}

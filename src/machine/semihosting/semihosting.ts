@@ -15,7 +15,7 @@ const UHI_SYSCALL_WORD: number = 0x0000004c;
 
 /** Recognises the ways in which firmware calls its host, and serves them. */
 export class Semihosting {
-  readonly entryPoints: readonly number[] = [...MONITOR_SERVICES.keys()];
+  readonly entryPoints: readonly number[];
   readonly files: HostFiles;
   readonly calls: HostCalls;
 
@@ -23,13 +23,14 @@ export class Semihosting {
     private readonly machine: Machine,
     root: Root | undefined,
   ) {
+    this.entryPoints = machine.board.monitor ? [...MONITOR_SERVICES.keys()] : [];
     this.files = new HostFiles(root);
     this.calls = new HostCalls(machine, this.files);
   }
 
   /** The monitor's table overlaps the chip's vectors, so firmware with a ROM of its own does without it. */
   enter(pc: number): 'proceed' | 'stop' | 'served' {
-    const service = MONITOR_SERVICES.get(pc);
+    const service = this.machine.board.monitor ? MONITOR_SERVICES.get(pc) : undefined;
     const { cpu } = this.machine.core;
     if (!service || cpu.userMode || this.machine.holdsCode(MONITOR_TABLE.vaddr, MONITOR_TABLE.size)) return 'proceed';
     if (!this.serve(service)) return 'stop';

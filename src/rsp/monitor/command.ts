@@ -19,6 +19,10 @@ export function requireProgram({ execution }: Session): void {
   if (!execution.hasProgram) throw new UserError('The program is not being run. Use `run`, or connect again.');
 }
 
+export function isOn(word: string): boolean {
+  return ['on', '1', 'high'].includes(word.toLowerCase());
+}
+
 /** Lines of cells, with the columns lined up. */
 export function table(rows: readonly (readonly string[])[]): string {
   const widths: number[] = [];

@@ -1,14 +1,12 @@
 import { EXCEPTION_NAMES } from '../../chip/cp0.js';
 import { hex32 } from '../../chip/hex.js';
+import type { Debugger } from '../../debug/debugger.js';
 import { UserError } from '../../machine/user-error.js';
 import type { Session } from '../session.js';
-import { type MonitorCommand, requireProgram, STALE_REGISTERS_HINT } from './command.js';
+import { requireTiming } from './caches.js';
+import { isOn, type MonitorCommand, requireProgram, STALE_REGISTERS_HINT } from './command.js';
 
 const CATCHABLE: readonly string[] = [...EXCEPTION_NAMES, 'NMI'];
-
-function isOn(word: string): boolean {
-  return word.toLowerCase() === 'on';
-}
 
 /** The core stays held even after `reset run`: GDB believes it stopped, and would miss a breakpoint's hit. */
 function reset(session: Session): string {
@@ -17,10 +15,12 @@ function reset(session: Session): string {
   return `Reset. The PC is ${hex32(session.debugger.pc)}.\n${STALE_REGISTERS_HINT}`;
 }
 
-function setCatches(catches: Set<string>, words: readonly string[]): void {
+function setCatches(target: Debugger, words: readonly string[]): void {
+  const { catches } = target.sentry;
   const names = words.map((word) => {
-    const name = [...CATCHABLE, 'all', 'none'].find((known) => known.toLowerCase() === word.toLowerCase());
-    if (!name) throw new UserError(`Cannot catch "${word}". Name any of ${CATCHABLE.join(' ')}, or all, or none.`);
+    const name = [...CATCHABLE, 'Stale', 'all', 'none'].find((known) => known.toLowerCase() === word.toLowerCase());
+    if (!name) throw new UserError(`Cannot catch "${word}". Name any of ${CATCHABLE.join(' ')}, stale, all or none.`);
+    if (name === 'Stale') requireTiming(target);
     return name;
   });
   for (const name of names) {
@@ -47,12 +47,12 @@ export const CONTROL_COMMANDS: readonly MonitorCommand[] = [
     },
   },
   {
-    usage: 'catch [NAME...|all|none]',
-    summary: 'Also stop at these exceptions when firmware has a handler',
+    usage: 'catch [NAME...|stale|all|none]',
+    summary: 'Also stop at these exceptions when firmware has a handler, or at stale cache hits',
     pattern: /^(.*)$/s,
-    run: ({ debugger: { sentry } }, [names]) => {
-      setCatches(sentry.catches, names.split(/[\s,]+/).filter(Boolean));
-      return `Catching: ${[...sentry.catches].join(' ') || 'none'}`;
+    run: ({ debugger: target }, [names]) => {
+      setCatches(target, names.split(/[\s,]+/).filter(Boolean));
+      return `Catching: ${[...target.sentry.catches].join(' ') || 'none'}`;
     },
   },
   {

@@ -1,5 +1,7 @@
 import { UserError } from '../../machine/user-error.js';
 import type { Session } from '../session.js';
+import { BUS_COMMANDS } from './bus.js';
+import { CACHE_COMMAND } from './caches.js';
 import { type MonitorCommand, table } from './command.js';
 import { CONTROL_COMMANDS } from './control.js';
 import { VIEW_COMMANDS } from './views.js';
@@ -10,7 +12,13 @@ const HELP: MonitorCommand = {
   run: () => table(COMMANDS.map(({ usage, summary }) => [usage, summary])),
 };
 
-const COMMANDS: readonly MonitorCommand[] = [HELP, ...CONTROL_COMMANDS, ...VIEW_COMMANDS];
+const COMMANDS: readonly MonitorCommand[] = [
+  HELP,
+  ...CONTROL_COMMANDS,
+  ...VIEW_COMMANDS,
+  CACHE_COMMAND,
+  ...BUS_COMMANDS,
+];
 
 function execute(session: Session, line: string): string | Promise<string> {
   const [, name, rest] = /^(\S*)\s*(.*)$/s.exec(line.trim()) ?? [];

@@ -3,6 +3,7 @@ import { CHANNELS, type Comparator } from '../../debug/comparators.js';
 import type { Debugger } from '../../debug/debugger.js';
 import { decodeFields, FIELDS } from '../../debug/fields.js';
 import { REGISTERS, type Register } from '../../debug/registers.js';
+import { statsOf } from '../../debug/stats.js';
 import { describeAddress } from '../../machine/images/symbols.js';
 import { type MonitorCommand, table } from './command.js';
 
@@ -37,11 +38,7 @@ export const VIEW_COMMANDS: readonly MonitorCommand[] = [
   },
   {
     usage: 'stats',
-    summary: 'Show counts of instructions and cycles',
-    run: ({ debugger: { cpu } }) =>
-      table([
-        ['instructions', `${cpu.instructions}`],
-        ['cycles', `${cpu.cycles}`],
-      ]),
+    summary: 'Show counts of instructions, and of cycles by what took them',
+    run: (session) => table(statsOf(session.debugger.machine)),
   },
 ];

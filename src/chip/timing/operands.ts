@@ -1,0 +1,37 @@
+import { Bcond, Cop, Funct, isLoadOrStore, Op, Reg } from '../opcodes.js';
+
+/** Whether an instruction needs this general register, which is not r0, before it can issue. */
+export function readsRegister(word: number, register: number): boolean {
+  const op: Op = word >>> 26;
+  const rs = (word >> 21) & 31;
+  const s = rs === register;
+  const t = ((word >> 16) & 31) === register;
+  if (op === Op.SPECIAL) {
+    const funct: Funct = word & 63;
+    if (funct <= Funct.SRA) return t;
+    if (funct <= Funct.SRAV || funct >= Funct.MULT) return s || t;
+    return s && (funct <= Funct.JALR || funct === Funct.MTHI || funct === Funct.MTLO);
+  }
+  if ((op & ~3) === Op.COP0) return t && (rs === Cop.MT || rs === Cop.CT);
+  if (op === Op.J || op === Op.JAL || op === Op.LUI) return false;
+  // LWL and LWR take their rt late enough not to wait (3.3).
+  const usesRt = (op & ~0x11) === Op.BEQ || op === Op.MADD || (op >= Op.SB && isLoadOrStore(op));
+  return s || (usesRt && t);
+}
+
+/** The general register that an instruction writes, or 0. */
+export function destinationOf(word: number): number {
+  const op: Op = word >>> 26;
+  const rs = (word >> 21) & 31;
+  const rt = (word >> 16) & 31;
+  const rd = (word >> 11) & 31;
+  if (op === Op.SPECIAL) {
+    const funct: Funct = word & 63;
+    const control = funct >= Funct.JR && funct <= Funct.SYNC && funct !== Funct.JALR;
+    return control || [Funct.MTHI, Funct.MTLO, Funct.DIV, Funct.DIVU].includes(funct) ? 0 : rd;
+  }
+  if (op === Op.MADD) return rd;
+  if (op === Op.JAL || (op === Op.BCOND && rt & Bcond.Link)) return Reg.ra;
+  if ((op & ~3) === Op.COP0) return rs === Cop.MF || rs === Cop.CF ? rt : 0;
+  return (op >= Op.ADDI && op <= Op.LUI) || (op >= Op.LB && op <= Op.LWR) ? rt : 0;
+}

@@ -1,0 +1,54 @@
+import type { Log } from '../debug/log.js';
+import type { TargetSettings } from '../debug/target.js';
+import type { Board } from '../machine/board/board.js';
+import { findBoard } from '../machine/board/built-in.js';
+import { DESTINATION, DESTINATION_FORMS } from '../machine/board/destination.js';
+import { UserError } from '../machine/user-error.js';
+import type { SerialPorts } from '../server/serial-ports.js';
+import type { MACHINE_FLAGS } from './flags.js';
+import type { Invocation } from './parse.js';
+
+export async function settingsOf(flags: Invocation<typeof MACHINE_FLAGS>): Promise<TargetSettings> {
+  const { operands, args, endian, root, semihosting, sdbbp, engine, timing } = flags;
+  const { 'load-address': loadAddress, 'translate-after': translateAfter } = flags;
+  const board = (flags.serial ?? []).reduce(reconnect, await findBoard(flags.board ?? 'default'));
+  return {
+    image: operands.at(0),
+    args,
+    board,
+    loadAddress,
+    endian,
+    root,
+    semihosting,
+    sdbbp,
+    engine,
+    timing,
+    translateAfter,
+  };
+}
+
+/** Applies one `--serial [NAME=]WHERE`. With no name, it is for the board's first port. */
+function reconnect(board: Board, choice: string): Board {
+  const [, name, to] = /^(?:([\w.-]+)=)?(.*)$/s.exec(choice) ?? [];
+  const ports = board.devices.filter((device) => device.to !== undefined);
+  const port = ports.find((each) => name === undefined || each.name.toLowerCase() === name.toLowerCase());
+  if (!DESTINATION.test(to)) throw new UserError(`--serial takes [NAME=] and ${DESTINATION_FORMS}, not "${choice}".`);
+  if (!port) {
+    const remedy =
+      ports.length > 0
+        ? `Name one of ${ports.map((each) => each.name).join(', ')}`
+        : 'Choose one that has, with --board';
+    throw new UserError(`The ${board.name} board has no serial port${name ? ` "${name}"` : ''}. ${remedy}.`);
+  }
+  return { ...board, devices: board.devices.map((device) => (device === port ? { ...device, to } : device)) };
+}
+
+/** The names of the serial ports that go to a file or a TCP port. */
+export function externalPorts({ board }: TargetSettings): string[] {
+  return (board?.devices ?? []).filter(({ to }) => to?.includes(':')).map(({ name }) => name);
+}
+
+export async function serialPortsOf(settings: TargetSettings, log: Log): Promise<SerialPorts> {
+  if (externalPorts(settings).length === 0) return { terminals: new Map(), close: () => {} };
+  return (await import('../server/serial-ports.js')).openSerialPorts(settings.board?.devices ?? [], log);
+}

@@ -1,0 +1,108 @@
+import type { Bus } from '../../chip/ports.js';
+import { DEVICE_KINDS, type DeviceKind } from '../devices/catalogue.js';
+import type { Device, Receiver } from '../devices/device.js';
+import { Tx3904InterruptController } from '../devices/tx3904-irc.js';
+import type { Machine } from '../machine.js';
+import type { DeviceSpec } from './board.js';
+
+export interface Peripheral {
+  readonly spec: Omit<DeviceSpec, 'type'>;
+  readonly device: Device;
+}
+
+/** Input is handed over in pieces, so that what firmware has not read stays outside. */
+const INPUT_BYTES: number = 1024;
+
+/** A board's devices: the bus that they sit on, and their interrupt wiring. */
+export class Peripherals implements Bus {
+  readonly all: Peripheral[];
+  /** When an interrupt line may next change by itself, in master clocks. */
+  nextEvent: number = Number.POSITIVE_INFINITY;
+  private readonly controller: Tx3904InterruptController | undefined;
+  private readonly receivers: Peripheral[];
+
+  constructor(private readonly machine: Machine) {
+    this.all = machine.board.devices.map((spec) => {
+      const kind: DeviceKind = DEVICE_KINDS[spec.type];
+      const send = (byte: number): void => machine.print(Uint8Array.of(byte), machine.terminalOf(spec));
+      const exit = (status: number): void => machine.exit(status);
+      return { spec, device: kind.create({ bigEndian: machine.options.endian === 'big', send, exit }, spec) };
+    });
+    this.controller = this.all
+      .map(({ device }) => device)
+      .find((device) => device instanceof Tx3904InterruptController);
+    this.receivers = this.all.filter(({ device }) => 'receive' in device);
+  }
+
+  answers(paddr: number): boolean {
+    return this.at(paddr) !== undefined;
+  }
+
+  waitStates(paddr: number): number {
+    return this.at(paddr)?.spec.waitStates ?? 0;
+  }
+
+  peek(paddr: number, lanes: number): number {
+    const { spec, device } = this.upToDate(paddr);
+    return device.peek(paddr - spec.paddr, lanes);
+  }
+
+  read(paddr: number, lanes: number): number {
+    const { spec, device } = this.upToDate(paddr);
+    const value = device.read(paddr - spec.paddr, lanes);
+    this.update();
+    return value;
+  }
+
+  write(paddr: number, value: number, lanes: number): void {
+    const { spec, device } = this.upToDate(paddr);
+    device.write(paddr - spec.paddr, value, lanes);
+    this.update();
+  }
+
+  /** Brings every device up to the present, and drives the CPU's interrupt pins. */
+  update(): void {
+    const { core, clock, state } = this.machine;
+    const { now } = clock;
+    let next = Number.POSITIVE_INFINITY;
+    let pins = state.forcedLines;
+    let sources = 0;
+    for (const { spec, device } of this.all) {
+      if (device.update) next = Math.min(next, device.update(now));
+      if (!spec.interrupt || !device.requesting) continue;
+      if ('pin' in spec.interrupt) pins |= 1 << spec.interrupt.pin;
+      else sources |= 1 << spec.interrupt.source;
+    }
+    if (this.controller) this.controller.state.sources = sources;
+    core.cpu.setInterruptLines(pins | (this.controller?.lines ?? 0));
+    if (next < this.nextEvent) core.endRun();
+    this.nextEvent = next;
+  }
+
+  /** Passes on what has been typed for serial ports that are ready for it. */
+  collectInput(): void {
+    for (const { spec, device } of this.receivers) {
+      const bytes = (device as Receiver).wantsInput ? this.machine.terminalOf(spec)?.take(INPUT_BYTES) : undefined;
+      if (bytes?.length) this.machine.input({ kind: 'serial', port: spec.name, bytes });
+    }
+  }
+
+  receive(port: string, bytes: Uint8Array): void {
+    for (const { spec, device } of this.receivers) if (spec.name === port) (device as Receiver).receive(bytes);
+  }
+
+  reset(): void {
+    for (const { device } of this.all) device.reset();
+  }
+
+  private at(paddr: number): Peripheral | undefined {
+    for (const each of this.all) if (paddr >= each.spec.paddr && paddr < each.spec.paddr + each.spec.size) return each;
+    return undefined;
+  }
+
+  private upToDate(paddr: number): Peripheral {
+    const peripheral = this.at(paddr) as Peripheral;
+    peripheral.device.update?.(this.machine.clock.now);
+    return peripheral;
+  }
+}

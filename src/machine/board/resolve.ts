@@ -1,0 +1,134 @@
+import { hex32 } from '../../chip/hex.js';
+import type { RegionSpec } from '../../chip/memory.js';
+import { KSEG0, KSEG2, ON_CHIP_WINDOWS, toPhysical, virtualSpans } from '../../chip/segments.js';
+import { DEVICE_KINDS, type DeviceKind } from '../devices/catalogue.js';
+import { formatSize, parseFrequency, parseInteger, parseSize } from '../quantities.js';
+import type { Board, DeviceSpec } from './board.js';
+import type { BoardFile } from './schema.js';
+
+export type Path = readonly (string | number)[];
+
+/** A mistake at a place in a board file. */
+export class BoardMistake extends Error {
+  constructor(
+    readonly path: Path,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+export const MAX_MEMORY_BYTES: number = 1 << 30;
+const DEFAULT_CLOCK_HZ: number = 50e6;
+
+interface Claim {
+  readonly name: string;
+  readonly paddr: number;
+  readonly size: number;
+}
+
+/** Hands out names and physical addresses, and refuses any twice. */
+class Claims {
+  private readonly ranges: Claim[] = ON_CHIP_WINDOWS.map((window) => ({ ...window, name: "the chip's own registers" }));
+  private readonly names: Set<string> = new Set();
+
+  name(path: Path, given: string | undefined, type: string): string {
+    let name = given ?? type;
+    for (let n = 1; given === undefined && this.names.has(name); n++) name = `${type}-${n}`;
+    if (this.names.has(name))
+      throw new BoardMistake([...path, 'name'], `"${name}" is taken. Give each part its own name.`);
+    this.names.add(name);
+    return name;
+  }
+
+  range(path: Path, name: string, address: string | number, space: string | undefined, size: number): number {
+    const given = parseInteger(address) as number;
+    const paddr = (space ? space === 'virtual' : given >= KSEG0 && given < KSEG2) ? toPhysical(given) : given;
+    const span = (claim: Claim): string =>
+      `${claim.name} (physical ${hex32(claim.paddr)}-${hex32(claim.paddr + claim.size - 1)})`;
+    const claim = { name, paddr, size };
+    if (!virtualSpans(paddr, size).some((each) => each.size === size)) {
+      const reachable = '0x00000000-0x1FFFFFFF, 0x40000000-0xBFFFFFFF or 0xC0000000-0xFFFFFFFF';
+      throw new BoardMistake(
+        path,
+        `no one segment reaches all of ${span(claim)}. Keep it within physical ${reachable}.`,
+      );
+    }
+    const other = this.ranges.find((each) => paddr < each.paddr + each.size && each.paddr < paddr + size);
+    if (other) {
+      const aliases = other.name === name ? ' kseg0 and kseg1 reach the same memory with no mirror.' : '';
+      throw new BoardMistake(path, `${span(claim)} overlaps ${span(other)}. Move or shrink one of them.${aliases}`);
+    }
+    this.ranges.push(claim);
+    return paddr;
+  }
+}
+
+function resolveMemory({ memory }: BoardFile, claims: Claims): RegionSpec[] {
+  if (memory.length === 0) throw new BoardMistake(['memory'], 'there is none. Add RAM or ROM.');
+  let total = 0;
+  return memory.map(({ type, address, space, mirrors = [], waitStates, burstWaitStates, ...rest }, n) => {
+    const name = claims.name(['memory', n], rest.name, type);
+    const size = parseSize(rest.size) as number;
+    total += size;
+    if (total > MAX_MEMORY_BYTES) {
+      throw new BoardMistake(
+        ['memory', n, 'size'],
+        `a board has at most ${formatSize(MAX_MEMORY_BYTES)} of memory. Use less, or mirrors.`,
+      );
+    }
+    const bases = [
+      claims.range(['memory', n, 'address'], name, address, space, size),
+      ...mirrors.map((mirror, m) => claims.range(['memory', n, 'mirrors', m], name, mirror, space, size)),
+    ];
+    return { name, bases, size, writable: type === 'ram', waitStates, burstWaitStates };
+  });
+}
+
+function resolveDevices({ devices = [] }: BoardFile, claims: Claims): DeviceSpec[] {
+  const controller = devices.findIndex(({ type }) => type === 'tx3904-irc');
+  return devices.map((device, n) => {
+    const { type, address, space, waitStates = 0, interrupt, stride, divider } = device;
+    const kind: DeviceKind = DEVICE_KINDS[type];
+    const applies = {
+      to: kind.serial,
+      stride: type === '16550',
+      divider: type === 'timer',
+      interrupt: type !== 'tx3904-irc' && type !== 'pal',
+    };
+    for (const key of Object.keys(applies) as (keyof typeof applies)[]) {
+      if (key in device && !applies[key])
+        throw new BoardMistake(['devices', n, key], `a ${type} has no such setting. Remove it.`);
+    }
+    if (type === 'tx3904-irc' && n !== controller) {
+      throw new BoardMistake(['devices', n], 'one interrupt controller drives all the pins. Remove this second one.');
+    }
+    if (typeof interrupt === 'object' && controller < 0) {
+      throw new BoardMistake(
+        ['devices', n, 'interrupt'],
+        'the board has no interrupt controller. Add a "tx3904-irc", or give a CPU pin from 0 to 5.',
+      );
+    }
+    const name = claims.name(['devices', n], device.name, type === '16550' ? 'uart' : type);
+    const size = kind.size(device);
+    const paddr = claims.range(['devices', n, 'address'], name, address, space, size);
+    const line = typeof interrupt === 'number' ? { pin: interrupt } : interrupt;
+    const to = kind.serial ? (device.to ?? 'console') : undefined;
+    return { name, type, paddr, size, waitStates, interrupt: line, to, stride, divider };
+  });
+}
+
+/** Turns a file of the right shape into a board without its contents, or throws a BoardMistake. */
+export function resolveBoard(file: BoardFile, defaultName: string): Board {
+  const claims = new Claims();
+  return {
+    name: file.name ?? defaultName,
+    clockHz: parseFrequency(file.clock ?? DEFAULT_CLOCK_HZ) as number,
+    endian: file.endian,
+    halfSpeedBus: file.halfSpeedBus ?? false,
+    monitor: file.monitor ?? true,
+    regions: resolveMemory(file, claims),
+    devices: resolveDevices(file, claims),
+    contents: [],
+  };
+}

@@ -1,0 +1,132 @@
+import { z } from 'zod/mini';
+import { DEVICE_KINDS, type DeviceType } from '../devices/catalogue.js';
+import { SOURCES } from '../devices/tx3904-irc.js';
+import { parseFrequency, parseInteger, parseSize } from '../quantities.js';
+import { DESTINATION, DESTINATION_FORMS } from './destination.js';
+
+export const BOARD_VERSION: number = 1;
+
+/** Each schema's error says what it expects, and the reader puts the place and the wrong value around that. */
+function described<T extends z.ZodMiniType>(schema: T, description: string): T {
+  z.globalRegistry.add(schema, { description });
+  return schema;
+}
+
+function quantity(parse: typeof parseSize, isValid: (value: number) => boolean, error: string) {
+  const check = z.refine<string | number>((value) => isValid(parse(value) ?? Number.NaN), { error });
+  return described(z.union([z.string(), z.number()], { error }).check(check), error);
+}
+
+function whole(least: number, most: number, description: string) {
+  const error = `a whole number from ${least} to ${most}`;
+  return z.optional(described(z.int({ error }).check(z.gte(least, { error }), z.lte(most, { error })), description));
+}
+
+function choice<const T extends string>(words: readonly T[], description: string) {
+  return described(z.enum(words, { error: `one of ${words.map((word) => `"${word}"`).join(', ')}` }), description);
+}
+
+function flag(description: string) {
+  return z.optional(described(z.boolean({ error: 'true or false' }), description));
+}
+
+function list<T extends z.ZodMiniType>(item: T, most: number, description: string) {
+  const error = `a list in [ ] of at most ${most} entries`;
+  return described(z.array(item, { error }).check(z.maxLength(most, { error })), description);
+}
+
+const IN_BRACES = { error: 'an object in { }' };
+const text = z.string({ error: 'text in quotes' });
+const nameError = 'a name of at most 64 letters, digits, dots, dashes and underscores';
+const name = z.string({ error: nameError }).check(z.regex(/^[\w.-]{1,64}$/, { error: nameError }));
+const address = quantity(
+  parseInteger,
+  (value) => value < 2 ** 32 && value % 4 === 0,
+  'a 32-bit address that is a multiple of 4, like "0x1FC00000"',
+);
+const space = z.optional(
+  choice(['physical', 'virtual'], 'How to read the addresses. By default they are physical, except in kseg0 and kseg1'),
+);
+const waitStates = whole(0, 1000, 'Bus clocks added to each bus cycle, under --timing accurate');
+
+export const MEMORY = z.strictObject(
+  {
+    name: z.optional(name),
+    type: choice(['ram', 'rom'], 'Firmware cannot write to ROM; the debugger can'),
+    address,
+    space,
+    size: quantity(
+      parseSize,
+      (value) => value > 0 && value % 4 === 0,
+      'a size that is a multiple of 4 bytes, like "4MB" or "0x400"',
+    ),
+    mirrors: z.optional(list(address, 256, 'Other addresses at which the same memory appears')),
+    waitStates,
+    burstWaitStates: whole(0, 1000, 'Bus clocks added to each later word of a burst'),
+    fill: z.optional(quantity(parseInteger, (value) => value < 256, 'a byte, like "0xFF"')),
+    contents: z.optional(
+      described(z.string({ error: 'a file name in quotes' }), 'A file to load, relative to this one'),
+    ),
+  },
+  IN_BRACES,
+);
+
+const lineError = `a CPU pin from 0 to 5, or { "source": 0 to ${SOURCES - 1} } of the interrupt controller`;
+const upTo = (most: number) =>
+  z.int({ error: lineError }).check(z.gte(0, { error: lineError }), z.lte(most, { error: lineError }));
+
+export const DEVICE = z.strictObject(
+  {
+    name: z.optional(name),
+    type: choice(Object.keys(DEVICE_KINDS) as DeviceType[], 'The kind of device'),
+    address,
+    space,
+    waitStates,
+    interrupt: z.optional(
+      described(z.union([upTo(5), z.strictObject({ source: upTo(SOURCES - 1) })], { error: lineError }), lineError),
+    ),
+    to: z.optional(
+      described(
+        z.string({ error: DESTINATION_FORMS }).check(z.regex(DESTINATION, { error: DESTINATION_FORMS })),
+        `Where a serial port goes: ${DESTINATION_FORMS}`,
+      ),
+    ),
+    stride: z.optional(
+      described(z.literal([1, 2, 4, 8], { error: '1, 2, 4 or 8' }), 'For a 16550: bytes between registers'),
+    ),
+    divider: whole(1, 2 ** 30, 'For a timer: master clocks in one count'),
+  },
+  IN_BRACES,
+);
+
+export const BOARD = z.strictObject(
+  {
+    $schema: z.optional(text),
+    version: described(
+      z.literal(BOARD_VERSION, { error: `${BOARD_VERSION}, the version of the format` }),
+      'The version of the format',
+    ),
+    name: z.optional(name),
+    description: z.optional(text),
+    clock: z.optional(quantity(parseFrequency, (value) => value > 0, 'a frequency like "50MHz"')),
+    endian: z.optional(choice(['big', 'little'], "By default, the image's")),
+    halfSpeedBus: flag('The HALF* pin: the bus runs at half the processor clock'),
+    monitor: flag("Whether the IDT monitor's calls are served while ROM is empty. The default is true"),
+    memory: list(MEMORY, 64, 'RAM and ROM'),
+    devices: z.optional(list(DEVICE, 64, 'Devices')),
+  },
+  IN_BRACES,
+);
+
+/** A board file's contents, once checked. */
+export type BoardFile = z.infer<typeof BOARD>;
+
+/** What boards/schema.json holds. */
+export function jsonSchema(): object {
+  return {
+    title: 'A board for tx39-gdbserver',
+    ...z.toJSONSchema(BOARD, { target: 'draft-7' }),
+    allowTrailingCommas: true,
+    allowComments: true,
+  };
+}

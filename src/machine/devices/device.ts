@@ -1,0 +1,43 @@
+/** What a device can ask of its board. */
+export interface DeviceHost {
+  readonly bigEndian: boolean;
+  /** Sends a byte to whatever the device is connected to. */
+  send(byte: number): void;
+  exit(status: number): void;
+}
+
+/**
+ * Something on the bus. An access is to the word at `offset`, with a mask of byte lanes. Time is in master clocks,
+ * and `update` is called before each access, so nothing has to tick.
+ */
+export interface Device {
+  /** Plain data that holds all of its state. Snapshots and history copy and replace it. */
+  state: unknown;
+  /** The level of its interrupt output. */
+  readonly requesting: boolean;
+  read(offset: number, lanes: number): number;
+  /** What `read` would give, without its side effects. */
+  peek(offset: number, lanes: number): number;
+  write(offset: number, value: number, lanes: number): void;
+  reset(): void;
+  /** Catches up with `now`, and returns when `requesting` may next change by itself, or Infinity. */
+  update?(now: number): number;
+}
+
+/** A device that takes bytes from outside. */
+export interface Receiver extends Device {
+  /** True once firmware listens and has taken all earlier input. Until then, input waits outside and is not lost. */
+  readonly wantsInput: boolean;
+  receive(bytes: Uint8Array): void;
+}
+
+export function merge(old: number, value: number, lanes: number): number {
+  return (old & ~lanes) | (value & lanes);
+}
+
+/** The bytes that an access touches, in address order: each one's offset in the word, and its shift. */
+export function bytesOf(lanes: number, bigEndian: boolean): { at: number; shift: number }[] {
+  return [0, 1, 2, 3]
+    .map((at) => ({ at, shift: 8 * (bigEndian ? 3 - at : at) }))
+    .filter(({ shift }) => (lanes >>> shift) & 1);
+}

@@ -1,0 +1,88 @@
+import { bytesOf, type DeviceHost, merge, type Receiver } from './device.js';
+
+const enum Register {
+  Exit = 0x00,
+  Input = 0x10,
+  InputWaits = 0x14,
+  Output = 0x18,
+  OutputPossible = 0x1a,
+  /** Words: a one-shot timer's period and what is left of it, then the same for a periodic one. */
+  Timers = 0x20,
+  TimersEnd = 0x30,
+}
+
+interface State {
+  input: number[];
+  polled: boolean;
+  now: number;
+  timers: { period: number; startedAt: number }[];
+}
+
+function atReset(): State {
+  return { input: [], polled: false, now: 0, timers: [0, 1].map(() => ({ period: 0, startedAt: 0 })) };
+}
+
+/** The console and exit device of GDB's simulator, which eCos uses. No board has it, and its timers raise nothing. */
+export class Pal implements Receiver {
+  state: State = atReset();
+  readonly requesting: boolean = false;
+
+  constructor(private readonly host: DeviceHost) {}
+
+  get wantsInput(): boolean {
+    return this.state.polled && this.state.input.length === 0;
+  }
+
+  receive(bytes: Uint8Array): void {
+    this.state.input.push(...bytes);
+  }
+
+  read(offset: number, lanes: number): number {
+    const value = this.peek(offset);
+    if (offset === Register.Input || offset === Register.InputWaits) this.state.polled = true;
+    if (offset === Register.Input && bytesOf(lanes, this.host.bigEndian)[0].at === 0) this.state.input.shift();
+    return value;
+  }
+
+  peek(offset: number): number {
+    if (offset >= Register.Timers && offset < Register.TimersEnd) return this.timerRegister(offset);
+    return bytesOf(-1, this.host.bigEndian).reduce(
+      (word, { at, shift }) => word | (this.byte(offset + at) << shift),
+      0,
+    );
+  }
+
+  write(offset: number, value: number, lanes: number): void {
+    const timer = this.state.timers[(offset - Register.Timers) / 8];
+    if (timer) {
+      timer.period = merge(timer.period, value, lanes) >>> 0;
+      timer.startedAt = this.state.now;
+    }
+    const [{ at, shift }] = bytesOf(lanes, this.host.bigEndian);
+    if (offset + at === Register.Exit) this.host.exit((value >>> shift) & 0xff);
+    else if (offset + at === Register.Output) this.host.send((value >>> shift) & 0xff);
+  }
+
+  reset(): void {
+    this.state = atReset();
+  }
+
+  update(now: number): number {
+    this.state.now = now;
+    return Infinity;
+  }
+
+  private byte(address: number): number {
+    const { input } = this.state;
+    if (address === Register.Input) return input[0] ?? 0;
+    return Number(address === Register.OutputPossible || (address === Register.InputWaits && input.length > 0));
+  }
+
+  private timerRegister(offset: number): number {
+    const periodic = offset >= Register.Timers + 8;
+    const { period, startedAt } = this.state.timers[Number(periodic)];
+    const elapsed = this.state.now - startedAt;
+    if (offset % 8 === 0 || period === 0) return period | 0;
+    return Math.max(0, period - (periodic ? elapsed % period : elapsed)) | 0;
+  }
+}

@@ -1,0 +1,76 @@
+import { type Device, merge } from './device.js';
+
+const enum Register {
+  Period = 0x00,
+  Control = 0x04,
+  Status = 0x08,
+  Count = 0x0c,
+  TimeLow = 0x10,
+  TimeHigh = 0x14,
+}
+
+const enum Control {
+  Enable = 1,
+  Interrupt = 2,
+  OneShot = 4,
+}
+
+interface State {
+  period: number;
+  control: number;
+  expired: boolean;
+  count: number;
+  /** Counts since power-on, as of the last update. */
+  time: number;
+}
+
+/** A plain timer of our own design, for boards that need a tick and a clock. */
+export class Timer implements Device {
+  state: State = { period: 0, control: 0, expired: false, count: 0, time: 0 };
+
+  /** `divider` is the number of master clocks in one count. */
+  constructor(private readonly divider: number) {}
+
+  get requesting(): boolean {
+    return this.state.expired && (this.state.control & Control.Interrupt) !== 0;
+  }
+
+  read(offset: number): number {
+    return this.peek(offset);
+  }
+
+  peek(offset: number): number {
+    const { period, control, expired, count, time } = this.state;
+    if (offset === Register.Count) return count | 0;
+    if (offset === Register.TimeLow || offset === Register.TimeHigh) return (time / (offset & 4 ? 2 ** 32 : 1)) | 0;
+    return [period, control, Number(expired)][offset / 4] | 0;
+  }
+
+  write(offset: number, value: number, lanes: number): void {
+    const { state } = this;
+    if (offset === Register.Period) {
+      state.period = merge(state.period, value, lanes) >>> 0;
+      state.count = 0;
+    } else if (offset === Register.Control) state.control = merge(state.control, value, lanes) & 7;
+    else if (offset === Register.Status && value & lanes & 1) state.expired = false;
+  }
+
+  reset(): void {
+    this.state = { period: 0, control: 0, expired: false, count: 0, time: this.state.time };
+  }
+
+  update(now: number): number {
+    const { state } = this;
+    const time = Math.floor(now / this.divider);
+    const period = state.period || 2 ** 32;
+    if (state.control & Control.Enable) state.count += time - state.time;
+    state.time = time;
+    if (state.count >= period) {
+      state.expired = true;
+      state.count = state.control & Control.OneShot ? 0 : state.count % period;
+      if (state.control & Control.OneShot) state.control &= ~Control.Enable;
+    }
+    const armed = state.control & Control.Enable && state.control & Control.Interrupt && !state.expired;
+    return armed ? (time + period - state.count) * this.divider : Infinity;
+  }
+}

@@ -1,0 +1,129 @@
+import { type Device, merge } from './device.js';
+
+const enum Tcr {
+  Mode = 3,
+  CCS = 1 << 2,
+  CRE = 1 << 5,
+  CCDE = 1 << 6,
+  TCE = 1 << 7,
+}
+
+const enum Mode {
+  Interval,
+  Pulse,
+  Watchdog,
+  Off,
+}
+
+const enum Tisr {
+  TIIS = 1,
+  TPIAS = 2,
+  TPIBS = 4,
+  TWIS = 8,
+}
+
+const TZCE: number = 1;
+const WDIS: number = 1 << 7;
+const TWC: number = 1;
+/** Master clocks in one count of the external clock, as in GDB's simulator. */
+const EXTERNAL_PERIOD: number = 100;
+
+const AT_RESET = { tcr: 0, tisr: 0, cpra: 0xffffff, cprb: 0xffffff, itmr: 0, ccdr: 0, pmgr: 0, wtmr: 0, trr: 0 };
+
+/** By offset: each register's name and writable bits. */
+const REGISTERS: Readonly<Record<number, readonly [keyof typeof AT_RESET, number] | undefined>> = {
+  0: ['tcr', 0xe7],
+  4: ['tisr', 0],
+  8: ['cpra', 0xffffff],
+  12: ['cprb', 0xffffff],
+  16: ['itmr', 0x8001],
+  32: ['ccdr', 7],
+  48: ['pmgr', 0xc001],
+  64: ['wtmr', 0x8080],
+  240: ['trr', 0],
+};
+
+/** What happens when the counter next reaches a compare value. */
+interface Match {
+  readonly counts: number;
+  readonly flag: Tisr;
+  readonly restarts: boolean;
+}
+
+/** One of the TX3904's three 24-bit timers. Its watchdog interrupts, and never resets the chip. */
+export class Tx3904Timer implements Device {
+  /** `at` is the time at which the counter took its present value. */
+  state: typeof AT_RESET & { at: number } = { ...AT_RESET, at: 0 };
+
+  get requesting(): boolean {
+    return (this.state.tisr & this.enabledFlags) !== 0;
+  }
+
+  read(offset: number): number {
+    return this.peek(offset);
+  }
+
+  peek(offset: number): number {
+    const register = REGISTERS[offset];
+    return register ? this.state[register[0]] : 0;
+  }
+
+  write(offset: number, value: number, lanes: number): void {
+    const { state } = this;
+    const register = REGISTERS[offset];
+    if (!register) return;
+    const [name, writable] = register;
+    state[name] = name === 'tisr' ? 0 : merge(state[name], value, lanes & writable);
+    const cleared = name === 'tcr' && (state.tcr & (Tcr.TCE | Tcr.CRE)) === Tcr.CRE;
+    if (cleared || (name === 'wtmr' && value & lanes & TWC)) state.trr = 0;
+  }
+
+  reset(): void {
+    this.state = { ...AT_RESET, at: this.state.at };
+  }
+
+  update(now: number): number {
+    const { state, period } = this;
+    let counts = Math.floor((now - state.at) / period);
+    state.at += counts * period;
+    let match = this.nextMatch();
+    for (let lapStart = -1; match && counts >= match.counts; match = this.nextMatch()) {
+      counts -= match.counts;
+      state.tisr |= match.flag;
+      state.trr = match.restarts ? 0 : state.trr + match.counts;
+      if (!match.restarts) continue;
+      // One whole lap has set every flag that more laps would.
+      if (lapStart >= 0) counts %= lapStart - counts;
+      lapStart = counts;
+    }
+    if (match) state.trr += counts;
+    else state.at = now;
+    return match && this.enabledFlags !== 0 && !this.requesting ? state.at + match.counts * period : Infinity;
+  }
+
+  private get period(): number {
+    const { tcr, ccdr } = this.state;
+    return tcr & Tcr.CCS ? EXTERNAL_PERIOD : tcr & Tcr.CCDE ? 2 << ccdr : 1;
+  }
+
+  private get enabledFlags(): number {
+    const { tcr, itmr, pmgr, wtmr } = this.state;
+    return [(itmr >> 15) * Tisr.TIIS, (pmgr >> 14) * Tisr.TPIAS, (wtmr >> 15) * Tisr.TWIS, 0][tcr & Tcr.Mode];
+  }
+
+  /** Undefined while the counter stands still. */
+  private nextMatch(): Match | undefined {
+    const { tcr, itmr, wtmr, trr, cpra, cprb } = this.state;
+    const mode: Mode = tcr & Tcr.Mode;
+    const at = (compare: number, flag: Tisr, restarts: boolean): Match => ({
+      counts: Math.max(1, compare - trr),
+      flag,
+      restarts,
+    });
+    if (mode === Mode.Watchdog) return tcr & Tcr.TCE || !(wtmr & WDIS) ? at(cpra, Tisr.TWIS, true) : undefined;
+    if (mode === Mode.Off || !(tcr & Tcr.TCE)) return undefined;
+    if (mode === Mode.Pulse)
+      return trr < cpra && cpra < cprb ? at(cpra, Tisr.TPIAS, false) : at(cprb, Tisr.TPIBS, true);
+    return itmr & TZCE || trr < cpra ? at(cpra, Tisr.TIIS, (itmr & TZCE) !== 0) : undefined;
+  }
+}
