@@ -66,8 +66,8 @@ export class Fetcher {
 
   private isUneventful(): boolean {
     const { cpu, protection } = this.core;
-    // A buffered write to a device can raise an interrupt whenever it lands.
-    if (cpu.singleStepping || cpu.deretPending || this.core.timing?.bus.deviceWrites) return false;
+    // An urgent write can raise an interrupt whenever it lands.
+    if (cpu.singleStepping || cpu.deretPending || this.core.timing?.bus.urgentWrites) return false;
     return !protection.guards(BCnt.IFch, cpu.userMode);
   }
 

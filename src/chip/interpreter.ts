@@ -6,6 +6,7 @@ import { Flag, Page } from './memory.js';
 import { Bcond, branchTarget, Funct, jumpTarget, Op, Reg } from './opcodes.js';
 import { BCnt } from './protection-unit.js';
 import { executeSlowly } from './system.js';
+import { Outlook } from './timing/timing.js';
 
 /** As many instructions as take about a millisecond. */
 const INSTRUCTIONS_PER_SLICE: number = 100_000;
@@ -29,7 +30,7 @@ export class Interpreter implements Engine {
     while (cpu.instructions < core.limit && cpu.instructions < end) {
       this.advance((Math.min(core.limit, end) - cpu.instructions) | 0);
       if (core.timing === undefined) continue;
-      if (core.timing.bus.deviceWrites > 0) core.timing.bus.advance(cpu.cycles);
+      if (core.timing.bus.urgentWrites > 0) core.timing.bus.advance(cpu.cycles);
       if (cpu.cycles >= core.cycleLimit) core.endRun();
     }
   }
@@ -49,7 +50,7 @@ export class Interpreter implements Engine {
    * what cannot trap or touch a device, and returns false on meeting anything else. It is one function so
    * that the state stays in machine registers.
    */
-  private burst(count: number): boolean {
+  private readonly burst = (count: number): boolean => {
     const { cpu, memory, protection, timing } = this.core;
     const { regs } = cpu;
     const { words, halves, bytes, flags, pageTable } = memory;
@@ -59,6 +60,8 @@ export class Interpreter implements Engine {
     const forbidden = userMode ? 1 << 31 : 0;
     let { pc, nextPc, branchPc } = cpu;
     let { word } = this.core;
+    const toPhysical = timing ? timing.fetchUnit.physicalOffset(pc) : 0;
+    let calm = false;
     let done = 0;
     let finished = false;
 
@@ -239,7 +242,7 @@ export class Interpreter implements Engine {
             break execution;
           }
           if (timing !== undefined) {
-            if (!timing.access(pc, word, vaddr, at >> 2, byteSwizzle)) break execution;
+            if (!timing.access(pc, word, vaddr, at >> 2, byteSwizzle, calm)) break execution;
           } else if (op === Op.LW) regs[rt] = words[at >> 2];
           else if (op === Op.LBU) regs[rt] = bytes[at ^ byteSwizzle];
           else if (op === Op.LB) regs[rt] = (bytes[at ^ byteSwizzle] << 24) >> 24;
@@ -254,7 +257,7 @@ export class Interpreter implements Engine {
           // An unmapped page gives an offset below any storage, and no word there is open.
           const at = pageTable[vaddr >>> Page.Shift] | (vaddr & Page.Mask);
           if (!direct || vaddr & (forbidden | (op & 3)) || flags[at >> 2] !== Flag.Open) break execution;
-          if (timing !== undefined) timing.access(pc, word, vaddr, at >> 2, byteSwizzle);
+          if (timing !== undefined) timing.access(pc, word, vaddr, at >> 2, byteSwizzle, calm);
           else if (op === Op.SW) words[at >> 2] = regs[rt];
           else if (op === Op.SB) bytes[at ^ byteSwizzle] = regs[rt];
           else halves[(at ^ byteSwizzle) >> 1] = regs[rt];
@@ -266,7 +269,8 @@ export class Interpreter implements Engine {
 
       regs[0] = 0;
       if (timing !== undefined) {
-        if (op < Op.LB) timing.issue(pc, word);
+        if (op < Op.LB && calm) timing.fetchUnit.cache.hits++;
+        else if (op < Op.LB) timing.issue(pc, word);
         cpu.instructions++;
         if (nullifies) timing.nullify((nextPc - 4) | 0);
       }
@@ -276,7 +280,10 @@ export class Interpreter implements Engine {
       finished = ++done === count || pc < first || pc > last || (pc & 3) !== 0;
       if (finished) break;
       word = words[(pc + delta) >> 2];
-      finished = timing !== undefined && !timing.allows(pc, word);
+      if (timing === undefined) continue;
+      const outlook = timing.outlook(pc, word, toPhysical);
+      calm = outlook === Outlook.Calm;
+      finished = outlook === Outlook.Boundary;
       if (finished) break;
     }
 
@@ -286,5 +293,5 @@ export class Interpreter implements Engine {
     if (timing === undefined) cpu.instructions += done;
     this.core.word = word;
     return finished;
-  }
+  };
 }

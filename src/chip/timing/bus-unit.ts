@@ -14,7 +14,11 @@ export interface BufferedWrite {
   value: number;
   lanes: number;
   uncached: boolean;
+  /** Something must hear when it lands: it is to a device, or it leaves a cached copy stale. */
+  urgent: boolean;
   enteredAt: number;
+  /** How long it takes on the bus. */
+  cycles: number;
 }
 
 export interface BusUnitState {
@@ -26,10 +30,19 @@ export interface BusUnitState {
   writing: boolean;
   freeAt: number;
   lastWriteEndedAt: number;
-  deviceWrites: number;
+  urgentWrites: number;
 }
 
-const IDLE: BufferedWrite = { paddr: 0, index: 0, value: 0, lanes: 0, uncached: false, enteredAt: 0 };
+const IDLE: BufferedWrite = {
+  paddr: 0,
+  index: 0,
+  value: 0,
+  lanes: 0,
+  uncached: false,
+  urgent: false,
+  enteredAt: 0,
+  cycles: 0,
+};
 /** The shortest bus cycle, in bus clocks. */
 const SINGLE_CYCLE: number = 2;
 
@@ -44,8 +57,7 @@ export class BusUnit implements BusUnitState {
   writing: boolean = false;
   freeAt: number = 0;
   lastWriteEndedAt: number = 0;
-  /** How many of the waiting writes are to devices, which must get them on time. */
-  deviceWrites: number = 0;
+  urgentWrites: number = 0;
   readonly #core: Core;
   readonly #cyclesPerClock: number;
 
@@ -56,7 +68,7 @@ export class BusUnit implements BusUnitState {
 
   /** The nth oldest write. */
   waiting(n: number): BufferedWrite {
-    return this.writes[(this.head + n) % BUFFER_DEPTH];
+    return this.writes[(this.head + n) & (BUFFER_DEPTH - 1)];
   }
 
   /** Cycles from the start of a bus cycle until its first word has moved. */
@@ -74,8 +86,14 @@ export class BusUnit implements BusUnitState {
 
   advance(now: number): void {
     while (this.count > 0) {
-      if (!this.writing && Math.max(this.freeAt, this.waiting(0).enteredAt) >= now) return;
-      if (this.startOldest() > now) return;
+      if (!this.writing) {
+        const { enteredAt, cycles } = this.writes[this.head];
+        const start = Math.max(enteredAt, this.freeAt);
+        if (start >= now) return;
+        this.freeAt = start + cycles;
+        this.writing = true;
+      }
+      if (this.freeAt > now) return;
       this.finishOldest();
     }
   }
@@ -83,28 +101,24 @@ export class BusUnit implements BusUnitState {
   /** When the oldest write will have ended, if nothing goes ahead of it. */
   get nextWriteEnd(): number {
     if (this.count === 0) return Number.POSITIVE_INFINITY;
-    const { paddr, index, enteredAt } = this.waiting(0);
-    return this.writing ? this.freeAt : Math.max(this.freeAt, enteredAt) + this.firstWordCycles(paddr, index);
+    const { enteredAt, cycles } = this.writes[this.head];
+    return this.writing ? this.freeAt : Math.max(this.freeAt, enteredAt) + cycles;
   }
 
   /** Completes the oldest `count` writes, however long that takes. */
   drain(count: number = this.count): void {
     for (let n = 0; n < count && this.count > 0; n++) {
-      this.startOldest();
+      this.freeAt = this.nextWriteEnd;
       this.finishOldest();
     }
   }
 
-  /** There must be room. */
-  enqueue(paddr: number, index: number, value: number, lanes: number, uncached: boolean, enteredAt: number): void {
+  /** Takes an entry for the caller to fill in. There must be room. */
+  enqueue(urgent: boolean): BufferedWrite {
     const write = this.waiting(this.count++);
-    write.paddr = paddr;
-    write.index = index;
-    write.value = value;
-    write.lanes = lanes;
-    write.uncached = uncached;
-    write.enteredAt = enteredAt;
-    if (index === 0) this.deviceWrites++;
+    write.urgent = urgent;
+    if (urgent) this.urgentWrites++;
+    return write;
   }
 
   /**
@@ -154,24 +168,17 @@ export class BusUnit implements BusUnitState {
   }
 
   reset(): void {
-    this.count = this.deviceWrites = this.freeAt = this.lastWriteEndedAt = 0;
+    this.count = this.urgentWrites = this.freeAt = this.lastWriteEndedAt = 0;
     this.writing = false;
-  }
-
-  /** Returns when it ends. */
-  private startOldest(): number {
-    this.freeAt = this.nextWriteEnd;
-    this.writing = true;
-    return this.freeAt;
   }
 
   private finishOldest(): void {
-    const { paddr, index, value, lanes } = this.waiting(0);
-    this.head = (this.head + 1) % BUFFER_DEPTH;
+    const { paddr, index, value, lanes, urgent } = this.writes[this.head];
+    this.head = (this.head + 1) & (BUFFER_DEPTH - 1);
     this.count--;
     this.writing = false;
     this.lastWriteEndedAt = this.freeAt;
-    if (index === 0) this.deviceWrites--;
+    if (urgent) this.urgentWrites--;
     if (lanes === 0) return;
     if (index === 0) this.#core.writeDevice(paddr >>> 0, value, lanes);
     else this.#core.memory.write(index, value, lanes);

@@ -3,6 +3,7 @@ import { Cache, Config, Cp0 } from '../cp0.js';
 import { isCached, isOnChip, physicalWord } from '../segments.js';
 import { BUFFER_DEPTH, type BusUnit, MISS_CYCLES } from './bus-unit.js';
 import { DataCache } from './data-cache.js';
+import type { InstructionCache } from './instruction-cache.js';
 import { type Pipeline, Stall } from './pipeline.js';
 
 /** From a load's issue to that of an instruction that uses it, when it hits. */
@@ -16,6 +17,7 @@ export class DataUnit {
     private readonly core: Core,
     private readonly bus: BusUnit,
     private readonly pipeline: Pipeline,
+    private readonly instructionCache: InstructionCache,
   ) {}
 
   /** The slot of the cache that an access would hit, or -1. */
@@ -31,15 +33,21 @@ export class DataUnit {
 
   /** Returns the whole word at once; the pipeline holds back whatever uses `register` too soon. */
   load(vaddr: number, index: number, lanes: number, register: number): number {
+    const slot = this.lookUp(vaddr);
+    return slot >= 0 ? this.hit(slot, register) : this.miss(vaddr, index, lanes, register);
+  }
+
+  hit(slot: number, register: number): number {
+    const { cache } = this;
+    cache.hits++;
+    cache.touch(slot, this.autoLocks());
+    this.pipeline.delayResult(register, Stall.LoadUse);
+    return cache.data[slot];
+  }
+
+  private readonly miss = (vaddr: number, index: number, lanes: number, register: number): number => {
     const { core, bus, cache } = this;
     const cached = this.usesCache(vaddr);
-    const slot = cached ? cache.find(physicalWord(vaddr)) : -1;
-    if (slot >= 0) {
-      cache.hits++;
-      cache.touch(slot, this.autoLocks());
-      this.pipeline.delayResult(register, Stall.LoadUse);
-      return cache.data[slot];
-    }
     const size = cached ? this.refillBytes() : 4;
     const first = vaddr & -size;
     const paddr = physicalWord(first);
@@ -54,9 +62,9 @@ export class DataUnit {
     cache.misses++;
     for (let at = 0; at < reached; at += 4) cache.fill(paddr + at, core.readWord(first + at, -1), this.autoLocks());
     return reached < size ? 0 : cache.data[cache.find(physicalWord(vaddr))];
-  }
+  };
 
-  store(vaddr: number, index: number, value: number, lanes: number): void {
+  readonly store = (vaddr: number, index: number, value: number, lanes: number): void => {
     const { core, bus, cache } = this;
     const paddr = physicalWord(vaddr);
     const cached = this.usesCache(vaddr);
@@ -71,11 +79,22 @@ export class DataUnit {
       bus.drain(1);
       this.pipeline.waitUntil(bus.lastWriteEndedAt, Stall.WriteBuffer);
     }
+    const write = bus.enqueue(index === 0 || this.leavesStale(paddr, cached));
+    write.paddr = paddr;
+    write.index = index;
+    write.value = value;
+    write.lanes = lanes;
+    write.uncached = !cached;
+    write.enteredAt = core.cpu.cycles + 1;
+    write.cycles = bus.firstWordCycles(paddr, index);
+    if (index !== 0 && core.memory.regionOf(index).writable) return;
     // The chip's own registers change at once. Like ROM and empty addresses, they still take a bus cycle.
-    const onChip = index === 0 && isOnChip(paddr >>> 0);
-    if (onChip) core.writeDevice(paddr >>> 0, value, lanes);
-    const lands = index === 0 ? !onChip && core.answers(paddr >>> 0) : core.memory.regionOf(index).writable;
-    bus.enqueue(paddr, index, value, lands ? lanes : 0, !cached, core.cpu.cycles + 1);
+    if (isOnChip(paddr >>> 0)) core.writeDevice(paddr >>> 0, value, lanes);
+    if (index !== 0 || !core.bus.answers(paddr >>> 0)) write.lanes = 0;
+  };
+
+  private leavesStale(paddr: number, cached: boolean): boolean {
+    return this.instructionCache.find(paddr) >= 0 || (!cached && this.cache.find(paddr) >= 0);
   }
 
   private usesCache(vaddr: number): boolean {

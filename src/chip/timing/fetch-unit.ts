@@ -15,6 +15,9 @@ export interface FetchUnitState {
   burstPace: number;
 }
 
+/** No segment's offset is odd. */
+export const UNCACHED: number = 1;
+
 /** Instruction fetch through the cache. */
 export class FetchUnit implements FetchUnitState {
   readonly cache: InstructionCache = new InstructionCache();
@@ -31,6 +34,11 @@ export class FetchUnit implements FetchUnitState {
     this.#core = core;
     this.#bus = bus;
     this.#pipeline = pipeline;
+  }
+
+  /** What to add to an address on the page of `pc` to get the physical one, or `UNCACHED`. */
+  physicalOffset(pc: number): number {
+    return this.usesCache(pc) ? (physicalWord(pc) - pc) | 0 : UNCACHED;
   }
 
   /** The place in the cache that a fetch would hit, or -1. */

@@ -35,3 +35,8 @@ export function destinationOf(word: number): number {
   if ((op & ~3) === Op.COP0) return rs === Cop.MF || rs === Cop.CF ? rt : 0;
   return (op >= Op.ADDI && op <= Op.LUI) || (op >= Op.LB && op <= Op.LWR) ? rt : 0;
 }
+
+/** Multiplies, divides, and moves to and from HI and LO. */
+export function usesMultiplier(word: number): boolean {
+  return (word & 0xfc000034) === Funct.MFHI || (word & 0xfc00003e) === Op.MADD << 26;
+}

@@ -1,6 +1,6 @@
 import type { Cpu } from '../cpu.js';
 import { Funct, Op } from '../opcodes.js';
-import { destinationOf, readsRegister } from './operands.js';
+import { destinationOf, readsRegister, usesMultiplier } from './operands.js';
 
 export const enum Stall {
   Fetch,
@@ -69,11 +69,9 @@ export class Pipeline implements PipelineState {
   /** Waits until the instruction can issue. */
   issue(word: number): void {
     const now = this.#cpu.cycles;
-    const op: Op = word >>> 26;
     if (now < this.refillUntil) this.awaitLoad(word);
     if (now < this.lateUntil && readsRegister(word, this.lateRegister)) this.waitUntil(this.lateUntil, this.lateCause);
-    if (op === Op.SPECIAL ? (word & 0x34) === Funct.MFHI : op === Op.MADD && (word & 62) === 0)
-      this.useMultiplier(word);
+    if (usesMultiplier(word)) this.useMultiplier(word);
   }
 
   /** The instruction in hand has a result that the next one must wait a cycle for. */

@@ -7,8 +7,9 @@ import { physicalWord } from '../segments.js';
 import { BusUnit, type BusUnitState } from './bus-unit.js';
 import { type DataCacheState, dataIndexOf } from './data-cache.js';
 import { DataUnit } from './data-unit.js';
-import { FetchUnit, type FetchUnitState } from './fetch-unit.js';
+import { FetchUnit, type FetchUnitState, UNCACHED } from './fetch-unit.js';
 import type { InstructionCacheState } from './instruction-cache.js';
+import { usesMultiplier } from './operands.js';
 import { Pipeline, type PipelineState, Stall } from './pipeline.js';
 
 export interface TimingState {
@@ -16,6 +17,14 @@ export interface TimingState {
   readonly bus: BusUnitState;
   readonly fetch: FetchUnitState & { readonly cache: InstructionCacheState };
   readonly data: DataCacheState;
+}
+
+export const enum Outlook {
+  /** It is a cache hit that cannot stall, so it only has to be counted. */
+  Calm,
+  Issue,
+  /** It needs all that happens between two instructions. */
+  Boundary,
 }
 
 /** The `op` field of CACHE. */
@@ -43,14 +52,14 @@ export class Timing {
     this.pipeline = new Pipeline(core.cpu);
     this.bus = new BusUnit(core, halfSpeedBus);
     this.fetchUnit = new FetchUnit(core, this.bus, this.pipeline);
-    this.dataUnit = new DataUnit(core, this.bus, this.pipeline);
+    this.dataUnit = new DataUnit(core, this.bus, this.pipeline, this.fetchUnit.cache);
   }
 
   /** Fetches the instruction and waits until it can issue. */
-  issue(pc: number, word: number): void {
+  readonly issue = (pc: number, word: number): void => {
     this.fetchUnit.fetch(pc);
     this.pipeline.issue(word);
-  }
+  };
 
   /** The slot of a likely branch that is not taken is still fetched, and takes a cycle. */
   nullify(pc: number): void {
@@ -58,27 +67,50 @@ export class Timing {
     this.pipeline.waitUntil(this.core.cpu.cycles + 1, Stall.NullifiedSlot);
   }
 
-  /** Whether the interpreter may go straight on to `word`, which is what memory holds at `pc`. */
-  allows(pc: number, word: number): boolean {
-    const { core, bus, fetchUnit } = this;
-    if (core.cpu.cycles >= core.cycleLimit) return false;
-    const place = fetchUnit.lookUp(pc);
-    return (place < 0 || fetchUnit.cache.data[place] === word) && bus.settled(physicalWord(pc), word) === word;
-  }
-
   /** Runs a load or store of plain memory. False, with nothing done, if it needs a closer look. */
-  access(pc: number, word: number, vaddr: number, index: number, byteSwizzle: number): boolean {
-    const { regs } = this.core.cpu;
+  readonly access = (
+    pc: number,
+    word: number,
+    vaddr: number,
+    index: number,
+    byteSwizzle: number,
+    calm: boolean,
+  ): boolean => {
+    const { dataUnit } = this;
+    const { cpu, memory } = this.core;
     const op: Op = word >>> 26;
     const rt = (word >> 16) & 31;
     const shift = 8 * ((vaddr & 3) ^ byteSwizzle);
     const lanes = lanesOf(op, shift);
-    if (op < Op.SB && this.staleLoad(vaddr, lanes)) return false;
-    this.issue(pc, word);
-    if (op >= Op.SB) this.dataUnit.store(vaddr, index, placeStore(op, shift, regs[rt]), lanes);
-    else regs[rt] = extractLoad(op, shift, this.dataUnit.load(vaddr, index, lanes, rt), 0);
+    const slot = op < Op.SB ? dataUnit.lookUp(vaddr) : -1;
+    if (slot >= 0 && dataUnit.cache.data[slot] !== memory.words[index] && this.staleLoad(vaddr, lanes)) return false;
+    if (calm) this.fetchUnit.cache.hits++;
+    else this.issue(pc, word);
+    if (op >= Op.SB) dataUnit.store(vaddr, index, placeStore(op, shift, cpu.regs[rt]), lanes);
+    else {
+      const value = slot >= 0 ? dataUnit.hit(slot, rt) : dataUnit.load(vaddr, index, lanes, rt);
+      cpu.regs[rt] = extractLoad(op, shift, value, 0);
+    }
     return true;
-  }
+  };
+
+  /**
+   * How the interpreter goes on to `word`, which memory holds at `pc`, after another instruction of the same page.
+   * `toPhysical` is from `FetchUnit.physicalOffset`.
+   */
+  readonly outlook = (pc: number, word: number, toPhysical: number): Outlook => {
+    const { core, pipeline, fetchUnit } = this;
+    const now = core.cpu.cycles;
+    if (now >= core.cycleLimit || this.bus.urgentWrites > 0) return Outlook.Boundary;
+    const place = toPhysical === UNCACHED ? -1 : fetchUnit.cache.find((pc + toPhysical) | 0);
+    if (place < 0) return this.bus.count === 0 || this.inMemory(pc) === word ? Outlook.Issue : Outlook.Boundary;
+    if (fetchUnit.cache.data[place] !== word) return Outlook.Boundary;
+    const late = pipeline.lateRegister;
+    const waits = now < pipeline.lateUntil && (((word >> 21) & 31) === late || ((word >> 16) & 31) === late);
+    return waits || now < pipeline.refillUntil || now < fetchUnit.burstLastAt || usesMultiplier(word)
+      ? Outlook.Issue
+      : Outlook.Calm;
+  };
 
   /** What memory will hold once the write buffer has drained. */
   inMemory(vaddr: number, lanes: number = -1): number {
