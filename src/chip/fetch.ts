@@ -60,14 +60,14 @@ export class Fetcher {
       return false;
     }
     core.word = timing ? timing.peekInstruction(pc) : core.readWord(pc, -1);
-    const stale = timing?.staleFetch(pc);
+    const stale = timing?.staleFetch(pc, core.word);
     return !stale || !core.stopsAt(stale);
   }
 
   private isUneventful(): boolean {
     const { cpu, protection } = this.core;
-    // An urgent write can raise an interrupt whenever it lands.
-    if (cpu.singleStepping || cpu.deretPending || this.core.timing?.bus.urgentWrites) return false;
+    // A write to a device can raise an interrupt whenever it lands.
+    if (cpu.singleStepping || cpu.deretPending || this.core.timing?.bus.deviceWrites) return false;
     return !protection.guards(BCnt.IFch, cpu.userMode);
   }
 

@@ -30,7 +30,7 @@ export class Interpreter implements Engine {
     while (cpu.instructions < core.limit && cpu.instructions < end) {
       this.advance((Math.min(core.limit, end) - cpu.instructions) | 0);
       if (core.timing === undefined) continue;
-      if (core.timing.bus.urgentWrites > 0) core.timing.bus.advance(cpu.cycles);
+      if (core.timing.bus.deviceWrites > 0) core.timing.bus.advance(cpu.cycles);
       if (cpu.cycles >= core.cycleLimit) core.endRun();
     }
   }
@@ -242,7 +242,7 @@ export class Interpreter implements Engine {
             break execution;
           }
           if (timing !== undefined) {
-            if (!timing.access(pc, word, vaddr, at >> 2, byteSwizzle, calm)) break execution;
+            if (!timing.load(pc, word, vaddr, at >> 2, 8 * ((at ^ byteSwizzle) & 3), calm)) break execution;
           } else if (op === Op.LW) regs[rt] = words[at >> 2];
           else if (op === Op.LBU) regs[rt] = bytes[at ^ byteSwizzle];
           else if (op === Op.LB) regs[rt] = (bytes[at ^ byteSwizzle] << 24) >> 24;
@@ -257,7 +257,7 @@ export class Interpreter implements Engine {
           // An unmapped page gives an offset below any storage, and no word there is open.
           const at = pageTable[vaddr >>> Page.Shift] | (vaddr & Page.Mask);
           if (!direct || vaddr & (forbidden | (op & 3)) || flags[at >> 2] !== Flag.Open) break execution;
-          if (timing !== undefined) timing.access(pc, word, vaddr, at >> 2, byteSwizzle, calm);
+          if (timing !== undefined) timing.store(pc, word, vaddr, at >> 2, 8 * ((at ^ byteSwizzle) & 3), calm);
           else if (op === Op.SW) words[at >> 2] = regs[rt];
           else if (op === Op.SB) bytes[at ^ byteSwizzle] = regs[rt];
           else halves[(at ^ byteSwizzle) >> 1] = regs[rt];

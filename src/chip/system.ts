@@ -76,10 +76,8 @@ function coprocessor(core: Core, z: number, word: number): void {
 /** BCzF, BCzT and their likely forms. Condition 0 says that the write buffer is empty (3901F 2.3). */
 function conditionalBranch(core: Core, z: number, word: number): void {
   const { cpu } = core;
-  const previous = cpu.cycles - 1;
   core.issue();
-  // The condition is sampled while the instruction before this one executes.
-  const condition = z === 0 ? Number(core.timing?.bus.wasEmptyAt(previous) ?? true) : (cpu.conditions >> z) & 1;
+  const condition = z === 0 ? Number(core.timing?.bus.wasEmpty() ?? true) : (cpu.conditions >> z) & 1;
   const slot = cpu.nextPc;
   const taken = condition === ((word >> 16) & 1);
   const nullifies = !taken && (word & 0x20000) !== 0;

@@ -95,9 +95,11 @@ describeChip('interrupts', (boot) => {
   });
 
   test('one is taken right after a device raises it', () => {
-    const chip = boot('sw $0,0($1); nop', { status: 0x401, regs: { $1: DEVICE } });
+    const chip = boot('sw $0,0($1)', { status: 0x401, regs: { $1: DEVICE } }).warm();
     chip.bus.onWrite = () => chip.interrupt(1);
-    expect(chip.run().exception).toEqual(taken('Int', CODE + 4));
+    // A buffered store spends the next 2 cycles on the bus.
+    const before = chip.core.timing ? 1 + 2 : 1;
+    expect(chip.run(before + 1).exception).toEqual(taken('Int', CODE + 4 * before));
   });
 
   test('one before a delay slot names the branch, and the slot does not run', () => {

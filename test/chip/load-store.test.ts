@@ -51,7 +51,10 @@ describeChip('loads and stores', (boot) => {
       const actual = Object.entries(RESULTS).map(([name, { length }]) => {
         const row = Array.from({ length }, (_, n) => {
           const setup = { status, regs: { $1: address + 8, $2: RT }, memory: { [address]: WORD } };
-          chip.start(`${name} $2,${(n * 4) / length - 8}($1)`, setup).run();
+          chip
+            .start(`${name} $2,${(n * 4) / length - 8}($1)`, setup)
+            .run()
+            .drain();
           return name.startsWith('l') ? chip.reg('$2') : chip.word(address);
         });
         return [name, effectivelyBig ? row : row.reverse()];
@@ -74,14 +77,19 @@ describeChip('loads and stores', (boot) => {
     ['lbu $2,3($1)', { lanes: 0x000000ff }],
     ['lw $0,0($1)', { lanes: 0xffffffff }],
   ])('%s is one bus cycle with byte enables', (source, cycle) => {
-    const chip = boot(source, { regs: { $1: DEVICE, $2: RT } }).run();
+    const chip = boot(source, { regs: { $1: DEVICE, $2: RT } })
+      .run()
+      .drain();
     expect(chip.bus.cycles).toEqual([{ paddr: 0x10000000, ...cycle }]);
   });
 
   test.each(Object.keys(RESULTS))('%s checks its alignment, and a failed access has no effect', (name) => {
     const chip = boot('');
     for (const address of [DATA, DEVICE].flatMap((base) => [base + 1, base + 2, base + 3])) {
-      chip.start(`${name} $2,0($1)`, { regs: { $1: address, $2: RT }, memory: { [DATA]: WORD } }).run();
+      chip
+        .start(`${name} $2,0($1)`, { regs: { $1: address, $2: RT }, memory: { [DATA]: WORD } })
+        .run()
+        .drain();
       if (address % (4 / RESULTS[name].length) === 0) expect(chip.traps).toEqual([]);
       else {
         expect(chip.exception).toEqual(taken(addressError(name), CODE, { badVAddr: address }));
@@ -123,7 +131,12 @@ describeChip('segments', (boot) => {
     for (const status of vaddr < 0x80000000 ? [0, KUc] : [0]) {
       const chip = boot('lw $2,0($1); sw $2,0($1)', { status, regs: { $1: vaddr } });
       chip.bus.everywhere = true;
-      expect(chip.run().bus.cycles.map((cycle) => cycle.paddr)).toEqual([paddr, paddr]);
+      expect(
+        chip
+          .run()
+          .drain()
+          .bus.cycles.map((cycle) => cycle.paddr),
+      ).toEqual([paddr, paddr]);
     }
   });
 
@@ -134,7 +147,9 @@ describeChip('segments', (boot) => {
 
   test('the on-chip windows read 0 and ignore writes where they have no register', () => {
     for (const $1 of [0xff000000, 0xff000014, 0xff00002c, 0xff00003c, 0xff00fffc, 0xff200000, 0xff3ffffc]) {
-      const chip = boot('sw $2,0($1); lw $2,0($1)', { regs: { $1, $2: -1 } }).run();
+      const chip = boot('sw $2,0($1); lw $2,0($1)', { regs: { $1, $2: -1 } })
+        .run()
+        .drain();
       expect([chip.reg('$2'), chip.traps, chip.bus.cycles]).toEqual([0, [], []]);
     }
   });

@@ -1,4 +1,4 @@
-import { describe } from 'vitest';
+import { describe, expect } from 'vitest';
 import { Core, type CoreOptions } from '../../src/chip/core.js';
 import type { Trap } from '../../src/chip/exceptions.js';
 import type { Bus } from '../../src/chip/ports.js';
@@ -30,6 +30,14 @@ export const VECTOR = 0x80000080;
 
 export const CP0 = { Config: 3, Cache: 7, BadVAddr: 8, Status: 12, Cause: 13, EPC: 14, PRId: 15, Debug: 16, DEPC: 17 };
 export const STATUS = { IEc: 1, KUc: 2, NmI: 1 << 20, TS: 1 << 21, BEV: 1 << 22, RE: 1 << 25, CU0: 1 << 28 };
+export const CONFIG = { DCE: 0x10, ICE: 0x20, DCBR: 0x40, Lock: 0x80, Halt: 0x100, Doze: 0x200 };
+/** Config at reset: both caches on, with the smallest refills. */
+export const CACHES_ON = CONFIG.ICE | CONFIG.DCE;
+export const DALC = 0x100;
+/** Added to a kseg0 address, this gives its alias in kseg1. */
+export const UNCACHED = 0x20000000;
+/** And this, under `bootAccurate`, gives a mirror of RAM. */
+export const MIRROR = 0x100000;
 export const DEBUG = {
   DSS: 1,
   DBp: 2,
@@ -55,6 +63,7 @@ export class FakeBus implements Bus {
   /** Answer at every address, not only at `DEVICE`. */
   everywhere: boolean = false;
   onWrite: (() => void) | undefined;
+  waitStates?: () => number;
   private readonly words: Map<number, number> = new Map();
 
   answers(paddr: number): boolean {
@@ -82,6 +91,8 @@ export interface Setup {
   at?: number;
   /** Written as by MTC0. The default is 0: kernel mode, interrupts off, BEV = 0. */
   status?: number;
+  /** Written as by MTC0. */
+  config?: number;
   /** General registers by name, and `hi` and `lo`. */
   regs?: Record<string, number>;
   /** Words by virtual address. */
@@ -92,7 +103,7 @@ export interface Setup {
 export class Chip {
   readonly core: Core;
   readonly bus: FakeBus = new FakeBus();
-  /** The exceptions taken since `start`. */
+  /** The exceptions taken since `start`, and the stale values met. */
   readonly traps: Trap['name'][] = [];
   private readonly labels: Map<string, number> = new Map();
   private programWords: number = 0;
@@ -107,7 +118,7 @@ export class Chip {
   }
 
   /** Resets the core and points it at a new program. Cheaper than a new chip, but memory stays as it is. */
-  start(source: string, { status = 0, at, regs = {}, memory = {} }: Setup = {}): this {
+  start(source: string, { status = 0, config = CACHES_ON, at, regs = {}, memory = {} }: Setup = {}): this {
     const { cpu } = this.core;
     const origin = at ?? (status & STATUS.KUc ? USER_CODE : CODE);
     this.core.reset();
@@ -115,6 +126,7 @@ export class Chip {
     for (const [vaddr, value] of Object.entries(memory)) this.core.pokeWord(Number(vaddr) | 0, value | 0, -1);
     for (const [name, value] of Object.entries(regs)) cpu.regs[indexOf(name)] = value;
     cpu.writeCp0(CP0.Status, status | 0);
+    cpu.writeCp0(CP0.Config, config);
     cpu.jump(origin);
     this.traps.length = 0;
     this.bus.cycles.length = 0;
@@ -132,6 +144,20 @@ export class Chip {
   /** By default, runs as many instructions as the program has words. An exception entry counts as one. */
   run(count: number = this.programWords): this {
     this.core.run(count);
+    return this;
+  }
+
+  /** Lets the stores that wait in the write buffer, if there is one, reach the bus. */
+  drain(): this {
+    this.core.timing?.bus.drain();
+    return this;
+  }
+
+  /** Puts the 256 bytes from `vaddr` on into the instruction cache, if there is one, at no cost. */
+  warm(vaddr: number = CODE): this {
+    for (let at = vaddr; at < vaddr + 256; at += 4) {
+      this.core.timing?.fetchUnit.cache.fill(at & 0x1fffffff, this.word(at) | 0);
+    }
     return this;
   }
 
@@ -203,4 +229,38 @@ export function describeChip(title: string, body: (boot: Boot) => void): void {
       body((source, setup, options) => new Chip({ ...engine.options, ...options }).start(source, setup));
     });
   }
+}
+
+/** What the board does to the bus: the wait states are those of every region and device. */
+export interface BusSetup {
+  waitStates?: number;
+  burstWaitStates?: number;
+  halfSpeedBus?: boolean;
+}
+
+/** A chip with `--timing accurate` and empty caches. s0 points at `DATA`, s1 at its kseg1 alias, s2 at `DEVICE`. */
+export function bootAccurate(source: string, setup: Setup & BusSetup = {}): Chip {
+  const { waitStates = 0, burstWaitStates, halfSpeedBus } = setup;
+  const regions = REGIONS.map((region) => ({ ...region, waitStates, burstWaitStates }));
+  regions[0].bases = [0, MIRROR];
+  const chip = new Chip({ timing: 'accurate', regions, halfSpeedBus });
+  chip.bus.waitStates = () => waitStates;
+  return chip.start(source, { ...setup, regs: { s0: DATA, s1: DATA + UNCACHED, s2: DEVICE, ...setup.regs } });
+}
+
+/**
+ * The cycles that each instruction takes, its wait to issue included. A second chip runs them all in one go, and
+ * must agree.
+ */
+export function cyclesOf(boot: () => Chip, count?: number): number[] {
+  const whole = boot().run(count).core.cpu;
+  const { core } = boot();
+  const cycles: number[] = [];
+  while (core.cpu.instructions < whole.instructions) {
+    const before = core.cpu.cycles;
+    core.run(1);
+    cycles.push(core.cpu.cycles - before);
+  }
+  expect(core.cpu.cycles).toBe(whole.cycles);
+  return cycles;
 }

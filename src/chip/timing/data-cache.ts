@@ -1,28 +1,21 @@
 import { INVALID } from './instruction-cache.js';
 
-export const DATA_INDEXES: number = 128;
-
-export interface DataCacheState {
-  /** By slot, which is 2 × index + way: the physical address over 4, or `INVALID`. */
-  readonly tags: Int32Array;
-  readonly data: Int32Array;
-  /** By index: the R bit names the way to replace next, and the L bit locks the other (Fig 7-3). */
-  readonly replace: Int32Array;
-  readonly lock: Int32Array;
-  hits: number;
-  misses: number;
+const enum Shape {
+  Indexes = 128,
 }
 
 export function dataIndexOf(paddr: number): number {
-  return (paddr >>> 2) & (DATA_INDEXES - 1);
+  return (paddr >>> 2) & (Shape.Indexes - 1);
 }
 
 /** 1 KB in two ways, with lines of one word. It writes through, and a store that misses allocates nothing (7.2). */
-export class DataCache implements DataCacheState {
-  readonly tags: Int32Array = new Int32Array(2 * DATA_INDEXES).fill(INVALID);
-  readonly data: Int32Array = new Int32Array(2 * DATA_INDEXES);
-  readonly replace: Int32Array = new Int32Array(DATA_INDEXES);
-  readonly lock: Int32Array = new Int32Array(DATA_INDEXES);
+export class DataCache {
+  /** By slot, which is 2 × index + way: the physical address over 4, or `INVALID`. */
+  readonly tags: Int32Array = new Int32Array(2 * Shape.Indexes).fill(INVALID);
+  readonly data: Int32Array = new Int32Array(2 * Shape.Indexes);
+  /** By index: the R bit names the way to replace next, and the L bit locks the other (Fig 7-3). */
+  readonly replace: Int32Array = new Int32Array(Shape.Indexes);
+  readonly lock: Int32Array = new Int32Array(Shape.Indexes);
   hits: number = 0;
   misses: number = 0;
 
@@ -42,6 +35,14 @@ export class DataCache implements DataCacheState {
     if (this.lock[slot >> 1] === 1) return;
     this.replace[slot >> 1] = ~slot & 1;
     if (autoLock) this.lock[slot >> 1] = 1;
+  }
+
+  /** A store that hits. False if it goes no further, because the way is locked. */
+  write(slot: number, value: number, lanes: number, autoLock: boolean): boolean {
+    this.data[slot] = (this.data[slot] & ~lanes) | (value & lanes);
+    if (this.isLocked(slot)) return false;
+    this.touch(slot, autoLock);
+    return true;
   }
 
   fill(paddr: number, value: number, autoLock: boolean): void {

@@ -1,13 +1,9 @@
 import type { Core } from '../core.js';
 import { Cache, Config, Cp0 } from '../cp0.js';
 import { isCached, isOnChip, physicalWord } from '../segments.js';
-import { BUFFER_DEPTH, type BusUnit, MISS_CYCLES } from './bus-unit.js';
+import { BusCycle, type BusUnit } from './bus-unit.js';
 import { DataCache } from './data-cache.js';
-import type { InstructionCache } from './instruction-cache.js';
-import { type Pipeline, Stall } from './pipeline.js';
-
-/** From a load's issue to that of an instruction that uses it, when it hits. */
-const LOAD_CYCLES: number = 2;
+import { Latency, type Pipeline, Stall } from './pipeline.js';
 
 /** Loads and stores through the cache and the write buffer. `index` is that of the word in memory, or 0. */
 export class DataUnit {
@@ -17,7 +13,6 @@ export class DataUnit {
     private readonly core: Core,
     private readonly bus: BusUnit,
     private readonly pipeline: Pipeline,
-    private readonly instructionCache: InstructionCache,
   ) {}
 
   /** The slot of the cache that an access would hit, or -1. */
@@ -28,7 +23,7 @@ export class DataUnit {
   /** Whether a load would start a refill that runs into a bus error. */
   refillFails(vaddr: number): boolean {
     const bytes = this.refillBytes();
-    return this.usesCache(vaddr) && this.lookUp(vaddr) < 0 && this.core.reachableBytes(vaddr & -bytes, bytes) < bytes;
+    return this.usesCache(vaddr) && this.lookUp(vaddr) < 0 && this.bus.reach(vaddr & -bytes, bytes) < bytes;
   }
 
   /** Returns the whole word at once; the pipeline holds back whatever uses `register` too soon. */
@@ -45,56 +40,49 @@ export class DataUnit {
     return cache.data[slot];
   }
 
-  private readonly miss = (vaddr: number, index: number, lanes: number, register: number): number => {
+  readonly miss = (vaddr: number, index: number, lanes: number, register: number): number => {
     const { core, bus, cache } = this;
     const cached = this.usesCache(vaddr);
     const size = cached ? this.refillBytes() : 4;
     const first = vaddr & -size;
     const paddr = physicalWord(first);
-    const reached = core.reachableBytes(first, size);
-    const latency = bus.firstWordCycles(paddr, index);
-    const pace = size === 4 ? 0 : bus.nextWordCycles(index);
+    const reached = bus.reach(first, size);
+    const pace = bus.nextWordCycles(index);
     const rest = pace * (Math.min(reached, size - 4) >> 2);
-    const start = bus.claim(core.cpu.cycles, paddr, size, !cached, latency + rest);
-    const firstAt = start + latency + MISS_CYCLES + LOAD_CYCLES;
-    this.pipeline.startLoad(register, firstAt + Math.min(rest, pace * ((vaddr - first) >> 2)), firstAt + rest);
+    bus.claim(paddr, size, !cached, bus.firstWordCycles(paddr, index) + rest);
+    const lastAt = bus.freeAt + BusCycle.MissExtra + Latency.Result;
+    this.pipeline.startLoad(register, Math.min(lastAt, lastAt - rest + pace * ((vaddr - first) >> 2)), lastAt);
     if (!cached) return reached === 0 ? 0 : core.readWord(first, lanes);
     cache.misses++;
-    for (let at = 0; at < reached; at += 4) cache.fill(paddr + at, core.readWord(first + at, -1), this.autoLocks());
-    return reached < size ? 0 : cache.data[cache.find(physicalWord(vaddr))];
+    let value = 0;
+    for (let at = 0; at < reached; at += 4) {
+      const word = size === 4 && index !== 0 ? core.memory.words[index] : core.readWord(first + at, -1);
+      cache.fill(paddr + at, word, this.autoLocks());
+      if (first + at === (vaddr & ~3)) value = word;
+    }
+    return value;
   };
 
-  readonly store = (vaddr: number, index: number, value: number, lanes: number): void => {
-    const { core, bus, cache } = this;
+  /** A store to RAM. */
+  storePlain(vaddr: number, index: number, value: number, lanes: number): void {
+    const { cache } = this;
     const paddr = physicalWord(vaddr);
     const cached = this.usesCache(vaddr);
     const slot = cached ? cache.find(paddr) : -1;
-    if (slot >= 0) {
-      cache.data[slot] = (cache.data[slot] & ~lanes) | (value & lanes);
-      if (cache.isLocked(slot)) return;
-      cache.touch(slot, this.autoLocks());
-    }
-    bus.advance(core.cpu.cycles);
-    if (bus.count === BUFFER_DEPTH) {
-      bus.drain(1);
-      this.pipeline.waitUntil(bus.lastWriteEndedAt, Stall.WriteBuffer);
-    }
-    const write = bus.enqueue(index === 0 || this.leavesStale(paddr, cached));
-    write.paddr = paddr;
-    write.index = index;
-    write.value = value;
-    write.lanes = lanes;
-    write.uncached = !cached;
-    write.enteredAt = core.cpu.cycles + 1;
-    write.cycles = bus.firstWordCycles(paddr, index);
-    if (index !== 0 && core.memory.regionOf(index).writable) return;
-    // The chip's own registers change at once. Like ROM and empty addresses, they still take a bus cycle.
-    if (isOnChip(paddr >>> 0)) core.writeDevice(paddr >>> 0, value, lanes);
-    if (index !== 0 || !core.bus.answers(paddr >>> 0)) write.lanes = 0;
-  };
+    if (slot < 0 || cache.write(slot, value, lanes, this.autoLocks()))
+      this.bus.post(paddr, index, value, lanes, !cached);
+  }
 
-  private leavesStale(paddr: number, cached: boolean): boolean {
-    return this.instructionCache.find(paddr) >= 0 || (!cached && this.cache.find(paddr) >= 0);
+  /** A store to anywhere. One to ROM, to nowhere or to the chip's own registers still takes a bus cycle. */
+  store(vaddr: number, index: number, value: number, lanes: number): void {
+    const { core } = this;
+    const paddr = physicalWord(vaddr);
+    const slot = this.lookUp(vaddr);
+    if (slot >= 0 && !this.cache.write(slot, value, lanes, this.autoLocks())) return;
+    const heard = index === 0 ? core.bus.answers(paddr >>> 0) : core.memory.regionOf(index).writable;
+    const onChip = index === 0 && isOnChip(paddr >>> 0);
+    this.bus.post(paddr, index, value, heard && !onChip ? lanes : 0, !this.usesCache(vaddr));
+    if (onChip) core.writeDevice(paddr >>> 0, value, lanes);
   }
 
   private usesCache(vaddr: number): boolean {

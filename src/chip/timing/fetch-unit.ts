@@ -1,29 +1,21 @@
 import type { Core } from '../core.js';
 import { Config, Cp0 } from '../cp0.js';
 import { isCached, physicalWord } from '../segments.js';
-import { type BusUnit, MISS_CYCLES } from './bus-unit.js';
+import { BusCycle, type BusUnit } from './bus-unit.js';
 import { InstructionCache } from './instruction-cache.js';
 import { type Pipeline, Stall } from './pipeline.js';
 
-export interface FetchUnitState {
-  /** The address that follows the last fetch. Any other means that there has been a jump. */
-  sequentialPc: number;
-  /** The last refill: its first address, when its first and last words can issue, and the cycles between words. */
-  burstPc: number;
-  burstFirstAt: number;
-  burstLastAt: number;
-  burstPace: number;
+export const enum Offset {
+  /** No segment's offset is odd. */
+  Uncached = 1,
 }
 
-/** No segment's offset is odd. */
-export const UNCACHED: number = 1;
-
 /** Instruction fetch through the cache. */
-export class FetchUnit implements FetchUnitState {
+export class FetchUnit {
   readonly cache: InstructionCache = new InstructionCache();
-  sequentialPc: number = 0;
-  burstPc: number = 0;
-  burstFirstAt: number = 0;
+  /** The last refill: the address that streams from it next, when that and its last word can issue, and their pace. */
+  streamPc: number = 0;
+  streamAt: number = 0;
   burstLastAt: number = 0;
   burstPace: number = 0;
   readonly #core: Core;
@@ -36,9 +28,9 @@ export class FetchUnit implements FetchUnitState {
     this.#pipeline = pipeline;
   }
 
-  /** What to add to an address on the page of `pc` to get the physical one, or `UNCACHED`. */
+  /** What to add to an address on the page of `pc` to get the physical one, or `Offset.Uncached`. */
   physicalOffset(pc: number): number {
-    return this.usesCache(pc) ? (physicalWord(pc) - pc) | 0 : UNCACHED;
+    return this.usesCache(pc) ? (physicalWord(pc) - pc) | 0 : Offset.Uncached;
   }
 
   /** The place in the cache that a fetch would hit, or -1. */
@@ -49,20 +41,14 @@ export class FetchUnit implements FetchUnitState {
   /** Whether the fetch would start a refill that runs into a bus error. */
   refillFails(pc: number): boolean {
     const bytes = this.refillBytes();
-    return this.usesCache(pc) && this.lookUp(pc) < 0 && this.#core.reachableBytes(pc & -bytes, bytes) < bytes;
+    return this.#bus.reach(pc & -bytes, bytes) < bytes && this.usesCache(pc) && this.lookUp(pc) < 0;
   }
 
   /** Waits until the instruction at `pc` has been fetched. */
   fetch(pc: number): void {
-    const { cpu, memory } = this.#core;
-    if (cpu.cycles < this.burstLastAt) this.awaitBurst(pc);
-    this.sequentialPc = (pc + 4) | 0;
-    const paddr = physicalWord(pc);
-    if (!this.usesCache(pc)) {
-      const cycles = this.#bus.firstWordCycles(paddr, memory.indexOf(pc));
-      this.#pipeline.waitUntil(this.#bus.claim(cpu.cycles, paddr, 4, true, cycles) + cycles + MISS_CYCLES, Stall.Fetch);
-    } else if (this.cache.find(paddr) >= 0) this.cache.hits++;
-    else this.refill(pc);
+    if (this.#core.cpu.cycles < this.burstLastAt) this.awaitBurst(pc);
+    if (this.lookUp(pc) >= 0) this.cache.hits++;
+    else this.miss(pc);
   }
 
   reset(): void {
@@ -81,29 +67,30 @@ export class FetchUnit implements FetchUnitState {
 
   /** Straight-line code takes each word as it arrives. After a jump, the fetch waits for the whole burst (7.3). */
   private awaitBurst(pc: number): void {
-    const arrival = this.burstFirstAt + ((pc - this.burstPc) >> 2) * this.burstPace;
-    const streams = pc === this.sequentialPc && arrival <= this.burstLastAt;
-    this.#pipeline.waitUntil(streams ? arrival : this.burstLastAt, Stall.Fetch);
+    this.#pipeline.waitUntil(pc === this.streamPc ? this.streamAt : this.burstLastAt, Stall.Fetch);
+    this.streamPc = (pc + 4) | 0;
+    this.streamAt += this.burstPace;
   }
 
-  private refill(pc: number): void {
+  private readonly miss = (pc: number): void => {
     const core = this.#core;
     const bus = this.#bus;
-    const size = this.refillBytes();
+    const cached = this.usesCache(pc);
+    const size = cached ? this.refillBytes() : 4;
     const first = pc & -size;
     const paddr = physicalWord(first);
     const index = core.memory.indexOf(first);
-    const reached = core.reachableBytes(first, size);
-    const latency = bus.firstWordCycles(paddr, index);
-    this.burstPace = bus.nextWordCycles(index);
-    const rest = this.burstPace * (Math.min(reached, size - 4) >> 2);
-    this.burstPc = first;
-    this.burstFirstAt = bus.claim(core.cpu.cycles, paddr, size, false, latency + rest) + latency + MISS_CYCLES;
-    this.burstLastAt = this.burstFirstAt + rest;
-    for (let at = 0; at < (reached & -16); at += 4) this.cache.fill(paddr + at, core.readWord(first + at, -1));
-    this.cache.misses++;
-    this.sequentialPc = pc;
+    const reached = bus.reach(first, size);
+    const pace = bus.nextWordCycles(index);
+    const rest = pace * (Math.min(reached, size - 4) >> 2);
+    bus.claim(paddr, size, !cached, bus.firstWordCycles(paddr, index) + rest);
+    this.burstPace = pace;
+    this.burstLastAt = bus.freeAt + BusCycle.MissExtra;
+    this.streamPc = pc;
+    this.streamAt = this.burstLastAt - Math.max(0, rest - pace * ((pc - first) >> 2));
     this.awaitBurst(pc);
-    this.sequentialPc = (pc + 4) | 0;
-  }
+    if (!cached) return;
+    this.cache.misses++;
+    for (let at = 0; at < (reached & -16); at += 4) this.cache.fill(paddr + at, core.readWord(first + at, -1));
+  };
 }

@@ -1,19 +1,11 @@
 export const INVALID: number = -1;
-export const INSTRUCTION_LINES: number = 256;
-export const LINE_BYTES: number = 16;
-
-export interface InstructionCacheState {
-  /** For each line, its physical address over 16, or `INVALID`. */
-  readonly tags: Int32Array;
-  readonly data: Int32Array;
-  hits: number;
-  misses: number;
-}
+const LINES: number = 256;
 
 /** 4 KB, direct-mapped, in lines of four words (7.1). Stores never reach it. */
-export class InstructionCache implements InstructionCacheState {
-  readonly tags: Int32Array = new Int32Array(INSTRUCTION_LINES).fill(INVALID);
-  readonly data: Int32Array = new Int32Array(4 * INSTRUCTION_LINES);
+export class InstructionCache {
+  /** For each line, its physical address over 16, or `INVALID`. */
+  readonly tags: Int32Array = new Int32Array(LINES).fill(INVALID);
+  readonly data: Int32Array = new Int32Array(4 * LINES);
   hits: number = 0;
   misses: number = 0;
 

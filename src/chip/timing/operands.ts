@@ -28,7 +28,7 @@ export function destinationOf(word: number): number {
   if (op === Op.SPECIAL) {
     const funct: Funct = word & 63;
     const control = funct >= Funct.JR && funct <= Funct.SYNC && funct !== Funct.JALR;
-    return control || [Funct.MTHI, Funct.MTLO, Funct.DIV, Funct.DIVU].includes(funct) ? 0 : rd;
+    return control || funct === Funct.MTHI || funct === Funct.MTLO || (funct & ~1) === Funct.DIV ? 0 : rd;
   }
   if (op === Op.MADD) return rd;
   if (op === Op.JAL || (op === Op.BCOND && rt & Bcond.Link)) return Reg.ra;

@@ -25,30 +25,25 @@ export const STALL_NAMES: readonly string[] = [
   'exception',
 ];
 
-/** Times are the cycle counts at which a waiting instruction can issue. */
-export interface PipelineState {
-  readonly stalls: Float64Array;
-  /** The result of a load that hit, or of a multiply, comes one cycle late. */
-  lateRegister: number;
-  lateUntil: number;
-  lateCause: Stall;
-  /** The one outstanding load: its word comes first, and the rest of its refill by `refillUntil`. */
-  loadRegister: number;
-  loadUntil: number;
-  refillUntil: number;
-  divideUntil: number;
+/** Cycles from an instruction's issue. */
+export const enum Latency {
+  /** To that of one that uses what it loads from the cache, or multiplies. */
+  Result = 2,
+  Divide = 35,
+  Handler = 3,
 }
 
-const DIVIDE_CYCLES: number = 35;
-/** Beyond the one that the faulting instruction takes. */
-const EXCEPTION_CYCLES: number = 2;
-
-/** The interlocks (chapter 4). One instruction issues in each cycle unless one of these holds it back. */
-export class Pipeline implements PipelineState {
+/**
+ * The interlocks (chapter 4). One instruction issues in each cycle unless one of these holds it back. Times are
+ * the cycle counts at which a waiting instruction can issue.
+ */
+export class Pipeline {
   readonly stalls: Float64Array = new Float64Array(STALL_NAMES.length);
+  /** The result of a load that hit, or of a multiply, comes one cycle late. */
   lateRegister: number = 0;
   lateUntil: number = 0;
   lateCause: Stall = Stall.LoadUse;
+  /** The one outstanding load: its word comes first, and the rest of its refill by `refillUntil`. */
   loadRegister: number = 0;
   loadUntil: number = 0;
   refillUntil: number = 0;
@@ -78,7 +73,7 @@ export class Pipeline implements PipelineState {
   delayResult(register: number, cause: Stall): void {
     if (register === 0) return;
     this.lateRegister = register;
-    this.lateUntil = this.#cpu.cycles + 2;
+    this.lateUntil = this.#cpu.cycles + Latency.Result;
     this.lateCause = cause;
   }
 
@@ -91,7 +86,7 @@ export class Pipeline implements PipelineState {
 
   enterException(): void {
     this.waitUntil(this.refillUntil, Stall.LoadMiss);
-    this.waitUntil(this.#cpu.cycles + EXCEPTION_CYCLES, Stall.Exception);
+    this.waitUntil(this.#cpu.cycles + Latency.Handler - 1, Stall.Exception);
   }
 
   /** The divider pauses with the core. */
@@ -118,7 +113,7 @@ export class Pipeline implements PipelineState {
     const accumulates = word >>> 26 === Op.MADD;
     const funct: Funct = word & 63;
     if (accumulates || funct === Funct.MFHI || funct === Funct.MFLO) this.waitUntil(this.divideUntil, Stall.Divide);
-    else this.divideUntil = funct >= Funct.DIV ? this.#cpu.cycles + DIVIDE_CYCLES : 0;
+    else this.divideUntil = funct >= Funct.DIV ? this.#cpu.cycles + Latency.Divide : 0;
     if (accumulates || funct === Funct.MULT || funct === Funct.MULTU)
       this.delayResult((word >> 11) & 31, Stall.Multiply);
   }

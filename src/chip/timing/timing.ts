@@ -4,20 +4,15 @@ import type { Trap } from '../exceptions.js';
 import { extractLoad, lanesOf, placeStore } from '../load-store.js';
 import { Op } from '../opcodes.js';
 import { physicalWord } from '../segments.js';
-import { BusUnit, type BusUnitState } from './bus-unit.js';
-import { type DataCacheState, dataIndexOf } from './data-cache.js';
+import { BusUnit } from './bus-unit.js';
+import { dataIndexOf } from './data-cache.js';
 import { DataUnit } from './data-unit.js';
-import { FetchUnit, type FetchUnitState, UNCACHED } from './fetch-unit.js';
-import type { InstructionCacheState } from './instruction-cache.js';
+import { FetchUnit, Offset } from './fetch-unit.js';
 import { usesMultiplier } from './operands.js';
-import { Pipeline, type PipelineState, Stall } from './pipeline.js';
+import { Pipeline, Stall } from './pipeline.js';
+import { overwrite, type Snapshot, snapshotOf } from './snapshot.js';
 
-export interface TimingState {
-  readonly pipeline: PipelineState;
-  readonly bus: BusUnitState;
-  readonly fetch: FetchUnitState & { readonly cache: InstructionCacheState };
-  readonly data: DataCacheState;
-}
+export type TimingState = Snapshot;
 
 export const enum Outlook {
   /** It is a cache hit that cannot stall, so it only has to be counted. */
@@ -38,6 +33,9 @@ const enum CacheOp {
 /**
  * The accurate model: caches, write buffer, bus and stalls. Nothing here changes until an instruction is sure
  * not to stop, which is how a debugger leaves no trace in it.
+ *
+ * The hot entry points, here and in the parts, are arrow functions. V8 compiles those for their one `this`, with
+ * the parts and their arrays as constants.
  */
 export class Timing {
   readonly pipeline: Pipeline;
@@ -50,9 +48,9 @@ export class Timing {
     halfSpeedBus: boolean,
   ) {
     this.pipeline = new Pipeline(core.cpu);
-    this.bus = new BusUnit(core, halfSpeedBus);
+    this.bus = new BusUnit(core, this.pipeline, halfSpeedBus);
     this.fetchUnit = new FetchUnit(core, this.bus, this.pipeline);
-    this.dataUnit = new DataUnit(core, this.bus, this.pipeline, this.fetchUnit.cache);
+    this.dataUnit = new DataUnit(core, this.bus, this.pipeline);
   }
 
   /** Fetches the instruction and waits until it can issue. */
@@ -67,31 +65,35 @@ export class Timing {
     this.pipeline.waitUntil(this.core.cpu.cycles + 1, Stall.NullifiedSlot);
   }
 
-  /** Runs a load or store of plain memory. False, with nothing done, if it needs a closer look. */
-  readonly access = (
-    pc: number,
-    word: number,
-    vaddr: number,
-    index: number,
-    byteSwizzle: number,
-    calm: boolean,
-  ): boolean => {
+  /** Runs a load from plain memory. False, with nothing done, if the cache's copy may be stale. */
+  readonly load = (pc: number, word: number, vaddr: number, index: number, shift: number, calm: boolean): boolean => {
     const { dataUnit } = this;
+    const { cache } = dataUnit;
     const { cpu, memory } = this.core;
     const op: Op = word >>> 26;
     const rt = (word >> 16) & 31;
-    const shift = 8 * ((vaddr & 3) ^ byteSwizzle);
-    const lanes = lanesOf(op, shift);
-    const slot = op < Op.SB ? dataUnit.lookUp(vaddr) : -1;
-    if (slot >= 0 && dataUnit.cache.data[slot] !== memory.words[index] && this.staleLoad(vaddr, lanes)) return false;
+    const slot = dataUnit.lookUp(vaddr);
+    if (slot >= 0 && cache.data[slot] !== memory.words[index] && !cache.isLocked(slot)) return false;
     if (calm) this.fetchUnit.cache.hits++;
     else this.issue(pc, word);
-    if (op >= Op.SB) dataUnit.store(vaddr, index, placeStore(op, shift, cpu.regs[rt]), lanes);
-    else {
-      const value = slot >= 0 ? dataUnit.hit(slot, rt) : dataUnit.load(vaddr, index, lanes, rt);
-      cpu.regs[rt] = extractLoad(op, shift, value, 0);
-    }
+    const value = slot >= 0 ? dataUnit.hit(slot, rt) : dataUnit.miss(vaddr, index, -1, rt);
+    cpu.regs[rt] = op === Op.LW ? value : extractLoad(op, shift, value, 0);
     return true;
+  };
+
+  /** Runs a store to plain RAM. */
+  readonly store = (pc: number, word: number, vaddr: number, index: number, shift: number, calm: boolean): void => {
+    const op: Op = word >>> 26;
+    const value = this.core.cpu.regs[(word >> 16) & 31];
+    if (calm) this.fetchUnit.cache.hits++;
+    else this.issue(pc, word);
+    const whole = op === Op.SW;
+    this.dataUnit.storePlain(
+      vaddr,
+      index,
+      whole ? value : placeStore(op, shift, value),
+      whole ? -1 : lanesOf(op, shift),
+    );
   };
 
   /**
@@ -101,9 +103,9 @@ export class Timing {
   readonly outlook = (pc: number, word: number, toPhysical: number): Outlook => {
     const { core, pipeline, fetchUnit } = this;
     const now = core.cpu.cycles;
-    if (now >= core.cycleLimit || this.bus.urgentWrites > 0) return Outlook.Boundary;
-    const place = toPhysical === UNCACHED ? -1 : fetchUnit.cache.find((pc + toPhysical) | 0);
-    if (place < 0) return this.bus.count === 0 || this.inMemory(pc) === word ? Outlook.Issue : Outlook.Boundary;
+    if (now >= core.cycleLimit) return Outlook.Boundary;
+    const place = toPhysical === Offset.Uncached ? -1 : fetchUnit.cache.find((pc + toPhysical) | 0);
+    if (place < 0) return Outlook.Issue;
     if (fetchUnit.cache.data[place] !== word) return Outlook.Boundary;
     const late = pipeline.lateRegister;
     const waits = now < pipeline.lateUntil && (((word >> 21) & 31) === late || ((word >> 16) & 31) === late);
@@ -111,11 +113,6 @@ export class Timing {
       ? Outlook.Issue
       : Outlook.Calm;
   };
-
-  /** What memory will hold once the write buffer has drained. */
-  inMemory(vaddr: number, lanes: number = -1): number {
-    return this.bus.settled(physicalWord(vaddr), this.core.peekBus(vaddr, lanes) ?? 0);
-  }
 
   /** What a fetch would get. */
   peekInstruction(pc: number): number {
@@ -129,8 +126,8 @@ export class Timing {
     return slot < 0 ? this.inMemory(vaddr, lanes) : this.dataUnit.cache.data[slot];
   }
 
-  staleFetch(pc: number): Trap | undefined {
-    const cached = this.peekInstruction(pc);
+  /** `cached` is from `peekInstruction`. */
+  staleFetch(pc: number, cached: number): Trap | undefined {
     const actual = this.inMemory(pc);
     if (cached === actual) return undefined;
     return { name: 'Stale', vaddr: pc, stale: { cache: 'instruction', line: (pc >>> 4) & 0xff, cached, actual } };
@@ -146,14 +143,18 @@ export class Timing {
     return { name: 'Stale', vaddr, stale: { cache: 'data', line: slot >> 1, way: slot & 1, cached, actual } };
   }
 
-  /** A debugger's write reaches every copy. */
+  /** A debugger's write reaches every copy, those of mirrors too. */
   patch(vaddr: number, value: number, lanes: number): void {
-    const paddr = physicalWord(vaddr);
-    for (const cache of [this.fetchUnit.cache, this.dataUnit.cache]) {
-      const place = cache.find(paddr);
-      if (place >= 0) cache.data[place] = (cache.data[place] & ~lanes) | (value & lanes);
+    const { memory } = this.core;
+    const index = memory.indexOf(vaddr);
+    const region = index === 0 ? undefined : memory.regionOf(index);
+    for (const paddr of region?.bases.map((base) => base + 4 * index - region.offset) ?? [physicalWord(vaddr)]) {
+      for (const cache of [this.fetchUnit.cache, this.dataUnit.cache]) {
+        const place = cache.find(paddr);
+        if (place >= 0) cache.data[place] = (cache.data[place] & ~lanes) | (value & lanes);
+      }
     }
-    this.bus.supersede(paddr, lanes);
+    if (index !== 0 && this.bus.count > 0) this.bus.supersede(index, lanes);
   }
 
   cacheOperation(op: CacheOp, vaddr: number): void {
@@ -171,23 +172,20 @@ export class Timing {
     for (const part of [this.pipeline, this.bus, this.fetchUnit, this.dataUnit.cache]) part.reset();
   }
 
-  /** The parts keep their links to each other in # fields, so a clone of one is just its state. */
   save(): TimingState {
-    return structuredClone({
-      pipeline: this.pipeline,
-      bus: this.bus,
-      fetch: this.fetchUnit,
-      data: this.dataUnit.cache,
-    });
+    return snapshotOf(this.parts);
   }
 
   restore(state: TimingState): void {
-    const { pipeline, bus, fetch, data } = structuredClone(state);
-    const { cache, ...stream } = fetch;
-    Object.assign(this.pipeline, pipeline);
-    Object.assign(this.bus, bus);
-    Object.assign(this.fetchUnit, stream);
-    Object.assign(this.fetchUnit.cache, cache);
-    Object.assign(this.dataUnit.cache, data);
+    overwrite(this.parts, state);
+  }
+
+  /** These keep their links to each other in # fields, so all their properties are state. */
+  private get parts(): object {
+    return { pipeline: this.pipeline, bus: this.bus, fetch: this.fetchUnit, data: this.dataUnit.cache };
+  }
+
+  private inMemory(vaddr: number, lanes: number = -1): number {
+    return this.core.peekBus(vaddr, lanes) ?? 0;
   }
 }

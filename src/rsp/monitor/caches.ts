@@ -24,7 +24,7 @@ export function requireTiming({ machine }: Debugger): Timing {
 function describeWords({ machine: { core } }: Debugger, paddr: number, words: Int32Array, locked: boolean): string {
   const differs = words.some((word, n) => {
     const index = core.memory.indexOfPhysical(paddr + 4 * n);
-    return index !== 0 && word !== core.timing?.bus.settled((paddr + 4 * n) | 0, core.memory.words[index]);
+    return index !== 0 && word !== core.memory.words[index];
   });
   const note = locked ? `  locked${differs ? ', memory differs' : ''}` : differs ? '  stale' : '';
   return `${hex32(paddr)}: ${Array.from(words, hex32).join(' ')}${note}`;
