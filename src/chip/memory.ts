@@ -20,7 +20,7 @@ export const enum Page {
 
 /** One byte for each word of storage. A store takes the fast path only if the byte is exactly `Open`. */
 export const enum Flag {
-  /** RAM whose page has changed since `seal()`. */
+  /** RAM whose page has changed since it was sealed. */
   Open = 1,
   Code = 2,
   WriteWatched = 4,
@@ -70,12 +70,13 @@ export class Memory {
   readonly pageTable: Int32Array;
   readonly regions: readonly Region[];
   readonly windows: readonly Window[];
-  /** Called with a page's number just before its first change since `seal()`. */
+  /** Called with a page's number just before its first change since it was sealed. */
   beforePageChange: ((page: number) => void) | undefined;
   /** Called with the index of a word marked `Flag.Code` that has changed. */
   onCodeChange: ((index: number) => void) | undefined;
   private readonly flagWords: Int32Array;
-  private readonly changedPages: Set<number> = new Set();
+  /** Those that can change without a call of `beforePageChange`. */
+  readonly openPages: Set<number> = new Set();
   /** Every page that may hold something other than zeros. */
   readonly usedPages: Set<number> = new Set();
 
@@ -152,26 +153,34 @@ export class Memory {
     }
   }
 
+  /** `writeWords` for a whole page, and much quicker if it holds no code. */
+  writePage(page: number, values: Int32Array): void {
+    const first = page * Page.Words;
+    let flags = 0;
+    for (let n = first / 4; n < (first + Page.Words) / 4; n++) flags |= this.flagWords[n];
+    this.open(page);
+    if (flags & (Flag.Code * 0x01010101)) this.writeWords(first, values);
+    else this.words.set(values, first);
+  }
+
   pageWords(page: number): Int32Array {
     return this.words.subarray(page * Page.Words, (page + 1) * Page.Words);
   }
 
   private open(page: number): void {
-    if (this.changedPages.has(page)) return;
+    if (this.openPages.has(page)) return;
     this.beforePageChange?.(page);
-    this.changedPages.add(page);
+    this.openPages.add(page);
     this.usedPages.add(page);
     if (!this.regionOf(page * Page.Words).writable) return;
     const first = (page * Page.Words) / 4;
     for (let n = first; n < first + Page.Words / 4; n++) this.flagWords[n] |= OPEN_FOUR_WORDS;
   }
 
-  /** Starts a new round of `beforePageChange` calls. */
-  seal(): void {
-    for (const page of this.changedPages) {
-      const first = (page * Page.Words) / 4;
-      for (let n = first; n < first + Page.Words / 4; n++) this.flagWords[n] &= ~OPEN_FOUR_WORDS;
-    }
-    this.changedPages.clear();
+  /** Has the page's next change announced by `beforePageChange`. */
+  seal(page: number): void {
+    if (!this.openPages.delete(page)) return;
+    const first = (page * Page.Words) / 4;
+    for (let n = first; n < first + Page.Words / 4; n++) this.flagWords[n] &= ~OPEN_FOUR_WORDS;
   }
 }

@@ -1,4 +1,4 @@
-import { integer, MACHINE_FLAGS, oneOf, seconds, text, toggle } from './flags.js';
+import { integer, MACHINE_FLAGS, oneOf, seconds, size, text, toggle } from './flags.js';
 import { type Command, command, type Invocation } from './parse.js';
 
 const SERVE_FLAGS = {
@@ -9,6 +9,7 @@ const SERVE_FLAGS = {
   run: toggle('Start the firmware without waiting for a debugger'),
   console: oneOf(['auto', 'gdb', 'stdout'], "Where firmware's output goes: gdb, stdout, or auto (GDB while attached)"),
   'hw-limits': toggle("Allow only the chip's two hardware breakpoints or watchpoints"),
+  history: size(2 ** 16, 2 ** 36, 'Memory for running backwards (default 256MB; 0 turns it off)'),
   ...MACHINE_FLAGS,
 } as const;
 
@@ -33,7 +34,7 @@ export const COMMANDS: readonly Command[] = [
   }),
   command({
     name: 'run',
-    operands: 'IMAGE',
+    operands: '[IMAGE]',
     summary: "Run firmware without a debugger; the firmware's arguments follow --",
     flags: RUN_FLAGS,
     run: async (flags) => (await import('./run.js')).run(flags),

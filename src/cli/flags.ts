@@ -1,3 +1,4 @@
+import { formatSize, parseSize } from '../machine/quantities.js';
 import { LOG_LEVELS } from './log.js';
 import type { Flag } from './parse.js';
 
@@ -28,6 +29,15 @@ export function integer(least: number, most: number, expected: string, describe:
   return { describe, expected, parse };
 }
 
+/** 0 for none, or else like 256MB. */
+export function size(least: number, most: number, describe: string): Flag<number> {
+  const parse = (given: string): number | undefined => {
+    const bytes = parseSize(given) ?? -1;
+    return bytes === 0 || (bytes >= least && bytes <= most) ? bytes : undefined;
+  };
+  return { describe, expected: `0, or a size from ${formatSize(least)} to ${formatSize(most)} such as 256MB`, parse };
+}
+
 /** The longest delay that a Node timer takes. */
 const MOST_SECONDS: number = 2_000_000;
 
@@ -45,6 +55,7 @@ export function oneOf<const T extends string>(words: readonly T[], describe: str
 /** The flags of every command that makes a machine. */
 export const MACHINE_FLAGS = {
   board: text('default, jmr3904 or a board file', 'default, jmr3904 or a board file'),
+  snapshot: text('a snapshot file', 'Start from this snapshot, with its board and its image'),
   timing: oneOf(['fast', 'accurate'], 'fast (the default), or accurate: with caches, write buffer and stalls'),
   serial: list('[NAME=]WHERE', 'Connect a serial port: [NAME=]console, none, file:PATH or tcp:PORT'),
   'load-address': integer(

@@ -11,9 +11,11 @@ import type { Invocation } from './parse.js';
 export async function settingsOf(flags: Invocation<typeof MACHINE_FLAGS>): Promise<TargetSettings> {
   const { operands, args, endian, root, semihosting, sdbbp, engine, timing } = flags;
   const { 'load-address': loadAddress, 'translate-after': translateAfter } = flags;
-  const board = (flags.serial ?? []).reduce(reconnect, await findBoard(flags.board ?? 'default'));
+  const snapshot = flags.snapshot ? await (await import('./snapshot-flag.js')).openSnapshot(flags) : undefined;
+  const board = (flags.serial ?? []).reduce(reconnect, snapshot?.board ?? (await findBoard(flags.board ?? 'default')));
   return {
     image: operands.at(0),
+    snapshot: snapshot && { ...snapshot, board },
     args,
     board,
     loadAddress,

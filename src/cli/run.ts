@@ -7,6 +7,7 @@ import { exitCodeOf, type Motion, type Stop } from '../debug/stop.js';
 import { Target } from '../debug/target.js';
 import { StreamSink } from '../machine/console.js';
 import { describeAddress } from '../machine/images/symbols.js';
+import { UserError } from '../machine/user-error.js';
 import type { RunFlags } from './commands.js';
 import { feedFromStdin, report } from './console.js';
 import { Exit, exitCodeOfSignal } from './exit-codes.js';
@@ -23,6 +24,9 @@ interface Ending {
 const MOST_STALE_WARNINGS: number = 10;
 
 export async function run(flags: RunFlags): Promise<number> {
+  if (flags.operands.length === 0 && !flags.snapshot) {
+    throw new UserError('IMAGE is missing. Usage: tx39 run [options] IMAGE, or tx39 run --snapshot FILE');
+  }
   const log = createLog(flags['log-level'] ?? 'warn');
   const settings = { ...(await settingsOf(flags)), root: flags.root ?? '.' };
   const ports = await serialPortsOf(settings, log);
@@ -51,12 +55,13 @@ async function runTarget(target: Target, output: StreamSink, flags: RunFlags): P
   warnOfStaleLines(target);
   const releaseStdin = feedFromStdin(target.terminal);
   const start = process.uptime();
+  const { instructions } = target.debugger.machine;
   try {
     const { code, message } = await runToEnd(target, output, flags);
     target.debugger.machine.core.timing?.bus.drain();
     output.flush();
     if (message) report(`tx39: ${message.trimEnd()}\n`);
-    if (flags.stats) report(describeStats(target.debugger, process.uptime() - start));
+    if (flags.stats) report(describeStats(target.debugger, instructions, process.uptime() - start));
     return code;
   } finally {
     target.kill();
@@ -110,7 +115,7 @@ function placeOf({ pc, image }: Debugger): string {
   return `at ${hex32(pc)}${symbol && ` <${symbol}>`}`;
 }
 
-function describeStats({ machine }: Debugger, seconds: number): string {
-  const speed = `${(machine.instructions / seconds / 1e6).toFixed(1)} million instructions a second`;
+function describeStats({ machine }: Debugger, first: number, seconds: number): string {
+  const speed = `${((machine.instructions - first) / seconds / 1e6).toFixed(1)} million instructions a second`;
   return [...statsOf(machine), ['speed', speed]].map(([name, value]) => `${name} ${value}\n`).join('');
 }

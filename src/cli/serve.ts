@@ -12,6 +12,7 @@ import { createLog } from './log.js';
 import { serialPortsOf, settingsOf } from './machine-setup.js';
 import { onStopSignal } from './signals.js';
 
+const DEFAULT_HISTORY_BYTES: number = 256 << 20;
 const NOWHERE: Sink = { write: () => {}, congested: false };
 
 export async function serve(flags: ServeFlags): Promise<number> {
@@ -21,8 +22,12 @@ export async function serve(flags: ServeFlags): Promise<number> {
   // Under --stdio our stderr is GDB's terminal, and stdout carries packets only.
   const log = createLog(flags['log-level'] ?? (flags.stdio ? 'warn' : 'info'));
   const output = new StreamSink(() => (flags.stdio ? process.stderr : process.stdout));
-  const settings = { ...(await settingsOf(flags)), hardwareLimits: flags['hw-limits'] };
-  if (flags.run && !settings.image && !settings.board?.contents.length) {
+  const settings = {
+    ...(await settingsOf(flags)),
+    hardwareLimits: flags['hw-limits'],
+    historyBytes: flags.history ?? DEFAULT_HISTORY_BYTES,
+  };
+  if (flags.run && !settings.image && !settings.snapshot && !settings.board?.contents.length) {
     throw new UserError('--run needs an image to run. Name one.');
   }
 

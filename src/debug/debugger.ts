@@ -5,11 +5,15 @@ import type { Input } from '../machine/inputs.js';
 import type { Machine } from '../machine/machine.js';
 import { type Program, resetProgram } from '../machine/program.js';
 import { UserError } from '../machine/user-error.js';
+import { Evaluator } from './agent/evaluator.js';
+import { Tracer } from './agent/tracer.js';
 import { assignComparators, type Comparator, firmwareUses, freeChannels, overlaidRegisters } from './comparators.js';
 import { canPass } from './faults.js';
 import { runForward } from './forward.js';
+import { History } from './history/history.js';
+import { Journey } from './history/reverse.js';
 import { LoadTracker } from './load-tracker.js';
-import { MAX_POINTS, type Point } from './points.js';
+import type { Point } from './points.js';
 import { type RunListener, Runner } from './runner.js';
 import { Sentry } from './sentry.js';
 import type { Action, Motion, Stop } from './stop.js';
@@ -17,12 +21,17 @@ import type { Action, Motion, Stop } from './stop.js';
 export interface DebuggerOptions {
   /** Allows only the comparators that the silicon has. */
   readonly hardwareLimits: boolean;
+  /** The memory that history may take. With 0, nothing is recorded. */
+  readonly historyBytes: number;
 }
 
 /** Run control for one machine. */
 export class Debugger {
   readonly cpu: Cpu;
   readonly sentry: Sentry;
+  readonly history: History | undefined;
+  readonly evaluator: Evaluator = new Evaluator(this);
+  readonly tracer: Tracer;
   readonly runner: Runner = new Runner();
   stop: Stop = { kind: 'held' };
   /** Set to make the current motion end with this stop. */
@@ -41,6 +50,7 @@ export class Debugger {
   /** True while the program has run exactly as it would have without a debugger since it last ran freely. */
   private undisturbed: boolean = false;
   private stoppedOnBreakpoint: boolean = false;
+  private wantsInterruptsHeld: boolean = false;
 
   constructor(
     readonly machine: Machine,
@@ -48,12 +58,24 @@ export class Debugger {
     private readonly options: DebuggerOptions,
   ) {
     this.cpu = machine.core.cpu;
-    this.sentry = new Sentry(machine);
+    this.sentry = new Sentry(this);
+    this.tracer = new Tracer(this);
+    this.history = options.historyBytes > 0 ? new History(machine, options.historyBytes) : undefined;
     this.program = image;
   }
 
   get running(): boolean {
     return this.runner.running;
+  }
+
+  /** True while the machine is in its past. */
+  get replaying(): boolean {
+    return this.history?.journal.replaying ?? false;
+  }
+
+  /** True during a move through history, whose states on the way are not the client's to change. */
+  get travelling(): boolean {
+    return this.machine.probe !== this.sentry;
   }
 
   /** DEPC, except that a breakpoint put on a delay slot shows the slot. */
@@ -74,8 +96,10 @@ export class Debugger {
 
   /** Changes the machine on the client's behalf. */
   change(input: Input): void {
+    this.requireChangeable();
     this.undisturbed = false;
     this.machine.input(input);
+    this.history?.keepToBudget();
     this.runner.wake();
   }
 
@@ -90,11 +114,7 @@ export class Debugger {
 
   addPoint(point: Point): void {
     const { points } = this.sentry;
-    if (!points.has(point)) {
-      if (points.size >= MAX_POINTS)
-        throw new UserError(`At most ${MAX_POINTS} breakpoints and watchpoints can be set.`);
-      if (this.options.hardwareLimits && point.kind !== 'software') this.requireFreeChannel();
-    }
+    if (this.options.hardwareLimits && point.kind !== 'software' && !points.has(point)) this.requireFreeChannel();
     points.add(point);
     if (this.running) this.sentry.arm();
   }
@@ -123,7 +143,9 @@ export class Debugger {
   }
 
   reset(): void {
+    this.requireChangeable();
     resetProgram(this.machine, this.currentProgram());
+    this.history?.keepToBudget();
     this.sentry.forgetLastStop();
     this.passable = undefined;
     this.leftSlot = undefined;
@@ -134,9 +156,14 @@ export class Debugger {
   resume(action: Action, listener: RunListener): void {
     this.currentProgram();
     // GDB steps over a watched access with its watchpoints out. The user has yet to see the hit.
-    if (this.stop.kind !== 'watchpoint' || action.kind !== 'step') this.programComparators();
+    if (this.stop.kind !== 'watchpoint' || !action.kind.startsWith('step')) this.programComparators();
+    if (action.kind === 'continue-back' || action.kind === 'step-back') {
+      const journey = this.startJourney();
+      this.perform(action.kind === 'step-back' ? journey.stepBack() : journey.continueBack(), listener);
+      return;
+    }
     if (this.passable?.pc === this.cpu.pc) {
-      this.machine.input({ kind: 'pass', name: this.passable.trap.name });
+      if (!this.replaying) this.machine.input({ kind: 'pass', name: this.passable.trap.name });
       this.passable = undefined;
     }
     const offBreakpoint = this.undisturbed && this.stoppedOnBreakpoint;
@@ -145,9 +172,23 @@ export class Debugger {
     this.perform(runForward(this, action, { holdInterrupts: !this.stepInterrupts, offBreakpoint }), listener);
   }
 
+  /** Moves to an instruction count, whatever points lie on the way. */
+  goTo(count: number, listener: RunListener): void {
+    const { earliest } = this.requireHistory();
+    if (count < earliest) {
+      throw new UserError(
+        `History starts at instruction ${earliest}. Give the server a larger --history to keep more.`,
+      );
+    }
+    this.currentProgram();
+    this.perform(this.startJourney().goTo(count), listener);
+  }
+
   /** Starts a motion, and tells `listener` how it ends. */
   perform(motion: Motion, listener: RunListener): void {
     this.sentry.arm();
+    this.sentry.resumedAt = this.machine.instructions;
+    this.history?.begin();
     this.interruption = undefined;
     this.stop = { kind: 'held' };
     this.runner.start(motion, {
@@ -167,8 +208,14 @@ export class Debugger {
 
   /** For motions: runs at most `count` instructions. */
   advance(count: number): Stop | 'busy' | 'waiting' {
-    if (this.machine.congested && !this.interruption) return 'waiting';
-    const outcome = this.machine.run(count);
+    const { machine, cpu, tracer, wantsInterruptsHeld: on } = this;
+    const { instructions } = cpu;
+    const { replaying, travelling } = this;
+    if (machine.congested && !this.interruption && !(travelling && replaying)) return 'waiting';
+    // In the past, the journal says when interrupts were held.
+    if (!replaying && cpu.interruptsHeld !== on) machine.input({ kind: 'hold-interrupts', on });
+    const outcome = (this.history ?? machine).run(tracer.stepping && !travelling ? 1 : count);
+    if (tracer.stepping && !travelling && cpu.instructions > instructions) tracer.afterStep();
     switch (outcome.kind) {
       case 'ran':
         return 'busy';
@@ -185,11 +232,13 @@ export class Debugger {
 
   /** For motions. */
   holdInterrupts(on: boolean): void {
-    if (this.cpu.interruptsHeld !== on) this.machine.input({ kind: 'hold-interrupts', on });
+    this.wantsInterruptsHeld = on;
   }
 
   /** Forgets what a client has set up, so that the next one starts clean. */
   release(): void {
+    if (this.travelling) this.interrupt({ kind: 'held' });
+    this.tracer.clear();
     this.sentry.points.clear();
     this.sentry.catches.clear();
     this.sentry.arm();
@@ -198,9 +247,33 @@ export class Debugger {
     if (this.stop.kind === 'breakpoint' || this.stop.kind === 'watchpoint') this.stop = { kind: 'held' };
   }
 
+  /** Takes over what a client has set up on the machine that this one replaces. */
+  inherit({ sentry, stepInterrupts }: Debugger): void {
+    for (const name of sentry.catches) this.sentry.catches.add(name);
+    this.stepInterrupts = stepInterrupts;
+  }
+
   close(): void {
     this.runner.cancel();
     this.machine.close();
+  }
+
+  private requireChangeable(): void {
+    if (this.travelling) throw new UserError('The program is moving through its history. Interrupt it first.');
+    if (this.tracer.selected) throw new UserError('A trace frame cannot be changed. Leave it with `tfind none`.');
+  }
+
+  private requireHistory(): History {
+    if (!this.history) throw new UserError('No history is kept. Start the server without --history 0.');
+    return this.history;
+  }
+
+  private startJourney(): Journey {
+    const journey = new Journey(this, this.requireHistory());
+    this.passable = undefined;
+    this.leftSlot = undefined;
+    this.undisturbed = false;
+    return journey;
   }
 
   private settle(stop: Stop): void {

@@ -2,9 +2,9 @@ import { Reg } from '../chip/opcodes.js';
 import type { Debugger } from './debugger.js';
 import type { Action, Motion, Stop } from './stop.js';
 
-/** How long a step off a breakpoint waits for an interrupt handler to come back, in instructions. */
-const LONGEST_HIDDEN_HANDLER: number = 100_000;
-const MOST_HIDDEN_INTERRUPTS: number = 8;
+/** How long a step waits for an interrupt handler to come back, in instructions. */
+export const LONGEST_HIDDEN_HANDLER: number = 100_000;
+export const MOST_HIDDEN_INTERRUPTS: number = 8;
 const STEPS_PER_YIELD: number = 2000;
 
 export interface StepRules {
@@ -24,7 +24,8 @@ export function* runForward(target: Debugger, action: Action, rules: StepRules):
     if (steps % STEPS_PER_YIELD === 0) yield 'busy';
     stop = yield* step(target, { ...rules, offBreakpoint: false });
   }
-  return stop ?? { kind: 'stepped' };
+  // GDB takes a `dprintf` out to step on from it, so one that a step ends on must print now.
+  return stop ?? target.sentry.act(target.cpu.pc)?.stop ?? { kind: 'stepped' };
 }
 
 /** Runs until the instruction count is `count`. Undefined means that nothing stopped it sooner. */
@@ -48,9 +49,10 @@ function finishBranch(target: Debugger): Stop | undefined {
 /** One instruction, or a branch with its delay slot. */
 function* step(target: Debugger, { holdInterrupts, offBreakpoint }: StepRules): Motion<Stop | undefined> {
   const { cpu } = target;
-  let hidden = holdInterrupts && offBreakpoint ? MOST_HIDDEN_INTERRUPTS : 0;
+  // An interrupt in the past cannot be held back, so the step goes over its handler.
+  let hidden = holdInterrupts && (offBreakpoint || target.replaying) ? MOST_HIDDEN_INTERRUPTS : 0;
   for (let part = 0; part < 2; part++) {
-    if (cpu.interruptPending && hidden-- > 0) {
+    if (interruptComes(target) && hidden-- > 0) {
       const stop = yield* serveInterrupt(target);
       if (stop) return stop;
       part = 0;
@@ -62,6 +64,10 @@ function* step(target: Debugger, { holdInterrupts, offBreakpoint }: StepRules): 
   return undefined;
 }
 
+function interruptComes({ cpu, replaying }: Debugger): boolean {
+  return cpu.interruptPending && !(replaying && cpu.interruptsHeld);
+}
+
 /** Takes the pending interrupt as a free run would, and comes back to the interrupted instruction. */
 function* serveInterrupt(target: Debugger): Motion<Stop | undefined> {
   const { cpu } = target;
@@ -71,7 +77,7 @@ function* serveInterrupt(target: Debugger): Motion<Stop | undefined> {
   for (let steps = 1; steps <= LONGEST_HIDDEN_HANDLER; steps++) {
     const stop = yield* runTo(target, cpu.instructions + 1);
     if (stop) return stop;
-    if (cpu.pc === restartPc && cpu.regs[Reg.sp] === stack && !cpu.interruptPending) return undefined;
+    if (cpu.pc === restartPc && cpu.regs[Reg.sp] === stack && !interruptComes(target)) return undefined;
     if (steps % STEPS_PER_YIELD === 0) yield 'busy';
   }
   return finishBranch(target) ?? { kind: 'stepped' };

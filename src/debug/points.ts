@@ -1,5 +1,7 @@
 import type { WatchedRange } from '../chip/core.js';
 import { toPhysical } from '../chip/segments.js';
+import { UserError } from '../machine/user-error.js';
+import type { Bytecode } from './agent/bytecode.js';
 import type { Stop, WatchKind } from './stop.js';
 
 /** A breakpoint or a watchpoint. Addresses are unsigned. */
@@ -7,9 +9,24 @@ export interface Point {
   readonly kind: 'software' | 'hardware' | WatchKind;
   readonly vaddr: number;
   readonly size: number;
+  /** A breakpoint with conditions fires if any of them holds. */
+  readonly conditions?: readonly Bytecode[];
+  /** One with commands runs them instead of stopping. */
+  readonly commands?: readonly Bytecode[];
+}
+
+export interface Hit {
+  readonly point: Point;
+  readonly stop: Stop;
 }
 
 export const MAX_POINTS: number = 10_000;
+const MAX_BYTECODE_BYTES: number = 1 << 20;
+const NONE: readonly Point[] = [];
+
+function bytecodeBytes(point: Point | undefined): number {
+  return [...(point?.conditions ?? []), ...(point?.commands ?? [])].reduce((sum, { length }) => sum + length, 0);
+}
 
 function isBreakpoint({ kind }: Point): boolean {
   return kind === 'software' || kind === 'hardware';
@@ -25,9 +42,10 @@ export class Points {
   private breakpoints: Map<number, Point[]> = new Map();
   private watchpoints: Point[] = [];
   private indexed: boolean = true;
+  private bytecodeBytes: number = 0;
 
-  get size(): number {
-    return this.all.size;
+  [Symbol.iterator](): Iterator<Point> {
+    return this.all.values();
   }
 
   has(point: Point): boolean {
@@ -35,17 +53,28 @@ export class Points {
   }
 
   add(point: Point): void {
+    const old = this.all.get(keyOf(point));
+    const bytes = this.bytecodeBytes - bytecodeBytes(old) + bytecodeBytes(point);
+    if (!old && this.all.size >= MAX_POINTS) {
+      throw new UserError(`At most ${MAX_POINTS} breakpoints and watchpoints can be set. Delete some.`);
+    }
+    if (bytes > MAX_BYTECODE_BYTES) {
+      throw new UserError('Conditions take more than 1 MB. Use `set breakpoint condition-evaluation host`.');
+    }
+    this.bytecodeBytes = bytes;
     this.all.set(keyOf(point), point);
     this.indexed = false;
   }
 
   remove(point: Point): void {
+    this.bytecodeBytes -= bytecodeBytes(this.all.get(keyOf(point)));
     this.all.delete(keyOf(point));
     this.indexed = false;
   }
 
   clear(): void {
     this.all.clear();
+    this.bytecodeBytes = 0;
     this.indexed = false;
   }
 
@@ -82,11 +111,11 @@ export class Points {
 
   /** By virtual address alone: GDB silently resumes from a breakpoint stop where it has set none. */
   breakpointsAt(pc: number): readonly Point[] {
-    return this.breakpoints.get(pc | 0) ?? [];
+    return this.breakpoints.get(pc | 0) ?? NONE;
   }
 
   /** By physical address, so that aliases count. The address reported lies inside the watched range. */
-  watchpointHit(vaddr: number, size: number, write: boolean): { point: Point; stop: Stop } | undefined {
+  watchpointHit(vaddr: number, size: number, write: boolean): Hit | undefined {
     for (const point of this.watchpoints) {
       const offset = toPhysical(vaddr) - toPhysical(point.vaddr);
       if (offset + size <= 0 || offset >= point.size || point.kind === (write ? 'read' : 'write')) continue;

@@ -1,15 +1,29 @@
 import type { Trap } from '../chip/exceptions.js';
 import type { Machine, Probe } from '../machine/machine.js';
-import { type Point, Points } from './points.js';
+import { BytecodeError } from './agent/bytecode.js';
+import type { Debugger } from './debugger.js';
+import { type Hit, type Point, Points } from './points.js';
 import type { Stop } from './stop.js';
 
 /** The questions about one instruction, in the order in which the machine asks them. */
 const enum Stage {
+  /** Backwards: whether to undo the instruction before this one. */
+  Undo,
   Breakpoint,
   Access,
 }
 
-/** Decides where a forward run stops. */
+function breakpointStop(point: Point, problem?: string): Hit {
+  return { point, stop: { kind: 'breakpoint', hardware: point.kind === 'hardware', problem } };
+}
+
+/** An expression that fails stops the program, so that the user hears of it. */
+function failure(point: Point, what: string, error: unknown): Hit {
+  if (!(error instanceof BytecodeError)) throw error;
+  return breakpointStop(point, `The ${what} ${error.message}.`);
+}
+
+/** Decides where a forward run stops, and runs `dprintf` and tracepoints on the way. */
 export class Sentry implements Probe {
   readonly points: Points = new Points();
   /** The exceptions that stop the program although firmware handles them. */
@@ -18,21 +32,47 @@ export class Sentry implements Probe {
   stop: Stop = { kind: 'held' };
   /** The point behind that stop. */
   hit: Point | undefined;
+  /** The count from which the program was last resumed. */
+  resumedAt: number = -1;
+  private readonly machine: Machine;
+  private armed: boolean = true;
   /** The instruction count and stage of the last stop, which the next resume goes past. */
   private passAt: number = -1;
   private passStage: Stage = Stage.Breakpoint;
+  /** Where `act` last ran. After a stop, the machine asks about the same instruction again. */
+  private actedAt: number = -1;
+  private actedPc: number = 0;
   /** The traps that the instruction at this count has stopped at already. */
   private caught: { readonly at: number; readonly traps: Set<string> } = { at: -1, traps: new Set() };
 
-  constructor(private readonly machine: Machine) {
-    machine.probe = this;
+  constructor(private readonly target: Debugger) {
+    this.machine = target.machine;
+    this.machine.probe = this;
+  }
+
+  /** Whether the last stop was at a watched access that a move back was about to undo. */
+  get reportedUndo(): boolean {
+    return this.passAt === this.machine.instructions && this.passStage === Stage.Undo;
   }
 
   /** Tells the machine about points that have changed. GDB takes them all out and puts them back at each stop. */
   arm(): void {
-    if (!this.points.index()) return;
-    this.machine.setBreakpoints(this.points.breakpointAddresses());
+    if (!this.points.index() && this.armed) return;
+    this.armed = true;
+    this.machine.setBreakpoints([...this.points.breakpointAddresses(), ...this.target.tracer.addresses]);
     this.machine.core.watch(this.points.watchedRanges());
+  }
+
+  /** For a change of tracepoints. */
+  rearm(): void {
+    this.armed = false;
+    if (this.target.running) this.arm();
+  }
+
+  disarm(): void {
+    this.armed = false;
+    this.machine.setBreakpoints([]);
+    this.machine.core.watch([]);
   }
 
   /** After this, a breakpoint at the PC fires at once, as `jump *$pc` expects. */
@@ -40,11 +80,52 @@ export class Sentry implements Probe {
     this.passAt = -1;
   }
 
+  /** A move through history has ended with this stop. */
+  arrive(stop: Stop): void {
+    const at = this.machine.instructions;
+    this.passAt = this.actedAt = -1;
+    this.caught = { at, traps: new Set(stop.kind === 'trap' ? [keyOf(stop.trap)] : []) };
+    this.target.tracer.abandonSteps();
+    if (stop.kind === 'watchpoint') this.stopAt(Stage.Undo, stop, this.hit);
+    else if (stop.kind === 'breakpoint' || stop.kind === 'trap') this.stopAt(Stage.Breakpoint, stop, this.hit);
+  }
+
   breakpoint(pc: number): boolean {
-    if (this.passes(Stage.Breakpoint)) return false;
-    const point = this.points.breakpointsAt(pc)[0];
-    if (!point) return false;
-    return this.stopAt(Stage.Breakpoint, { kind: 'breakpoint', hardware: point.kind === 'hardware' }, point);
+    const hit = this.act(pc) ?? (this.passes(Stage.Breakpoint) ? undefined : this.breakpointHit(pc));
+    return hit !== undefined && this.stopAt(Stage.Breakpoint, hit.stop, hit.point);
+  }
+
+  /** The breakpoint at `pc` that stops the program as it is now. */
+  breakpointHit(pc: number): Hit | undefined {
+    for (const point of this.points.breakpointsAt(pc)) {
+      const { conditions, commands } = point;
+      if (commands) continue;
+      try {
+        if (conditions?.some((each) => this.target.evaluator.mayHold(each)) ?? true) return breakpointStop(point);
+      } catch (error) {
+        return failure(point, "breakpoint's condition", error);
+      }
+    }
+    return undefined;
+  }
+
+  /** Collects for tracepoints and prints for `dprintf`, once for each arrival at `pc`. A hit means an error. */
+  act(pc: number): Hit | undefined {
+    const { evaluator, tracer, cpu } = this.target;
+    if (this.actedAt === cpu.instructions && this.actedPc === pc) return undefined;
+    this.actedAt = cpu.instructions;
+    this.actedPc = pc;
+    tracer.reach(pc);
+    for (const point of this.points.breakpointsAt(pc)) {
+      const { conditions, commands } = point;
+      if (!commands) continue;
+      try {
+        if (conditions?.some((each) => evaluator.holds(each)) ?? true) for (const each of commands) evaluator.run(each);
+      } catch (error) {
+        return failure(point, 'dprintf', error);
+      }
+    }
+    return undefined;
   }
 
   access(vaddr: number, size: number, write: boolean): boolean {
@@ -52,18 +133,19 @@ export class Sentry implements Probe {
     return hit !== undefined && !this.passes(Stage.Access) && this.stopAt(Stage.Access, hit.stop, hit.point);
   }
 
-  trap(trap: Trap): boolean {
+  isCaught({ name }: Trap): boolean {
+    return this.catches.has(name === 'LostStore' ? 'DBE' : name);
+  }
+
+  /** A replay stops again at a trap that the user has once gone past, such as an `sdbbp` in the program. */
+  trap(trap: Trap, passed: boolean): boolean {
     const at = this.machine.instructions;
-    if (!this.catches.has(trap.name === 'LostStore' ? 'DBE' : trap.name)) return false;
+    if (passed ? at === this.resumedAt : !this.isCaught(trap)) return false;
     if (this.caught.at !== at) this.caught = { at, traps: new Set() };
-    const key = `${trap.name} ${trap.vaddr}`;
-    if (this.caught.traps.has(key)) return false;
-    this.caught.traps.add(key);
-    return this.stopAt(
-      trap.stale?.cache === 'data' ? Stage.Access : Stage.Breakpoint,
-      { kind: 'trap', trap, caught: true },
-      undefined,
-    );
+    if (this.caught.traps.has(keyOf(trap))) return false;
+    this.caught.traps.add(keyOf(trap));
+    const stage = trap.stale?.cache === 'data' ? Stage.Access : Stage.Breakpoint;
+    return this.stopAt(stage, { kind: 'trap', trap, caught: !passed }, undefined);
   }
 
   private passes(stage: Stage): boolean {
@@ -77,4 +159,8 @@ export class Sentry implements Probe {
     this.hit = hit;
     return true;
   }
+}
+
+function keyOf({ name, vaddr }: Trap): string {
+  return `${name} ${vaddr}`;
 }

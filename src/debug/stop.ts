@@ -4,9 +4,10 @@ export type WatchKind = 'write' | 'read' | 'access';
 
 /** Why the program is not running. */
 export type Stop =
-  /** `held` is a machine that has not been resumed yet, or was stopped without a signal. */
-  | { readonly kind: 'held' | 'stepped' | 'interrupted' }
-  | { readonly kind: 'breakpoint'; readonly hardware: boolean }
+  /** `held` is a machine that the client has not resumed yet, and `paused` one that it stopped without a signal. */
+  | { readonly kind: 'held' | 'paused' | 'stepped' | 'interrupted' | 'history-start' }
+  /** `problem` says why its condition or its commands could not be run. */
+  | { readonly kind: 'breakpoint'; readonly hardware: boolean; readonly problem?: string }
   | { readonly kind: 'watchpoint'; readonly watch: WatchKind; readonly vaddr: number }
   /** `caught` means that firmware has a handler, which the next resume enters. */
   | { readonly kind: 'trap'; readonly trap: Trap; readonly caught: boolean }
@@ -14,7 +15,8 @@ export type Stop =
 
 /** How to resume. A range step goes on while the PC is in [start, end). */
 export type Action =
-  { readonly kind: 'continue' | 'step' } | { readonly kind: 'range'; readonly start: number; readonly end: number };
+  | { readonly kind: 'continue' | 'step' | 'continue-back' | 'step-back' }
+  | { readonly kind: 'range'; readonly start: number; readonly end: number };
 
 /**
  * A run in progress. It yields every millisecond or so: `waiting` when it cannot go on until something

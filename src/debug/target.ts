@@ -5,9 +5,10 @@ import { DEFAULT_BOARD } from '../machine/board/built-in.js';
 import { type Sink, Terminal } from '../machine/console.js';
 import type { Endian, Image } from '../machine/images/image.js';
 import { readImage } from '../machine/images/load.js';
-import { Machine } from '../machine/machine.js';
+import { Machine, type MachineOptions } from '../machine/machine.js';
 import { loadProgram, type Program } from '../machine/program.js';
 import { Root } from '../machine/root.js';
+import { restoreSnapshot, type Snapshot } from '../machine/snapshot/snapshot.js';
 import { UserError } from '../machine/user-error.js';
 import { Debugger } from './debugger.js';
 import { describeTrap } from './faults.js';
@@ -17,7 +18,9 @@ import type { RunListener } from './runner.js';
 /** How to make a machine, as plain data. */
 export interface TargetSettings extends EngineOptions {
   readonly board?: Board;
+  /** With a snapshot, it only supplies the symbols. */
   readonly image?: string;
+  readonly snapshot?: Snapshot;
   readonly args?: readonly string[];
   readonly loadAddress?: number;
   readonly endian?: Endian;
@@ -25,6 +28,7 @@ export interface TargetSettings extends EngineOptions {
   readonly semihosting?: boolean;
   readonly sdbbp?: 'host' | 'guest';
   readonly hardwareLimits?: boolean;
+  readonly historyBytes?: number;
 }
 
 /** What a client debugs: one machine at a time, made anew after an exit, a kill or a `run`. */
@@ -47,7 +51,7 @@ export class Target {
     this.terminal = new Terminal(output);
     for (const terminal of [this.terminal, ...ports.values()]) terminal.onReady = () => this.current.runner.wake();
     this.root = settings.root === undefined ? undefined : new Root(settings.root);
-    this.current = this.create(this.readServedImage(), settings.args ?? []);
+    this.current = this.createServed();
   }
 
   get debugger(): Debugger {
@@ -74,9 +78,10 @@ export class Target {
     },
   };
 
-  /** A line on the trap at which the program stands, if it does. */
+  /** A line on the trap or the failed expression at which the program stands, if it does. */
   describeStop(): string | undefined {
     const { machine, stop, image } = this.current;
+    if (stop.kind === 'breakpoint') return stop.problem;
     return stop.kind === 'trap' ? describeTrap(machine, stop.trap, stop.caught, image?.symbols ?? []) : undefined;
   }
 
@@ -88,7 +93,7 @@ export class Target {
   /** Stops the program for a new client, who finds a fresh machine if the last one has ended. */
   attach(): void {
     this.current.interrupt({ kind: 'held' });
-    if (!this.alive) this.replace(this.create(this.readServedImage(), this.settings.args ?? []));
+    if (!this.alive) this.replace(this.createServed());
   }
 
   /** Removes every trace of the client. The program stays running or stopped. */
@@ -112,12 +117,27 @@ export class Target {
       file === undefined || (this.settings.image !== undefined && resolve(file) === resolve(this.settings.image));
     const image = isServed ? this.readServedImage() : this.read(this.underRoot(file));
     const overlay = file === undefined && loaded !== previous.image ? loaded : undefined;
-    if (!image && !overlay)
+    const snapshot = isServed && !overlay ? this.settings.snapshot : undefined;
+    if (!image && !overlay && !snapshot)
       throw new UserError('There is no program to run. Use `load`, or start the server with an image.');
-    const next = this.create(image, args.length > 0 ? args : (this.settings.args ?? []), overlay);
-    // GDB leaves breakpoints out between runs, but it knows nothing of these.
-    for (const name of previous.sentry.catches) next.sentry.catches.add(name);
-    next.stepInterrupts = previous.stepInterrupts;
+    const next = snapshot
+      ? this.revive(snapshot, image)
+      : this.create(image, args.length > 0 ? args : (this.settings.args ?? []), overlay);
+    next.inherit(previous);
+    this.replace(next);
+  }
+
+  /** Replaces the machine under a client, which does not know to set its breakpoints again. */
+  loadSnapshot(snapshot: Snapshot): void {
+    const previous = this.current;
+    if (snapshot.endian !== previous.machine.options.endian) {
+      throw new UserError(
+        `${snapshot.name} is ${snapshot.endian}-endian and this session is not. Start a server with --snapshot.`,
+      );
+    }
+    const next = this.revive(snapshot, undefined);
+    next.inherit(previous);
+    for (const point of previous.sentry.points) next.sentry.points.add(point);
     this.replace(next);
   }
 
@@ -138,9 +158,9 @@ export class Target {
   }
 
   /** The real path of a file that a client has named. */
-  underRoot(name: string): string {
+  underRoot(name: string, what: string = name): string {
     if (!this.root)
-      throw new UserError(`Cannot use ${name}: the server has no folder to share. Start it with --root DIR.`);
+      throw new UserError(`Cannot use ${what}: the server has no folder to share. Start it with --root DIR.`);
     try {
       return this.root.resolve(name);
     } catch {
@@ -154,6 +174,19 @@ export class Target {
     this.alive = true;
   }
 
+  private createServed(): Debugger {
+    const { snapshot, args = [] } = this.settings;
+    return snapshot ? this.revive(snapshot, this.readServedImage()) : this.create(this.readServedImage(), args);
+  }
+
+  private revive(snapshot: Snapshot, image: Image | undefined): Debugger {
+    const { board, endian, semihosting, sdbbp, argv, state } = snapshot;
+    const timing = this.settings.timing ?? (state.core.timing ? 'accurate' : 'fast');
+    const machine = this.createMachine({ board, endian, semihosting, sdbbp, argv, timing });
+    restoreSnapshot(machine, snapshot);
+    return this.createDebugger(machine, image ?? snapshot.image);
+  }
+
   private create(image: Image | undefined, args: readonly string[], overlay?: Program): Debugger {
     const { settings } = this;
     const { board = DEFAULT_BOARD } = settings;
@@ -164,24 +197,25 @@ export class Target {
           `Rebuild with ${endian === 'big' ? '-EL' : '-EB'}, or choose another --board.`,
       );
     }
-    const machine = new Machine({
-      board,
-      endian,
-      ports: this.ports,
-      timing: settings.timing,
-      engine: settings.engine,
-      translateAfter: settings.translateAfter,
-      terminal: this.terminal,
-      semihosting: settings.semihosting ?? true,
-      sdbbp: settings.sdbbp ?? 'host',
-      root: this.root,
-      argv: [image?.name ?? 'firmware', ...args],
-    });
+    const { timing, semihosting = true, sdbbp = 'host' } = settings;
+    const argv = [image?.name ?? 'firmware', ...args];
+    const machine = this.createMachine({ board, endian, semihosting, sdbbp, argv, timing });
     if (image) loadProgram(machine, image);
     if (overlay) loadProgram(machine, overlay);
-    const created = new Debugger(machine, image, { hardwareLimits: settings.hardwareLimits ?? false });
+    const created = this.createDebugger(machine, image);
     if (overlay) created.adoptProgram(overlay);
     return created;
+  }
+
+  private createMachine(options: Omit<MachineOptions, 'terminal' | 'root'>): Machine {
+    const { terminal, ports, root, settings } = this;
+    const { engine, translateAfter } = settings;
+    return new Machine({ ...options, engine, translateAfter, terminal, ports, root });
+  }
+
+  private createDebugger(machine: Machine, image: Image | undefined): Debugger {
+    const { hardwareLimits = false, historyBytes = 0 } = this.settings;
+    return new Debugger(machine, image, { hardwareLimits, historyBytes });
   }
 
   /** Reads the file again each time, so that a rebuild needs no restart of the server. */

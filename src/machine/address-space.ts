@@ -36,6 +36,19 @@ export class AddressSpace {
     return this.swapped(words).subarray(skip, skip + size);
   }
 
+  /** An unsigned number of 1, 2 or 4 bytes in the chip's byte order, or undefined if it cannot be reached. */
+  readNumber(vaddr: number, size: number): number | undefined {
+    const { bigEndian } = this.core.cpu;
+    const skip = vaddr % 4;
+    if (skip + size > 4) {
+      const bytes = this.read(vaddr, size);
+      return bytes.length < size ? undefined : bytes[bigEndian ? 'readUIntBE' : 'readUIntLE'](0, size);
+    }
+    const lanes = this.lanes(0, skip, skip + size);
+    const word = this.core.peekWord(vaddr - skip, lanes);
+    return word === undefined ? undefined : (word & lanes) >>> (8 * (bigEndian ? 4 - skip - size : skip));
+  }
+
   /** The whole range must be reachable. */
   write(vaddr: number, bytes: Uint8Array): void {
     if (bytes.length === 0) return;

@@ -1,16 +1,18 @@
-import { Core, type EngineOptions } from '../chip/core.js';
+import { Core, type CoreState, type EngineOptions } from '../chip/core.js';
 import { type Trap, vectorOf } from '../chip/exceptions.js';
 import { Page } from '../chip/memory.js';
 import { KSEG0 } from '../chip/segments.js';
 import { AddressSpace } from './address-space.js';
 import type { Board, DeviceSpec } from './board/board.js';
-import { Clock } from './board/clock.js';
+import { Clock, type ClockState } from './board/clock.js';
 import { Peripherals } from './board/peripherals.js';
 import type { Terminal } from './console.js';
 import type { Endian } from './images/image.js';
 import { applyInput, type Input } from './inputs.js';
+import type { Journal } from './journal.js';
 import type { Root } from './root.js';
 import type { HostResult } from './semihosting/errno.js';
+import type { OpenFile } from './semihosting/host-files.js';
 import { Semihosting } from './semihosting/semihosting.js';
 
 export interface MachineOptions extends EngineOptions {
@@ -31,8 +33,8 @@ export interface MachineOptions extends EngineOptions {
 export interface Probe {
   breakpoint(pc: number): boolean;
   access(vaddr: number, size: number, write: boolean): boolean;
-  /** Asked about traps that firmware has a handler for. */
-  trap(trap: Trap): boolean;
+  /** Asked about traps that firmware has a handler for, and about unhandled ones that are to be `passed`. */
+  trap(trap: Trap, passed: boolean): boolean;
 }
 
 /** Why `run` returned. */
@@ -47,6 +49,16 @@ interface BoardState {
   /** Interrupt lines asserted from outside. */
   forcedLines: number;
   pass: { readonly name: Trap['name']; readonly at: number } | undefined;
+}
+
+/** All of a machine but the contents of its memory, as plain data. */
+export interface MachineState {
+  readonly core: CoreState;
+  readonly board: BoardState;
+  readonly clock: ClockState;
+  /** By name. */
+  readonly devices: Readonly<Record<string, unknown>>;
+  readonly files: OpenFile[];
 }
 
 const RAN: Outcome = { kind: 'ran' };
@@ -66,10 +78,12 @@ export class Machine {
   readonly board: Board;
   readonly terminal: Terminal;
   readonly argv: readonly string[];
-  readonly state: BoardState = { forcedLines: 0, pass: undefined };
+  state: BoardState = { forcedLines: 0, pass: undefined };
   readonly clock: Clock;
   readonly peripherals: Peripherals;
   probe: Probe | undefined;
+  /** Set while the run is recorded. */
+  journal: Journal | undefined;
   /** Hears of each fetch or load that gets a stale value from a cache. */
   onStale: ((trap: Trap) => void) | undefined;
   /** The words that the external master last moved. */
@@ -117,34 +131,40 @@ export class Machine {
   run(count: number): Outcome {
     this.outcome = RAN;
     this.hostWork = 0;
-    this.peripherals.collectInput();
     const { core } = this;
+    const horizon = this.journal?.horizon;
+    if (!horizon) this.peripherals.collectInput();
     const due = this.clock.cyclesAt(this.peripherals.nextEvent);
     if (core.cpu.asleep) {
-      const until = Math.min(due, core.timing?.bus.nextWriteEnd ?? due);
+      const until = Math.min(due, core.timing?.bus.nextWriteEnd ?? due, horizon?.cycles ?? due);
       if (until === Number.POSITIVE_INFINITY) return WAITING;
       core.sleep(until - core.cpu.cycles);
-    } else core.runSlice(count, due);
+    } else core.runSlice(horizon ? Math.min(count, horizon.instructions - this.instructions) : count, due);
     this.settle();
+    if (horizon) this.replayInputs();
     return this.outcome;
   }
 
   /** The door for whatever is done to the machine from outside. */
   input(input: Input): void {
+    this.journal?.record(input);
     applyInput(this, input);
     this.settle();
   }
 
-  /** The door for whatever the firmware asks of the host. No answer makes the machine wait and ask again. */
-  ask(question: () => HostResult | undefined): HostResult | undefined {
-    const answer = question();
+  /**
+   * The door for whatever the firmware asks of the host. No answer makes the machine wait and ask again.
+   * `usual` is the answer that a polling loop gets millions of times.
+   */
+  ask(question: () => HostResult | undefined, usual?: HostResult): HostResult | undefined {
+    const answer = this.journal ? this.journal.answer(question, usual) : question();
     if (!answer) this.outcome = WAITING;
     return answer;
   }
 
   /** A null terminal is a port that goes nowhere. */
   print(bytes: Uint8Array, terminal: Terminal | null = this.terminal): void {
-    terminal?.sink.write(bytes);
+    if (this.journal?.isNewPrint() ?? true) terminal?.sink.write(bytes);
     this.charge(bytes.length);
   }
 
@@ -207,6 +227,27 @@ export class Machine {
     if (this.semihosting) this.semihosting.calls.files = [];
   }
 
+  save(): MachineState {
+    const devices = Object.fromEntries(this.peripherals.all.map(({ spec, device }) => [spec.name, device.state]));
+    const files = this.semihosting?.calls.files ?? [];
+    return {
+      core: this.core.save(),
+      clock: this.clock.state,
+      ...structuredClone({ board: this.state, devices, files }),
+    };
+  }
+
+  restore({ core, clock, ...rest }: MachineState): void {
+    const { board, devices, files } = structuredClone(rest);
+    this.core.restore(core);
+    this.clock.state = clock;
+    this.state = board;
+    for (const { spec, device } of this.peripherals.all) device.state = devices[spec.name];
+    if (this.semihosting) this.semihosting.calls.files = files;
+    this.settle();
+    this.replayInputs();
+  }
+
   /** Closes the host files that firmware left open. */
   close(): void {
     this.semihosting?.files.closeAll();
@@ -217,6 +258,13 @@ export class Machine {
     this.clock.followConfig();
     this.peripherals.update();
     this.core.cpu.wakeIfSignalled();
+  }
+
+  private replayInputs(): void {
+    for (let input = this.journal?.takeDue(); input; input = this.journal?.takeDue()) {
+      applyInput(this, input);
+      this.settle();
+    }
   }
 
   private intercept(pc: number): 'proceed' | 'stop' | 'served' {
@@ -230,16 +278,16 @@ export class Machine {
     const served = this.semihosting?.trap(trap);
     if (served) return served;
     const { pass } = this.state;
-    if (pass?.at === this.instructions && pass.name === trap.name) return 'ignore';
-    if (!this.hasHandler(trap)) this.outcome = { kind: 'unhandled', trap };
-    else if (this.probe?.trap(trap)) this.outcome = PROBED;
-    else return 'take';
+    const passed = pass?.at === this.instructions && pass.name === trap.name;
+    if (!passed && !this.hasHandler(trap)) this.outcome = { kind: 'unhandled', trap };
+    else if (this.probe?.trap(trap, passed)) this.outcome = PROBED;
+    else return passed ? 'ignore' : 'take';
     return 'stop';
   }
 
   private stale(trap: Trap): 'take' | 'stop' {
     this.onStale?.(trap);
-    if (!this.probe?.trap(trap)) return 'take';
+    if (!this.probe?.trap(trap, false)) return 'take';
     this.outcome = PROBED;
     return 'stop';
   }

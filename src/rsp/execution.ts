@@ -10,6 +10,8 @@ import { stopReply } from './stop-reply.js';
  * user still wants to stop. If the resume comes later, the user has seen the stop and the Ctrl-C is stale.
  */
 const LATE_INTERRUPT_MS: number = 1000;
+/** GDB complains of a monitor command that is silent for a few seconds. */
+const KEEP_ALIVE_MS: number = 1000;
 
 // biome-ignore lint/correctness/useYield: a motion that is over at once
 function* stopAtOnce(): Motion {
@@ -19,8 +21,12 @@ function* stopAtOnce(): Motion {
 /** A client's hold on the program: each resume gets exactly one stop reply. */
 export class Execution implements RunListener {
   readonly console: ClientConsole;
+  /** In non-stop mode a resume is answered at once, and its stop comes as a notification. */
+  nonStop: boolean = false;
   private attached: boolean = false;
   private lateInterruptAt: number = Number.NEGATIVE_INFINITY;
+  /** Stops that the client has yet to acknowledge with `vStopped`. It has been sent the first. */
+  private notifications: string[] = [];
 
   constructor(
     private readonly session: Session,
@@ -40,27 +46,42 @@ export class Execution implements RunListener {
     this.adopt();
   }
 
-  /** Takes charge of a program that is stopped. */
+  /** Takes charge of a program that is stopped. In non-stop mode the protocol has no way to carry its output. */
   adopt(): void {
     const { target } = this.session;
     target.client = this;
-    if (this.showsOutput) target.terminal.sink = this.console;
+    target.terminal.sink = this.showsOutput && !this.nonStop ? this.console : target.output;
     this.attached = true;
   }
 
   release(): void {
     if (this.attached) this.session.target.release();
     this.attached = false;
+    this.notifications = [];
   }
 
   kill(): void {
     if (this.attached) this.session.target.kill();
+    this.notifications = [];
+  }
+
+  setNonStop(on: boolean): void {
+    if (on === this.nonStop) return;
+    if (this.attached && this.session.debugger.running) throw new UserError('Stop the program to change the mode.');
+    this.nonStop = on;
+    if (this.attached) this.adopt();
   }
 
   /** The state of the program, as the reply to `?`. */
   status(): string {
-    const { debugger: target, features } = this.session;
-    return this.hasProgram || target.stop.kind === 'exited' ? stopReply(target, features) : 'W00';
+    this.notifications = [];
+    return this.nonStop && (!this.hasProgram || this.session.debugger.running) ? 'OK' : this.stopReply();
+  }
+
+  /** The reply to `vStopped`. */
+  nextNotification(): string {
+    this.notifications.shift();
+    return this.notifications.at(0) ?? 'OK';
   }
 
   requireStopped(): void {
@@ -78,6 +99,31 @@ export class Execution implements RunListener {
     else target.resume(action, this.session.target.listener);
   }
 
+  /** For `vCont` in non-stop mode, where an action does nothing unless the program is in the opposite state. */
+  resumeInBackground(action: Action | 'stop'): undefined {
+    const { debugger: target, link } = this.session;
+    if (!this.hasProgram && this.notifications.length === 0) this.requireStopped();
+    link.send('OK');
+    if (this.notifications.length > 0) return;
+    if (action !== 'stop' && !target.running) this.resume(action);
+    else if (action === 'stop' && target.running) target.interrupt({ kind: 'paused' });
+  }
+
+  /** Runs a motion that the client does not know of, and so gets no stop reply for. */
+  async aside(start: (listener: RunListener) => void): Promise<void> {
+    const { link, debugger: target } = this.session;
+    this.requireStopped();
+    const timer = setInterval(() => link.send('O'), KEEP_ALIVE_MS);
+    const abandon = (): void => target.interrupt();
+    try {
+      link.onWaitingInput = abandon;
+      await new Promise((stopped, failed) => start({ stopped, failed }));
+    } finally {
+      clearInterval(timer);
+      link.onWaitingInput = undefined;
+    }
+  }
+
   interrupt(): void {
     const { debugger: target } = this.session;
     if (!this.attached) return;
@@ -86,13 +132,24 @@ export class Execution implements RunListener {
   }
 
   stopped(): void {
-    const line = this.session.target.describeStop();
+    const { target, link, log } = this.session;
+    const line = target.describeStop();
+    if (this.nonStop) {
+      if (line) log.warn(line);
+      if (this.notifications.push(this.stopReply()) === 1) link.notify(`Stop:${this.notifications[0]}`);
+      return;
+    }
     if (line) this.console.write(Buffer.from(`${line}\n`));
     this.console.flush();
-    this.session.link.send(this.status());
+    link.send(this.stopReply());
   }
 
   failed(error: unknown): void {
     this.session.link.destroy(error instanceof Error ? error : new Error(String(error)));
+  }
+
+  private stopReply(): string {
+    const { debugger: target, features } = this.session;
+    return this.hasProgram || target.stop.kind === 'exited' ? stopReply(target, features) : 'W00';
   }
 }

@@ -41,6 +41,17 @@ export function parseHexBytes(hex: string): Buffer {
   return bytes;
 }
 
+/** Agent expressions, each as `Xlength,bytes`, with nothing between them. */
+export function parseBytecodes(text: string): Buffer[] {
+  const [before, ...expressions] = text.split('X');
+  if (before !== '') throw new PacketError('expected an agent expression');
+  return expressions.map((expression) => {
+    const [length, hex] = match(expression, /^(\w+),(\w*)$/);
+    if (2 * parseNumber(length) !== hex.length) throw new PacketError('the expression is not of the stated length');
+    return parseHexBytes(hex);
+  });
+}
+
 export function formatHexText(text: string): string {
   return Buffer.from(text).toString('hex');
 }

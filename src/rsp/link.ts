@@ -5,6 +5,7 @@ import { Deframer, frame, type Message, PACKET_SIZE } from './framing.js';
 
 /** A client that sends without pause lets the others have a turn this often. */
 const TURN_MS: number = 2;
+const ACK: number = 0x2b;
 const LOGGED_CHARACTERS: number = 400;
 
 export interface LinkListener {
@@ -22,6 +23,8 @@ export interface LinkListener {
 export class Link extends Duplex {
   acknowledging: boolean = true;
   congested: boolean = false;
+  /** Called when the client sends more, other than acknowledgements, while its last packet is being handled. */
+  onWaitingInput: (() => void) | undefined;
   private readonly deframer: Deframer = new Deframer();
   private outbox: Buffer[] = [];
   private lastSent: Buffer | undefined;
@@ -54,6 +57,11 @@ export class Link extends Duplex {
     this.congested = false;
     this.onDrain?.();
     this.listener.drained();
+  }
+
+  override write(chunk: Buffer, ...rest: never[]): boolean {
+    if (this.onWaitingInput && chunk.some((byte) => byte !== ACK)) this.onWaitingInput();
+    return super.write(chunk, ...rest);
   }
 
   override _write(chunk: Buffer, _encoding: string, done: (error?: Error) => void): void {

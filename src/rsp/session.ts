@@ -26,6 +26,8 @@ export class Session {
   client: 'gdb' | 'lldb' = 'gdb';
   /** In extended mode the connection outlives the program. */
   extended: boolean = false;
+  /** The rest of a list that the client is fetching. */
+  upload: Iterator<string> | undefined;
 
   constructor(
     readonly target: Target,

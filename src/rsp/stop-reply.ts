@@ -5,7 +5,8 @@ import { exitCodeOf, type Stop, type WatchKind } from '../debug/stop.js';
 import { formatByte, formatWord } from './fields.js';
 
 /** GDB's own numbers, which are the same on every host. */
-const SIGNALS: Readonly<Record<Signal | 'SIGINT', number>> = {
+const SIGNALS: Readonly<Record<Signal | 'SIGINT' | 'none', number>> = {
+  none: 0,
   SIGINT: 2,
   SIGILL: 4,
   SIGTRAP: 5,
@@ -14,6 +15,7 @@ const SIGNALS: Readonly<Record<Signal | 'SIGINT', number>> = {
   SIGSEGV: 11,
 };
 
+const STOP_SIGNALS: Partial<Record<Stop['kind'], keyof typeof SIGNALS>> = { interrupted: 'SIGINT', paused: 'none' };
 const WATCH_REASONS: Readonly<Record<WatchKind, string>> = { write: 'watch', read: 'rwatch', access: 'awatch' };
 
 /** With these, GDB can step without asking for the other registers. */
@@ -23,7 +25,7 @@ const EXPEDITED: readonly number[] = [RegisterNumber.pc, RegisterNumber.sp, Regi
 export function stopReply(target: Debugger, features: ReadonlySet<string>): string {
   const { stop, cpu } = target;
   if (stop.kind === 'exited') return `W${formatByte(exitCodeOf(stop.status))}`;
-  const signal = stop.kind === 'trap' ? signalOf(cpu, stop.trap) : stop.kind === 'interrupted' ? 'SIGINT' : 'SIGTRAP';
+  const signal = stop.kind === 'trap' ? signalOf(cpu, stop.trap) : (STOP_SIGNALS[stop.kind] ?? 'SIGTRAP');
   const registers = EXPEDITED.map((n) => `${formatByte(n)}:${formatWord(REGISTERS[n].read(target), cpu.bigEndian)};`);
   return `T${formatByte(SIGNALS[signal])}${reasonOf(stop, features)}thread:1;${registers.join('')}`;
 }
@@ -31,6 +33,7 @@ export function stopReply(target: Debugger, features: ReadonlySet<string>): stri
 /** A trap in the program gives no reason: GDB would take `swbreak` for a stale breakpoint, and resume for ever. */
 function reasonOf(stop: Stop, features: ReadonlySet<string>): string {
   if (stop.kind === 'watchpoint') return `${WATCH_REASONS[stop.watch]}:${stop.vaddr.toString(16)};`;
+  if (stop.kind === 'history-start') return 'replaylog:begin;';
   if (stop.kind !== 'breakpoint') return '';
   const reason = stop.hardware ? 'hwbreak' : 'swbreak';
   return features.has(`${reason}+`) ? `${reason}:;` : '';

@@ -7,7 +7,7 @@ import { Tx3904Timer } from './tx3904-timer.js';
 import { Uart16550 } from './uart-16550.js';
 
 export interface DeviceOptions {
-  readonly stride?: number;
+  readonly stride?: 1 | 2 | 4 | 8;
   readonly divider?: number;
 }
 

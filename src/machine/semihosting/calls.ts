@@ -10,6 +10,7 @@ const MAX_PATH_BYTES: number = 4096;
 const FIRST_FILE: number = 3;
 const CONSOLE_NAMES: readonly string[] = ['/dev/stdin', '/dev/stdout', '/dev/stderr'];
 const CONSOLE_STAT: FileStat = { mode: 0o020666, nlink: 1, size: 0, atime: 0, mtime: 0, ctime: 0 };
+const NO_INPUT: HostResult = { value: 0 };
 
 /** The calls that every semihosting convention has. Pointers are unsigned guest addresses. */
 export class HostCalls {
@@ -141,9 +142,9 @@ export class HostCalls {
     if (length === 0) return { value: 0 };
     return this.machine.ask(() => {
       const bytes = this.machine.terminal.take(length);
-      if (bytes) return { value: bytes.length, bytes };
-      return wait ? undefined : { value: 0 };
-    });
+      if (bytes?.length) return { value: bytes.length, bytes };
+      return wait && !bytes ? undefined : NO_INPUT;
+    }, NO_INPUT);
   }
 
   private withFile(fd: number, call: (file: OpenFile) => CallResult): CallResult {

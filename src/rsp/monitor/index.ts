@@ -4,6 +4,7 @@ import { BUS_COMMANDS } from './bus.js';
 import { CACHE_COMMAND } from './caches.js';
 import { type MonitorCommand, table } from './command.js';
 import { CONTROL_COMMANDS } from './control.js';
+import { HISTORY_COMMANDS } from './history.js';
 import { VIEW_COMMANDS } from './views.js';
 
 const HELP: MonitorCommand = {
@@ -15,6 +16,7 @@ const HELP: MonitorCommand = {
 const COMMANDS: readonly MonitorCommand[] = [
   HELP,
   ...CONTROL_COMMANDS,
+  ...HISTORY_COMMANDS,
   ...VIEW_COMMANDS,
   CACHE_COMMAND,
   ...BUS_COMMANDS,

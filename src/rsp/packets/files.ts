@@ -6,6 +6,7 @@ import { PACKET_SIZE } from '../framing.js';
 import type { Session } from '../session.js';
 import { targetDescription } from '../target-description.js';
 import type { Handlers } from './index.js';
+import { describeFrame } from './trace-results.js';
 
 /** Escapes can double the size of binary data. */
 const MOST_BYTES: number = PACKET_SIZE / 2 - 16;
@@ -19,6 +20,7 @@ export function servedElf({ debugger: { image } }: Session): Image | undefined {
 
 const DOCUMENTS: ReadonlyMap<string, (session: Session, annex: string) => string | undefined> = new Map([
   ['features', (_session: Session, annex: string) => (annex === 'target.xml' ? targetDescription() : undefined)],
+  ['traceframe-info', describeFrame],
   [
     'exec-file',
     (session: Session) => {

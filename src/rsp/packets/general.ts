@@ -13,13 +13,27 @@ const FEATURES: readonly string[] = [
   'swbreak+',
   'hwbreak+',
   'vContSupported+',
+  'QNonStop+',
+  'ConditionalBreakpoints+',
+  'BreakpointCommands+',
+  'ConditionalTracepoints+',
+  'TracepointSource+',
+  'EnableDisableTracepoints+',
+  'InstallInTrace+',
+  'QTBuffer:size+',
+  'tracenz+',
+  'qXfer:traceframe-info:read+',
 ];
 
 /** The handshake, and queries about the target as a whole. The core is thread 1. */
 export const GENERAL_PACKETS: Handlers = {
   qSupported: (session, args) => {
     session.features = new Set(args.split(';'));
-    return [...FEATURES, ...(servedElf(session) ? ['qXfer:exec-file:read+'] : [])].join(';');
+    return [
+      ...FEATURES,
+      ...(servedElf(session) ? ['qXfer:exec-file:read+'] : []),
+      ...(session.debugger.history ? ['ReverseStep+', 'ReverseContinue+'] : []),
+    ].join(';');
   },
   QStartNoAckMode: ({ link }) => {
     link.acknowledging = false;

@@ -11,6 +11,7 @@ import {
 import { PACKET_SIZE } from '../framing.js';
 import type { Session } from '../session.js';
 import type { Handlers } from './index.js';
+import { readCollected } from './trace-results.js';
 
 /** EFAULT. */
 const UNMAPPED: string = 'E0e';
@@ -38,7 +39,9 @@ export const MEMORY_PACKETS: Handlers = {
     const vaddr = parseAddress(address);
     if (session.client === 'lldb' && vaddr < LOWEST_FOR_LLDB) return UNMAPPED;
     const size = Math.min(parseNumber(length), PACKET_SIZE / 2);
-    return session.debugger.machine.space.read(vaddr, size).toString('hex') || UNMAPPED;
+    const { tracer, machine } = session.debugger;
+    const bytes = tracer.selected ? readCollected(session.debugger, vaddr, size) : machine.space.read(vaddr, size);
+    return bytes.toString('hex') || UNMAPPED;
   },
   M: (session, args) => write(session, args, parseHexBytes),
   X: (session, args) => write(session, args, parseBinary),

@@ -1,19 +1,27 @@
 import type { Point } from '../../debug/points.js';
 import { UserError } from '../../machine/user-error.js';
-import { match, PacketError, parseAddress, parseNumber } from '../fields.js';
+import { match, PacketError, parseAddress, parseBytecodes, parseNumber } from '../fields.js';
 import type { Handlers } from './index.js';
 
 const KINDS: readonly Point['kind'][] = ['software', 'hardware', 'write', 'read', 'access'];
 
+/** What follows a breakpoint's address. Commands never outlive their client, whatever it asks. */
+function parseAgentCode(text: string): Pick<Point, 'conditions' | 'commands'> {
+  const [conditions, commands] = match(text.replaceAll(';', ''), /^(.*?)(?:cmds:[01],(.*))?$/s).map((part) =>
+    part ? parseBytecodes(part) : undefined,
+  );
+  return { conditions, commands };
+}
+
 /** Undefined for a type of point that the protocol may define one day. */
 function parsePoint(args: string): Point | undefined {
-  const [type, address, length] = match(args, /^(\w+),(\w+),(\w+)(?:;.*)?$/s);
+  const [type, address, length, rest = ''] = match(args, /^(\w+),(\w+),(\w+)(?:;(.*))?$/s);
   const kind = KINDS.at(parseNumber(type));
   const vaddr = parseAddress(address);
   const size = parseNumber(length);
   if (kind === undefined) return undefined;
   if (kind === 'software' || kind === 'hardware') {
-    if (vaddr % 4 === 0) return { kind, vaddr, size: 4 };
+    if (vaddr % 4 === 0) return { kind, vaddr, size: 4, ...parseAgentCode(rest) };
     throw new UserError('R3900 instructions lie at multiples of 4, and it has no MIPS16: set the breakpoint on one.');
   }
   if (size === 0 || vaddr + size > 2 ** 32) throw new PacketError('the range is empty or leaves the address space');

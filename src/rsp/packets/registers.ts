@@ -3,6 +3,8 @@ import { formatWord, match, PacketError, parseNumber, parseWord, swapBytes } fro
 import type { Session } from '../session.js';
 import type { Handlers } from './index.js';
 
+const UNAVAILABLE: string = 'xxxxxxxx';
+
 function registerAt(hex: string): Register {
   const register = REGISTERS.at(parseNumber(hex));
   if (!register) throw new PacketError(`there is no register 0x${hex}`);
@@ -10,7 +12,9 @@ function registerAt(hex: string): Register {
 }
 
 function read({ debugger: target }: Session, register: Register): string {
-  return formatWord(register.read(target), target.cpu.bigEndian);
+  const { selected } = target.tracer;
+  const value = selected ? selected.frame.register(REGISTERS.indexOf(register)) : register.read(target);
+  return value === undefined ? UNAVAILABLE : formatWord(value, target.cpu.bigEndian);
 }
 
 function write(session: Session, register: Register, value: number): void {
@@ -32,7 +36,7 @@ export const REGISTER_PACKETS: Handlers = {
     if (args.length === 0 || args.length > 8 * REGISTERS.length) throw new PacketError('wrong number of registers');
     // Some registers appear twice, and an old value in one place must not undo a new one in the other.
     const changes = (args.match(/.{1,8}/gs) ?? []).flatMap((hex, n) =>
-      hex === 'xxxxxxxx' || hex.toLowerCase() === read(session, REGISTERS[n])
+      hex === UNAVAILABLE || hex.toLowerCase() === read(session, REGISTERS[n])
         ? []
         : [{ register: REGISTERS[n], value: parseWord(hex, session.debugger.cpu.bigEndian) }],
     );

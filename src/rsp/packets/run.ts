@@ -17,7 +17,9 @@ function parseAction(text: string): Action {
 function resumeAt(session: Session, kind: 'continue' | 'step', address: string | undefined): Reply {
   session.execution.requireStopped();
   if (address) session.debugger.setPc(parseAddress(address));
-  return session.execution.resume({ kind });
+  return session.execution.nonStop
+    ? session.execution.resumeInBackground({ kind })
+    : session.execution.resume({ kind });
 }
 
 function addressAfterSignal(args: string): string | undefined {
@@ -35,14 +37,27 @@ export const RUN_PACKETS: Handlers = {
   s: (session, args) => resumeAt(session, 'step', args),
   C: (session, args) => resumeAt(session, 'continue', addressAfterSignal(args)),
   S: (session, args) => resumeAt(session, 'step', addressAfterSignal(args)),
-  'vCont?': () => 'vCont;c;C;s;S;r',
+  b: ({ execution, debugger: { history } }, args) =>
+    history && /^[sc]$/.test(args) ? execution.resume({ kind: args === 's' ? 'step-back' : 'continue-back' }) : '',
+  'vCont?': () => 'vCont;c;C;s;S;t;r',
   vCont: ({ execution }, args) => {
     const ours = args
       .split(';')
       .map((item) => item.split(':'))
       .find(([, thread]) => thread === undefined || OUR_THREAD.test(thread));
     if (!ours) throw new PacketError('no action is for thread 1');
-    return execution.resume(parseAction(ours[0]));
+    if (!execution.nonStop) return execution.resume(parseAction(ours[0]));
+    return execution.resumeInBackground(ours[0] === 't' ? 'stop' : parseAction(ours[0]));
+  },
+  QNonStop: ({ execution }, args) => {
+    execution.setNonStop(match(args, /^([01])$/)[0] === '1');
+    return 'OK';
+  },
+  vStopped: ({ execution }) => execution.nextNotification(),
+  vCtrlC: ({ execution, link }) => {
+    link.send('OK');
+    execution.interrupt();
+    return undefined;
   },
   D: ({ execution, target }) => {
     execution.release();
@@ -70,6 +85,8 @@ export const RUN_PACKETS: Handlers = {
   },
   vAttach: ({ execution }) => {
     execution.attach();
-    return execution.status();
+    // In non-stop mode the client takes the program to be running until it hears otherwise.
+    if (execution.nonStop) queueMicrotask(() => execution.stopped());
+    return execution.nonStop ? 'OK' : execution.status();
   },
 };

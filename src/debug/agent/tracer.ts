@@ -1,0 +1,207 @@
+import type { Span } from '../../chip/segments.js';
+import { UserError } from '../../machine/user-error.js';
+import type { Debugger } from '../debugger.js';
+import { REGISTERS } from '../registers.js';
+import { type Bytecode, BytecodeError, UnreadableMemory } from './bytecode.js';
+import { TraceBuffer } from './trace-buffer.js';
+import { Frame, FrameTooLarge, FrameWriter } from './trace-frame.js';
+import { Variables } from './variables.js';
+
+export type TraceAction =
+  | { readonly kind: 'registers' }
+  /** With a `base` register, `offset` counts from its value. */
+  | { readonly kind: 'memory'; readonly base?: number; readonly offset: number; readonly size: number }
+  | { readonly kind: 'expression'; readonly code: Bytecode };
+
+/** One location of a tracepoint. */
+export interface Tracepoint {
+  readonly number: number;
+  readonly vaddr: number;
+  enabled: boolean;
+  readonly steps: number;
+  /** Tracing stops after this many hits, unless it is 0. */
+  readonly passCount: number;
+  readonly condition: Bytecode | undefined;
+  readonly actions: TraceAction[];
+  readonly stepActions: TraceAction[];
+  /** The client's own words for it, which it asks to have back. */
+  readonly definition: string[];
+  hits: number;
+  bytes: number;
+}
+
+export type TraceStatus =
+  | { readonly kind: 'new' | 'running' | 'stopped' | 'full' }
+  | { readonly kind: 'passed'; readonly tracepoint: number }
+  | { readonly kind: 'failed'; readonly tracepoint: number; readonly problem: string };
+
+const MAX_DEFINITION_BYTES: number = 1 << 20;
+/** A tracepoint in a tight loop starts a new series of steps before the last is over. */
+const MAX_SERIES: number = 1000;
+
+/** A trace experiment: its tracepoints, and the frames that they collect while the program runs on. */
+export class Tracer {
+  tracepoints: Tracepoint[] = [];
+  variables: Variables;
+  buffer: TraceBuffer = new TraceBuffer();
+  status: TraceStatus = { kind: 'new' };
+  circular: boolean = false;
+  /** Memory that never changes, and so can be read in any frame. */
+  constants: readonly Pick<Span, 'vaddr' | 'size'>[] = [];
+  /** What the user has said about the experiment. */
+  readonly notes: Map<string, string> = new Map();
+  /** By the host's clock, in milliseconds. */
+  startedAt: number = 0;
+  stoppedAt: number = 0;
+  /** The frame that the client looks at in place of the machine. */
+  selected: { readonly number: number; readonly frame: Frame } | undefined;
+  private active: Map<number, Tracepoint[]> = new Map();
+  private series: { readonly tracepoint: Tracepoint; left: number }[] = [];
+  private definitionBytes: number = 0;
+
+  constructor(private readonly target: Debugger) {
+    this.variables = new Variables(target.cpu);
+  }
+
+  /** True while `afterStep` must hear of every instruction. */
+  get stepping(): boolean {
+    return this.series.length > 0;
+  }
+
+  get addresses(): number[] {
+    return [...this.active.keys()];
+  }
+
+  /** Forgets the tracepoints, the variables and the frames. */
+  clear(): void {
+    this.stop({ kind: 'new' });
+    this.status = { kind: 'new' };
+    this.tracepoints = [];
+    this.variables = new Variables(this.target.cpu);
+    this.definitionBytes = this.startedAt = this.stoppedAt = 0;
+    this.resize(this.buffer.capacity);
+  }
+
+  /** Also empties the buffer. */
+  resize(capacity: number): void {
+    this.buffer = new TraceBuffer(capacity);
+    this.selected = undefined;
+  }
+
+  /** Counts a piece of a definition against the limit, and keeps it. */
+  describe(tracepoint: Tracepoint, text: string): void {
+    this.definitionBytes += text.length;
+    if (this.definitionBytes > MAX_DEFINITION_BYTES) {
+      throw new UserError('The tracepoints and their actions take more than 1 MB. Delete some.');
+    }
+    tracepoint.definition.push(text);
+  }
+
+  /** Call this after adding, enabling or disabling a tracepoint. */
+  refresh(): void {
+    this.active = new Map();
+    for (const each of this.status.kind === 'running' ? this.tracepoints : []) {
+      if (each.enabled && !this.active.get(each.vaddr | 0)?.push(each)) this.active.set(each.vaddr | 0, [each]);
+    }
+    this.target.sentry.rearm();
+  }
+
+  start(): void {
+    this.resize(this.buffer.capacity);
+    this.variables.restart();
+    for (const each of this.tracepoints) each.hits = each.bytes = 0;
+    this.status = { kind: 'running' };
+    this.startedAt = Date.now();
+    this.stoppedAt = 0;
+    this.refresh();
+  }
+
+  stop(status: TraceStatus): void {
+    if (this.status.kind !== 'running') return;
+    this.status = status;
+    this.stoppedAt = Date.now();
+    this.abandonSteps();
+    this.refresh();
+  }
+
+  abandonSteps(): void {
+    this.series = [];
+  }
+
+  /** Any number that is not a frame's goes back to the machine. */
+  select(number: number): void {
+    const { buffer } = this;
+    const exists = number >= 0 && number < buffer.length;
+    const frame = exists && new Frame(buffer.pcOf(number), buffer.bytesOf(number), this.target.cpu.bigEndian);
+    this.selected = frame ? { number, frame } : undefined;
+  }
+
+  /** The program is about to execute the instruction at `pc`. */
+  reach(pc: number): void {
+    if (this.active.size === 0) return;
+    for (const tracepoint of this.active.get(pc) ?? []) this.attempt(tracepoint, () => this.hit(tracepoint));
+  }
+
+  /** A branch and its slot are one step. */
+  afterStep(): void {
+    if (this.target.cpu.inDelaySlot) return;
+    for (const each of this.series) {
+      const { tracepoint } = each;
+      this.attempt(tracepoint, () => this.collect(tracepoint, tracepoint.stepActions));
+      if (--each.left === 0) this.checkPassCount(tracepoint);
+    }
+    this.series = this.series.filter(({ left }) => left > 0);
+  }
+
+  private hit(tracepoint: Tracepoint): void {
+    const { condition, steps } = tracepoint;
+    if (condition && !this.target.evaluator.holds(condition)) return;
+    tracepoint.hits++;
+    this.collect(tracepoint, tracepoint.actions);
+    if (steps === 0) this.checkPassCount(tracepoint);
+    else if (this.status.kind === 'running' && this.series.length < MAX_SERIES) {
+      this.series.push({ tracepoint, left: steps });
+      this.target.machine.core.endRun();
+    }
+  }
+
+  private checkPassCount({ number, hits, passCount }: Tracepoint): void {
+    if (passCount > 0 && hits >= passCount) this.stop({ kind: 'passed', tracepoint: number });
+  }
+
+  private attempt({ number }: Tracepoint, work: () => void): void {
+    try {
+      if (this.status.kind === 'running') work();
+    } catch (error) {
+      if (error instanceof FrameTooLarge) this.stop({ kind: 'full' });
+      else if (!(error instanceof BytecodeError)) throw error;
+      else this.stop({ kind: 'failed', tracepoint: number, problem: `an expression ${error.message}` });
+    }
+  }
+
+  private collect(tracepoint: Tracepoint, actions: readonly TraceAction[]): void {
+    const { target, buffer } = this;
+    const writer = new FrameWriter(target, buffer.capacity);
+    for (const action of actions) this.perform(action, writer);
+    const frame = writer.finish(tracepoint.number);
+    target.machine.charge(frame.length);
+    if (buffer.add(frame, target.cpu.pc, tracepoint.number, this.circular)) tracepoint.bytes += frame.length;
+    else this.stop({ kind: 'full' });
+  }
+
+  private perform(action: TraceAction, writer: FrameWriter): void {
+    const { target } = this;
+    if (action.kind === 'registers') writer.registers();
+    else if (action.kind === 'memory') {
+      const base = action.base === undefined ? 0 : REGISTERS[action.base].read(target);
+      writer.memory((base + action.offset) >>> 0, action.size);
+    } else {
+      try {
+        target.evaluator.run(action.code, writer);
+      } catch (error) {
+        // A null pointer at one hit is a finding, and no reason to end the experiment.
+        if (!(error instanceof UnreadableMemory)) throw error;
+      }
+    }
+  }
+}

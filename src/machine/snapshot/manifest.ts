@@ -1,0 +1,108 @@
+import { z } from 'zod/mini';
+import { Page } from '../../chip/memory.js';
+import type { Board } from '../board/board.js';
+import { resolveBoard } from '../board/resolve.js';
+import { BOARD, BOARD_VERSION, type BoardFile } from '../board/schema.js';
+import { parseImage } from '../images/load.js';
+import type { MachineState } from '../machine.js';
+import type { Snapshot } from './snapshot.js';
+
+const count = z.int().check(z.gte(0));
+
+/** The JSON at the head of a snapshot. `restoreSnapshot` checks the rest of the state against a real machine's. */
+const MANIFEST = z.object({
+  boardName: z.string(),
+  board: BOARD,
+  endian: z.enum(['big', 'little']),
+  semihosting: z.boolean(),
+  sdbbp: z.enum(['host', 'guest']),
+  argv: z.array(z.string()),
+  state: z.looseObject({
+    core: z.looseObject({ cpu: z.looseObject({ instructions: count }) }),
+    devices: z.record(z.string(), z.unknown()),
+    files: z.array(z.object({ fd: count, openedAt: count, path: z.string(), flags: z.int(), position: count })),
+  }),
+  pages: z.array(z.array(count)),
+  image: z.optional(z.object({ name: z.string(), loadAddress: z.optional(count) })),
+});
+
+const TYPED_ARRAYS = {
+  Int8Array,
+  Uint8Array,
+  Int16Array,
+  Uint16Array,
+  Int32Array,
+  Uint32Array,
+  Float32Array,
+  Float64Array,
+} as const;
+
+/** JSON lacks these, so they are written as `{ "$type": ..., "value": ... }`. */
+function replace(_key: string, value: unknown): unknown {
+  if (typeof value === 'bigint') return { $type: 'BigInt', value: `${value}` };
+  if (typeof value === 'number' && !Number.isFinite(value)) return { $type: 'Number', value: `${value}` };
+  if (typeof value !== 'object' || value === null || Array.isArray(value) || value.constructor === Object) return value;
+  const $type = value.constructor.name;
+  if ($type in TYPED_ARRAYS || value instanceof Map || value instanceof Set)
+    return { $type, value: [...(value as [])] };
+  throw new TypeError(`A device's state holds a ${$type}, which a snapshot cannot. Use plain data.`);
+}
+
+function revive(_key: string, item: { $type?: string; value: never } | null): unknown {
+  const { $type, value } = item ?? {};
+  if (typeof $type !== 'string' || value === undefined) return item;
+  if ($type === 'BigInt') return BigInt(value);
+  if ($type === 'Number') return Number(value);
+  if (!Array.isArray(value)) return item;
+  if ($type === 'Map' || $type === 'Set') return $type === 'Map' ? new Map(value) : new Set(value);
+  return Object.hasOwn(TYPED_ARRAYS, $type) ? new TYPED_ARRAYS[$type as keyof typeof TYPED_ARRAYS](value) : item;
+}
+
+/** A snapshot must not be able to make us open a file or a port, so such serial ports go to the console. */
+function consoleOrNone(to: string | undefined): string | undefined {
+  return to?.includes(':') ? 'console' : to;
+}
+
+/** The board in the format of board files, which has its own promise to stay readable. */
+function describeBoard({ clockHz, endian, halfSpeedBus, monitor, regions, devices }: Board): BoardFile {
+  return {
+    version: BOARD_VERSION,
+    clock: clockHz,
+    endian,
+    halfSpeedBus,
+    monitor,
+    memory: regions.map(({ name, bases: [address, ...mirrors], size, writable, waitStates, burstWaitStates }) => {
+      const type = writable ? 'ram' : 'rom';
+      return { name, type, address, space: 'physical', mirrors, size, waitStates, burstWaitStates };
+    }),
+    devices: devices.map(({ paddr, size: _size, interrupt: line, to, ...rest }) => {
+      const interrupt = line && 'pin' in line ? line.pin : line;
+      return { ...rest, address: paddr, space: 'physical', interrupt, to: consoleOrNone(to) };
+    }),
+  };
+}
+
+export function writeManifest({ name: _name, memory: _memory, board, image, ...rest }: Snapshot): string {
+  const loadAddress = image?.format === 'binary' ? image.segments[0].address : undefined;
+  const manifest = { ...rest, boardName: board.name, board: describeBoard(board) };
+  return JSON.stringify({ ...manifest, image: image && { name: image.name, loadAddress } }, replace);
+}
+
+/** `data` is what follows the manifest: the pages, then the image's file. Throws if anything is amiss. */
+export function readManifest(name: string, text: string, data: Uint8Array): Snapshot {
+  const { boardName, image, state, ...rest } = MANIFEST.parse(JSON.parse(text, revive));
+  const resolved = resolveBoard(rest.board, boardName);
+  const board = { ...resolved, devices: resolved.devices.map((each) => ({ ...each, to: consoleOrNone(each.to) })) };
+  const size = rest.pages.flat().length * Page.Size;
+  const fits = board.regions.every((region, n) => rest.pages[n].every((page) => page * Page.Size < region.size));
+  if (!fits || size > data.length) throw new RangeError('its pages do not fit its board');
+  const options = { loadAddress: image?.loadAddress, endian: rest.endian };
+  return {
+    ...rest,
+    name,
+    board,
+    state: state as unknown as MachineState,
+    memory: data.subarray(0, size),
+    image: image && parseImage(image.name, data.subarray(size), options),
+  };
+}

@@ -1,0 +1,89 @@
+import { readdir, stat } from 'node:fs/promises';
+import { hex32 } from '../../chip/hex.js';
+import type { Debugger } from '../../debug/debugger.js';
+import type { Target } from '../../debug/target.js';
+import { parseInteger } from '../../machine/quantities.js';
+import { SNAPSHOT_EXTENSION, snapshotFileName } from '../../machine/snapshot/names.js';
+import { takeSnapshot } from '../../machine/snapshot/snapshot.js';
+import { UserError } from '../../machine/user-error.js';
+import type { Session } from '../session.js';
+import { type MonitorCommand, requireProgram, STALE_REGISTERS_HINT, table } from './command.js';
+
+const SNAPSHOT_NAME: RegExp = /^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_.+-]{0,99}$/u;
+const MOST_LISTED: number = 1000;
+
+function megabytes(bytes: number): string {
+  return `${(bytes / 2 ** 20).toFixed(1)} MB`;
+}
+
+function describePlace({ machine, pc }: Debugger): string {
+  return `instruction ${machine.instructions}. The PC is ${hex32(pc)}.\n${STALE_REGISTERS_HINT}`;
+}
+
+function when({ debugger: { machine, history } }: Session): string {
+  const now = `instruction ${machine.instructions}`;
+  if (!history) return `${now}\nNo history is kept.`;
+  const { earliest, journal, bytes, budget } = history;
+  return `${now}\nHistory reaches from ${earliest} to ${journal.latest}, and takes ${megabytes(bytes)} of ${megabytes(budget)}.`;
+}
+
+async function goTo(session: Session, [text]: readonly string[]): Promise<string> {
+  const count = parseInteger(text.replace(/,(?=\d{3}\b)/g, ''));
+  if (count === undefined) throw new UserError(`"${text}" is not an instruction count. \`monitor when\` gives one.`);
+  const { target, debugger: current } = session;
+  await session.execution.aside((listener) => current.goTo(count, listener));
+  const place = describePlace(current);
+  if (current.machine.instructions === count) return `At ${place}`;
+  const cause = current.stop.kind === 'interrupted' ? 'Interrupted.' : 'The program exits, or waits for input, sooner.';
+  throw new UserError(`${target.describeStop() ?? cause} Stopped at ${place}`);
+}
+
+async function list(target: Target): Promise<string> {
+  const names = (await readdir(target.underRoot('.', 'snapshots'), { withFileTypes: true }).catch(() => []))
+    .filter((entry) => entry.isFile() && entry.name.endsWith(SNAPSHOT_EXTENSION))
+    .map(({ name }) => name.slice(0, -SNAPSHOT_EXTENSION.length))
+    .filter((name) => SNAPSHOT_NAME.test(name))
+    .sort();
+  const rows = names.slice(0, MOST_LISTED).map(async (name) => {
+    const stats = await stat(target.underRoot(name + SNAPSHOT_EXTENSION)).catch(() => undefined);
+    return stats ? [name, `${Math.ceil(stats.size / 1024)} KB`, stats.mtime.toISOString()] : [name];
+  });
+  const more = names.length > MOST_LISTED ? [[`and ${names.length - MOST_LISTED} more`]] : [];
+  return table([...(await Promise.all(rows)), ...more]) || 'There are no snapshots.';
+}
+
+async function snapshot(session: Session, [verb, name]: readonly (string | undefined)[]): Promise<string> {
+  const { target, execution } = session;
+  if (name === undefined) return list(target);
+  if (!SNAPSHOT_NAME.test(name)) {
+    throw new UserError(
+      "A snapshot's name is up to 100 letters, digits, dots, dashes and underscores, with no folder.",
+    );
+  }
+  const file = snapshotFileName(name);
+  const path = target.underRoot(file);
+  const { readSnapshot, writeSnapshot } = await import('../../machine/snapshot/file.js');
+  requireProgram(session);
+  if (verb?.toLowerCase() === 'save') {
+    const { machine, image } = target.debugger;
+    const { instructions } = machine;
+    await writeSnapshot(path, takeSnapshot(machine, image), file);
+    return `Saved ${file}, at instruction ${instructions}.`;
+  }
+  const loaded = await readSnapshot(path, file);
+  execution.requireStopped();
+  target.loadSnapshot(loaded);
+  return `Loaded ${file}, at ${describePlace(target.debugger)}`;
+}
+
+/** Commands that name and reach other moments of a run. */
+export const HISTORY_COMMANDS: readonly MonitorCommand[] = [
+  { usage: 'when', summary: 'Show the instruction count, and how far history reaches', run: when },
+  { usage: 'goto COUNT', summary: 'Move to an instruction count, past any breakpoints', pattern: /^(\S+)$/, run: goTo },
+  {
+    usage: 'snapshot save NAME | load NAME | list',
+    summary: 'Keep the whole machine in a file under --root, or take it from one',
+    pattern: /^(?:list|(save|load)\s+(.+))$/is,
+    run: snapshot,
+  },
+];

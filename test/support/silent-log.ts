@@ -1,0 +1,3 @@
+import { createLog } from '../../src/cli/log.js';
+
+export const SILENT_LOG = createLog('silent');
