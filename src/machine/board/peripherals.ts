@@ -1,6 +1,6 @@
 import type { Bus } from '../../chip/ports.js';
 import { DEVICE_KINDS, type DeviceKind } from '../devices/catalogue.js';
-import type { Device, Receiver } from '../devices/device.js';
+import { type Device, type Receiver, surestReader } from '../devices/device.js';
 import { Tx3904InterruptController } from '../devices/tx3904-irc.js';
 import type { Machine } from '../machine.js';
 import type { DeviceSpec } from './board.js';
@@ -82,7 +82,11 @@ export class Peripherals implements Bus {
   /** Passes on what has been typed for serial ports that are ready for it. */
   collectInput(): void {
     for (const { spec, device } of this.receivers) {
-      const bytes = (device as Receiver).wantsInput ? this.machine.terminalOf(spec)?.take(INPUT_BYTES) : undefined;
+      if (!(device as Receiver).wantsInput) continue;
+      const terminal = this.machine.terminalOf(spec);
+      const sharers = this.receivers.filter((each) => this.machine.terminalOf(each.spec) === terminal);
+      const reader = surestReader(sharers.map((each) => each.device as Receiver));
+      const bytes = reader === device ? terminal?.take(INPUT_BYTES) : undefined;
       if (bytes?.length) this.machine.input({ kind: 'serial', port: spec.name, bytes });
     }
   }

@@ -24,11 +24,37 @@ export interface Device {
   update?(now: number): number;
 }
 
+/** How sure it is that firmware wants a port's input. Of the ports that share a terminal, the surest gets it. */
+export const enum Interest {
+  None,
+  /** It has read the status, perhaps only to send. */
+  Polled,
+  /** It has read data, enabled the receive interrupt, or read the status twice with nothing sent in between. */
+  Reading,
+}
+
+/** The part of a serial port's state that tells its `interest`. */
+export interface Polling {
+  interest: Interest;
+  polledSinceSend: boolean;
+}
+
+export function notePoll(state: Polling): void {
+  state.interest = state.polledSinceSend ? Interest.Reading : Math.max(state.interest, Interest.Polled);
+  state.polledSinceSend = true;
+}
+
 /** A device that takes bytes from outside. */
 export interface Receiver extends Device {
+  readonly interest: Interest;
   /** True once firmware listens and has taken all earlier input. Until then, input waits outside and is not lost. */
   readonly wantsInput: boolean;
   receive(bytes: Uint8Array): void;
+}
+
+/** Which of the ports on one terminal gets its input. The first wins a tie. */
+export function surestReader(ports: readonly Receiver[]): Receiver {
+  return ports.reduce((best, port) => (port.interest > best.interest ? port : best));
 }
 
 export function merge(old: number, value: number, lanes: number): number {

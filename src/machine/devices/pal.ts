@@ -1,4 +1,4 @@
-import { bytesOf, type DeviceHost, merge, type Receiver } from './device.js';
+import { bytesOf, type DeviceHost, Interest, merge, type Receiver } from './device.js';
 
 const enum Register {
   Exit = 0x00,
@@ -28,6 +28,10 @@ export class Pal implements Receiver {
   readonly requesting: boolean = false;
 
   constructor(private readonly host: DeviceHost) {}
+
+  get interest(): Interest {
+    return this.state.polled ? Interest.Reading : Interest.None;
+  }
 
   get wantsInput(): boolean {
     return this.state.polled && this.state.input.length === 0;

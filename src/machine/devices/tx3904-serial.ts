@@ -1,4 +1,4 @@
-import { type DeviceHost, merge, type Receiver } from './device.js';
+import { type DeviceHost, Interest, merge, notePoll, type Polling, type Receiver } from './device.js';
 
 const enum Register {
   SLCR = 0x00,
@@ -20,14 +20,13 @@ const RESET_RECEIVE_FIFO: number = 3;
 /** By the register's number. */
 const WRITABLE: readonly number[] = [0xe17f, 0, 0xf, 0, 0x1f, 0x3ff];
 
-interface State {
+interface State extends Polling {
   registers: number[];
   input: number[];
-  polled: boolean;
 }
 
 function atReset(): State {
-  return { registers: [0x4000, 0, 0, 0, 0, 0x3ff], input: [], polled: false };
+  return { registers: [0x4000, 0, 0, 0, 0, 0x3ff], input: [], interest: Interest.None, polledSinceSend: false };
 }
 
 /** A serial port of the TX3904. Each register is the upper half of its word, and sending takes no time. */
@@ -40,9 +39,12 @@ export class Tx3904Serial implements Receiver {
     return (this.status & this.state.registers[Register.SDICR / 4]) !== 0;
   }
 
+  get interest(): Interest {
+    return this.state.registers[Register.SDICR / 4] & Flag.Receive ? Interest.Reading : this.state.interest;
+  }
+
   get wantsInput(): boolean {
-    const { input, polled, registers } = this.state;
-    return input.length === 0 && (polled || (registers[Register.SDICR / 4] & Flag.Receive) !== 0);
+    return this.state.input.length === 0 && this.interest !== Interest.None;
   }
 
   receive(bytes: Uint8Array): void {
@@ -51,7 +53,8 @@ export class Tx3904Serial implements Receiver {
 
   read(offset: number, lanes: number): number {
     const value = this.peek(offset);
-    if (offset === Register.SDISR || offset === Register.RFIFO) this.state.polled = true;
+    if (offset === Register.SDISR) notePoll(this.state);
+    if (offset === Register.RFIFO) this.state.interest = Interest.Reading;
     if (offset === Register.RFIFO && lanes >>> 24 !== 0) this.state.input.shift();
     return value;
   }
@@ -64,7 +67,10 @@ export class Tx3904Serial implements Receiver {
   write(offset: number, value: number, lanes: number): void {
     const { registers } = this.state;
     const number = offset / 4;
-    if (offset === Register.TFIFO && lanes >>> 24 !== 0) this.host.send(value >>> 24);
+    if (offset === Register.TFIFO && lanes >>> 24 !== 0) {
+      this.host.send(value >>> 24);
+      this.state.polledSinceSend = false;
+    }
     if (offset > Register.SBGR) return;
     registers[number] = merge(registers[number], value >>> 16, (lanes >>> 16) & WRITABLE[number]);
     if (offset === Register.SFCR && (registers[number] & RESET_RECEIVE_FIFO) === RESET_RECEIVE_FIFO)

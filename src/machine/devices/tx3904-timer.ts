@@ -22,6 +22,7 @@ const enum Tisr {
   TWIS = 8,
 }
 
+const COUNTER_MASK: number = 0xffffff;
 const TZCE: number = 1;
 const WDIS: number = 1 << 7;
 const TWC: number = 1;
@@ -52,8 +53,8 @@ interface Match {
 
 /** One of the TX3904's three 24-bit timers. Its watchdog interrupts, and never resets the chip. */
 export class Tx3904Timer implements Device {
-  /** `at` is the time at which the counter took its present value. */
-  state: typeof AT_RESET & { at: number } = { ...AT_RESET, at: 0 };
+  /** `phase` is how long the counter had held its value at `now`, the last update. */
+  state: typeof AT_RESET & { now: number; phase: number } = { ...AT_RESET, now: 0, phase: 0 };
 
   get requesting(): boolean {
     return (this.state.tisr & this.enabledFlags) !== 0;
@@ -69,36 +70,40 @@ export class Tx3904Timer implements Device {
   }
 
   write(offset: number, value: number, lanes: number): void {
-    const { state } = this;
+    const { state, period } = this;
     const register = REGISTERS[offset];
     if (!register) return;
     const [name, writable] = register;
     state[name] = name === 'tisr' ? 0 : merge(state[name], value, lanes & writable);
     const cleared = name === 'tcr' && (state.tcr & (Tcr.TCE | Tcr.CRE)) === Tcr.CRE;
     if (cleared || (name === 'wtmr' && value & lanes & TWC)) state.trr = 0;
+    // Part of one slow count must not turn into many fast ones.
+    if (this.period !== period) state.phase = 0;
   }
 
   reset(): void {
-    this.state = { ...AT_RESET, at: this.state.at };
+    this.state = { ...AT_RESET, now: this.state.now, phase: 0 };
   }
 
   update(now: number): number {
     const { state, period } = this;
-    let counts = Math.floor((now - state.at) / period);
-    state.at += counts * period;
+    const elapsed = state.phase + now - state.now;
+    let counts = Math.floor(elapsed / period);
     let match = this.nextMatch();
     for (let lapStart = -1; match && counts >= match.counts; match = this.nextMatch()) {
       counts -= match.counts;
       state.tisr |= match.flag;
-      state.trr = match.restarts ? 0 : state.trr + match.counts;
+      state.trr = match.restarts ? 0 : (state.trr + match.counts) & COUNTER_MASK;
       if (!match.restarts) continue;
       // One whole lap has set every flag that more laps would.
       if (lapStart >= 0) counts %= lapStart - counts;
       lapStart = counts;
     }
-    if (match) state.trr += counts;
-    else state.at = now;
-    return match && this.enabledFlags !== 0 && !this.requesting ? state.at + match.counts * period : Infinity;
+    if (match) state.trr = (state.trr + counts) & COUNTER_MASK;
+    state.now = now;
+    state.phase = match ? elapsed % period : 0;
+    if (!match || this.enabledFlags === 0 || this.requesting) return Infinity;
+    return now - state.phase + (match.counts - counts) * period;
   }
 
   private get period(): number {
@@ -111,19 +116,23 @@ export class Tx3904Timer implements Device {
     return [(itmr >> 15) * Tisr.TIIS, (pmgr >> 14) * Tisr.TPIAS, (wtmr >> 15) * Tisr.TWIS, 0][tcr & Tcr.Mode];
   }
 
-  /** Undefined while the counter stands still. */
+  /** Undefined while the counter stands still. One that has passed a compare value goes all the way round. */
   private nextMatch(): Match | undefined {
     const { tcr, itmr, wtmr, trr, cpra, cprb } = this.state;
     const mode: Mode = tcr & Tcr.Mode;
     const at = (compare: number, flag: Tisr, restarts: boolean): Match => ({
-      counts: Math.max(1, compare - trr),
+      counts: ((compare - trr - 1) & COUNTER_MASK) + 1,
       flag,
       restarts,
     });
     if (mode === Mode.Watchdog) return tcr & Tcr.TCE || !(wtmr & WDIS) ? at(cpra, Tisr.TWIS, true) : undefined;
     if (mode === Mode.Off || !(tcr & Tcr.TCE)) return undefined;
-    if (mode === Mode.Pulse)
-      return trr < cpra && cpra < cprb ? at(cpra, Tisr.TPIAS, false) : at(cprb, Tisr.TPIBS, true);
-    return itmr & TZCE || trr < cpra ? at(cpra, Tisr.TIIS, (itmr & TZCE) !== 0) : undefined;
+    if (mode === Mode.Pulse) {
+      const [a, b] = [at(cpra, Tisr.TPIAS, false), at(cprb, Tisr.TPIBS, true)];
+      return a.counts <= b.counts ? a : b;
+    }
+    const restarts = (itmr & TZCE) !== 0;
+    if (trr !== cpra) return at(cpra, Tisr.TIIS, restarts);
+    return restarts ? { counts: 1, flag: Tisr.TIIS, restarts } : undefined;
   }
 }
