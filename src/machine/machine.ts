@@ -203,13 +203,13 @@ export class Machine {
     return true;
   }
 
-  /** Whether anything but zeros, or the ones of erased flash, was loaded or stored in this range. */
+  /** Whether this range holds anything but a repeated byte: zeros, erased flash or the board's fill. */
   holdsCode(vaddr: number, size: number = VECTOR_SIZE): boolean {
     const { memory } = this.core;
     const first = memory.indexOf(vaddr);
     if (!memory.usedPages.has(Math.floor(first / Page.Words))) return false;
     for (let index = first; index < first + size / 4; index++)
-      if (memory.words[index] !== 0 && memory.words[index] !== -1) return true;
+      if (memory.words[index] !== Math.imul(memory.words[index] & 0xff, 0x01010101)) return true;
     return false;
   }
 

@@ -17,8 +17,13 @@ export interface Listener {
 
 const MAX_SOCKETS: number = 2048;
 
-/** Resolves once clients can connect. `portFlag` is the option that a failure tells the user to change. */
-export async function listen(server: Server, { host, port }: Endpoint, portFlag: string): Promise<Listener> {
+/** Resolves once clients can connect. The flags are the options that a failure tells the user to change. */
+export async function listen(
+  server: Server,
+  { host, port }: Endpoint,
+  portFlag: string,
+  hostFlag: string = '--host',
+): Promise<Listener> {
   const sockets = new Set<Socket>();
   server.maxConnections = MAX_SOCKETS;
   server.on('connection', (socket) => {
@@ -35,7 +40,7 @@ export async function listen(server: Server, { host, port }: Endpoint, portFlag:
       throw new UserError(`Port ${port} is already in use. Choose another with ${portFlag}; 0 picks a free one.`);
     }
     if (code === 'EACCES') throw new UserError(`Not allowed to listen on port ${port}. Use ${portFlag} 1024 or above.`);
-    throw new UserError(`Cannot listen on ${host} (${code}). Give --host an address of this machine.`);
+    throw new UserError(`Cannot listen on ${host} (${code}). Give ${hostFlag} an address of this machine.`);
   }
   // Running out of descriptors costs one client its connection, and must not end the service.
   server.on('error', () => {});

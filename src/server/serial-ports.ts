@@ -1,12 +1,12 @@
 import { createWriteStream, openSync } from 'node:fs';
 import { createServer, type Socket } from 'node:net';
+import { resolve } from 'node:path';
 import type { Log } from '../debug/log.js';
 import type { DeviceSpec } from '../machine/board/board.js';
 import { DESTINATION } from '../machine/board/destination.js';
 import { BufferedSink, StreamSink, Terminal } from '../machine/console.js';
 import { UserError } from '../machine/user-error.js';
 import { listen } from './listen.js';
-import { WEB_OPENING } from './tcp.js';
 
 /** The serial ports that go to a file or a TCP port, by name. They outlive any one machine. */
 export interface SerialPorts {
@@ -21,6 +21,11 @@ interface Port {
 
 /** What is printed while nobody listens waits for the next client, up to this much. */
 const BACKLOG_BYTES: number = 64 * 1024;
+/** At the end, a client has this long to take the last output, and is left once it has it and is quiet. */
+const LINGER_MS: number = 5000;
+const QUIET_MS: number = 100;
+/** What a web page can make a browser send. Anything else, such as `LS /`, is for the firmware. */
+const WEB_REQUEST: RegExp = /^(?:GET|HEAD|POST|OPTIONS) \//;
 
 class SocketSink extends BufferedSink {
   socket: Socket | undefined;
@@ -69,8 +74,10 @@ async function toTcp(name: string, host: string, port: number, log: Log): Promis
     sink.connect(socket);
     socket.on('data', (chunk) => {
       const opening = socket.bytesRead === chunk.length ? chunk.toString('latin1', 0, 32) : '';
-      if (WEB_OPENING.test(opening) && opening.includes(' /')) socket.destroy();
-      else if (!terminal.push(chunk)) socket.pause();
+      if (WEB_REQUEST.test(opening)) {
+        log.warn(`Serial port ${name} got a web request and hung up. Connect with a raw TCP client, such as nc.`);
+        socket.destroy();
+      } else if (!terminal.push(chunk)) socket.pause();
     });
     socket.on('drain', () => terminal.onReady?.());
     socket.on('close', () => {
@@ -78,27 +85,39 @@ async function toTcp(name: string, host: string, port: number, log: Log): Promis
       terminal.onReady?.();
     });
   });
-  const listener = await listen(server, { host, port }, `--serial ${name}=tcp:PORT`);
+  const listener = await listen(server, { host, port }, `--serial ${name}=tcp:PORT`, `--serial ${name}=tcp:HOST:PORT`);
   log[port === 0 ? 'warn' : 'info']({ port: listener.port }, `Serial port ${name} is on TCP port ${listener.port}`);
   const close = (): void => {
     sink.flush();
-    listener.close();
+    const { socket } = sink;
+    if (!socket) {
+      listener.close();
+      return;
+    }
+    // Cutting the connection now would lose what a slow client has yet to take. Unread input would reset it.
+    server.close();
+    socket.removeAllListeners('data').resume();
+    socket.end(() => socket.setTimeout(QUIET_MS, listener.close));
+    setTimeout(listener.close, LINGER_MS).unref();
   };
   return { terminal, close };
 }
 
 export async function openSerialPorts(devices: readonly DeviceSpec[], log: Log): Promise<SerialPorts> {
   const ports = new Map<string, Port>();
+  const files = new Map<string, Port>();
   const close = (): void => {
     for (const port of ports.values()) port.close();
   };
   try {
     for (const { name, to } of devices) {
       const [, path, host = '127.0.0.1', port] = DESTINATION.exec(to ?? '') ?? [];
-      if (path) ports.set(name, toFile(name, path, log));
-      else if (Number(port) > 65535)
-        throw new UserError(`Serial port ${name} needs a TCP port up to 65535, not ${port}.`);
-      else if (port) ports.set(name, await toTcp(name, host, Number(port), log));
+      if (path) {
+        // Opened twice, a file would have each port write over the other.
+        const file = files.get(resolve(path)) ?? toFile(name, path, log);
+        files.set(resolve(path), file);
+        ports.set(name, file);
+      } else if (port) ports.set(name, await toTcp(name, host.replace(/^\[(.*)\]$/, '$1'), Number(port), log));
     }
   } catch (error) {
     close();

@@ -38,7 +38,7 @@ export function readBoardFile(path: string, builtIn: readonly Board[]): Board {
       ...device,
       to: device.to?.replace(/^file:(.+)/, (_all, name: string) => `file:${resolve(folder, name)}`),
     }));
-    return { ...board, devices, contents: readContents(file, board, folder) };
+    return { ...board, devices, ...readContents(file, board, folder) };
   } catch (error) {
     if (!(error instanceof BoardMistake)) throw error;
     const place = error.path.map((step) => (typeof step === 'number' ? `[${step}]` : `.${step}`)).join('');

@@ -3,7 +3,7 @@ import { hex32 } from '../../chip/hex.js';
 import type { RegionSpec } from '../../chip/memory.js';
 import { toPhysical, virtualSpans } from '../../chip/segments.js';
 import { detectFormat } from '../images/detect.js';
-import type { Segment } from '../images/image.js';
+import type { Image, Segment } from '../images/image.js';
 import { parseImage } from '../images/load.js';
 import { readImageFile } from '../images/read-file.js';
 import { formatSize, parseInteger } from '../quantities.js';
@@ -15,16 +15,24 @@ import type { BoardFile } from './schema.js';
 /** Every page of a filled region gets this one. */
 const FILL_BYTES: number = 0x10000;
 
-/** What the board file says that memory holds at power-on. */
-export function readContents(file: BoardFile, { regions }: Board, folder: string): Segment[] {
-  return file.memory.flatMap(({ fill = 0, contents }, n) => {
+/** What the board file says that memory holds at power-on. An ELF file among that fixes the byte order. */
+export function readContents(file: BoardFile, { regions }: Board, folder: string): Pick<Board, 'contents' | 'endian'> {
+  let { endian } = file;
+  const segments = file.memory.flatMap(({ fill = 0, contents }, n) => {
     const filling = filled(regions[n], parseInteger(fill) as number);
+    if (contents === undefined) return filling;
     try {
-      return contents === undefined ? filling : [...filling, ...segmentsOf(resolve(folder, contents), regions[n])];
+      const loaded = load(resolve(folder, contents), regions[n]);
+      endian ??= loaded.endian;
+      if (endian === (loaded.endian ?? endian)) return [...filling, ...loaded.segments];
+      throw new UserError(
+        `${contents} is ${loaded.endian}-endian, but the board is ${endian}-endian. Rebuild it with ${endian === 'big' ? '-EB' : '-EL'}.`,
+      );
     } catch (error) {
       throw error instanceof UserError ? new BoardMistake(['memory', n, 'contents'], error.message) : error;
     }
   });
+  return { contents: segments, endian };
 }
 
 function startOf({ bases, size }: RegionSpec): number {
@@ -48,12 +56,11 @@ function hasAddresses(path: string, bytes: Uint8Array): boolean {
   }
 }
 
-function segmentsOf(path: string, region: RegionSpec): readonly Segment[] {
+function load(path: string, region: RegionSpec): Pick<Image, 'segments' | 'endian'> {
   const bytes = readImageFile(path);
   const raw = [{ address: startOf(region), bytes, size: bytes.length }];
-  const segments = hasAddresses(path, bytes)
-    ? parseImage(path, bytes).segments.filter((each) => each.bytes.length > 0)
-    : raw;
+  const image = hasAddresses(path, bytes) ? parseImage(path, bytes) : undefined;
+  const segments = image?.segments.filter((each) => each.bytes.length > 0) ?? raw;
   for (const { address, size } of segments) {
     const paddr = toPhysical(address);
     if (region.bases.some((base) => paddr >= base && paddr + size <= base + region.size)) continue;
@@ -62,5 +69,5 @@ function segmentsOf(path: string, region: RegionSpec): readonly Segment[] {
         `${hex32(startOf(region))}. Enlarge or move the memory, or link the file for it.`,
     );
   }
-  return segments;
+  return { segments, endian: image?.endian };
 }

@@ -32,9 +32,13 @@ class Claims {
   private readonly ranges: Claim[] = ON_CHIP_WINDOWS.map((window) => ({ ...window, name: "the chip's own registers" }));
   private readonly names: Set<string> = new Set();
 
+  /** A part without a name never gets one of the `chosen` names, even of a later part. */
+  constructor(private readonly chosen: readonly (string | undefined)[]) {}
+
   name(path: Path, given: string | undefined, type: string): string {
     let name = given ?? type;
-    for (let n = 1; given === undefined && this.names.has(name); n++) name = `${type}-${n}`;
+    for (let n = 1; given === undefined && (this.names.has(name) || this.chosen.includes(name)); n++)
+      name = `${type}-${n}`;
     if (this.names.has(name))
       throw new BoardMistake([...path, 'name'], `"${name}" is taken. Give each part its own name.`);
     this.names.add(name);
@@ -120,7 +124,7 @@ function resolveDevices({ devices = [] }: BoardFile, claims: Claims): DeviceSpec
 
 /** Turns a file of the right shape into a board without its contents, or throws a BoardMistake. */
 export function resolveBoard(file: BoardFile, defaultName: string): Board {
-  const claims = new Claims();
+  const claims = new Claims([...file.memory, ...(file.devices ?? [])].map(({ name }) => name));
   return {
     name: file.name ?? defaultName,
     clockHz: parseFrequency(file.clock ?? DEFAULT_CLOCK_HZ) as number,

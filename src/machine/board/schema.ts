@@ -40,9 +40,10 @@ const text = z.string({ error: 'text in quotes' });
 const nameError = 'a name of at most 64 letters, digits, dots, dashes and underscores';
 const name = z.string({ error: nameError }).check(z.regex(/^[\w.-]{1,64}$/, { error: nameError }));
 const address = quantity(
-  parseInteger,
+  // "10000000" was surely copied from a map in hexadecimal, and must not pass for ten million.
+  (value) => (typeof value === 'number' || /^\s*(0x|0+\s*$)/i.test(value) ? parseInteger(value) : undefined),
   (value) => value < 2 ** 32 && value % 4 === 0,
-  'a 32-bit address that is a multiple of 4, like "0x1FC00000"',
+  'a 32-bit address that is a multiple of 4, with its 0x, like "0x1FC00000"',
 );
 const space = z.optional(
   choice(['physical', 'virtual'], 'How to read the addresses. By default they are physical, except in kseg0 and kseg1'),
