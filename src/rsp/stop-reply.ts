@@ -26,7 +26,10 @@ export function stopReply(target: Debugger, features: ReadonlySet<string>): stri
   const { stop, cpu } = target;
   if (stop.kind === 'exited') return `W${formatByte(exitCodeOf(stop.status))}`;
   const signal = stop.kind === 'trap' ? signalOf(cpu, stop.trap) : (STOP_SIGNALS[stop.kind] ?? 'SIGTRAP');
-  const registers = EXPEDITED.map((n) => `${formatByte(n)}:${formatWord(REGISTERS[n].read(target), cpu.bigEndian)};`);
+  // GDB sizes the register blocks of a trace file by our `g` reply, so a new client must be made to ask for one.
+  const registers = (stop.kind === 'held' ? [] : EXPEDITED).map(
+    (n) => `${formatByte(n)}:${formatWord(REGISTERS[n].read(target), cpu.bigEndian)};`,
+  );
   return `T${formatByte(SIGNALS[signal])}${reasonOf(stop, features)}thread:1;${registers.join('')}`;
 }
 

@@ -63,7 +63,7 @@ export class RspClient {
       const [whole, payload] = found;
       this.position = found.index + whole.length;
       if (whole !== frame(payload)) throw new Error(`Wrong checksum in ${whole}`);
-      if (!/^O[0-9a-f]+$/.test(payload)) return payload;
+      if (!/^O[0-9a-f]*$/.test(payload)) return payload;
       this.output += Buffer.from(payload.slice(1), 'hex').toString('latin1');
     }
   }

@@ -11,9 +11,9 @@ export interface MonitorCommand {
   run(session: Session, args: readonly string[]): string | Promise<string>;
 }
 
-/** GDB cannot know that a monitor command has changed the registers. */
+/** GDB cannot know that a monitor command has changed the registers, or the stack that it caches. */
 export const STALE_REGISTERS_HINT: string =
-  'GDB still shows the old registers: use `maintenance flush register-cache`, or just step or continue.';
+  'GDB still shows the old registers and stack: use `maintenance flush register-cache` and `maintenance flush dcache`, or just step or continue.';
 
 export function requireProgram({ execution }: Session): void {
   if (!execution.hasProgram) throw new UserError('The program is not being run. Use `run`, or connect again.');
