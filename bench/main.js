@@ -12,7 +12,17 @@ import { requireTools } from './support/tools.js';
  * @property {number} scale The programs' length, as a multiple of the normal one
  */
 
-const SECTIONS = ['speed', 'breakpoints', 'watchpoints', 'gdb', 'interrupt', 'startup', 'memory', 'self-modifying'];
+const SECTIONS = [
+  'speed',
+  'timing',
+  'breakpoints',
+  'watchpoints',
+  'gdb',
+  'interrupt',
+  'startup',
+  'memory',
+  'self-modifying',
+];
 const PROGRAM_NAMES = PROGRAMS.map(({ name }) => name);
 
 const USAGE = `Usage: npm run bench -- [SECTION...] [--only PROGRAM]... [--runs N] [--scale X]

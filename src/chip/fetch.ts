@@ -54,6 +54,8 @@ export class Fetcher {
     const { timing } = core;
     const { pc } = core.cpu;
     core.unissued = true;
+    core.word = core.memory.words[index];
+    if (index !== 0 && (!timing || timing.fetchesPlainly(pc, core.word))) return true;
     core.word = 0;
     if ((index === 0 && !core.answers(toPhysical(pc))) || timing?.fetchUnit.refillFails(pc)) {
       core.raise({ name: 'IBE', vaddr: pc });

@@ -6,10 +6,18 @@ import { Flag, Page } from './memory.js';
 import { Bcond, branchTarget, Funct, jumpTarget, Op, Reg } from './opcodes.js';
 import { BCnt } from './protection-unit.js';
 import { executeSlowly } from './system.js';
-import { Outlook } from './timing/timing.js';
+import { Burst, Outlook } from './timing/timing.js';
 
 /** As many instructions as take about a millisecond. */
 const INSTRUCTIONS_PER_SLICE: number = 100_000;
+
+/** What the accurate model has to do about the instruction in hand. With none of these, it is only counted. */
+const enum Due {
+  Nothing = 0,
+  Issue = 1,
+  Access = 2,
+  Nullify = 4,
+}
 
 /** The reference engine. */
 export class Interpreter implements Engine {
@@ -40,7 +48,8 @@ export class Interpreter implements Engine {
     const { core } = this;
     if (!this.fetcher.begin()) return false;
     // Fetching from a device can end the run.
-    if (this.burst(core.limit === 0 ? 1 : count)) return true;
+    const most = core.limit === 0 ? 1 : count;
+    if (this.burst(core.timing ? Math.min(most, Burst.Longest) : most)) return true;
     executeSlowly(core, core.word);
     return false;
   }
@@ -48,20 +57,22 @@ export class Interpreter implements Engine {
   /**
    * Executes the fetched instruction, then as many as `count` allows from the fetcher's stretch. It keeps to
    * what cannot trap or touch a device, and returns false on meeting anything else. It is one function so
-   * that the state stays in machine registers.
+   * that the state stays in machine registers, and an arrow so that V8 compiles it for this one core.
    */
   private readonly burst = (count: number): boolean => {
     const { cpu, memory, protection, timing } = this.core;
     const { regs } = cpu;
     const { words, halves, bytes, flags, pageTable } = memory;
-    const { first, last, delta } = this.fetcher;
     const { userMode, byteSwizzle } = cpu;
     const direct = !cpu.debugMode && !protection.guards(BCnt.DtRd | BCnt.DtWr, userMode);
     const forbidden = userMode ? 1 << 31 : 0;
+    const { first, last, delta } = this.fetcher;
     let { pc, nextPc, branchPc } = cpu;
     let { word } = this.core;
-    const toPhysical = timing ? timing.fetchUnit.physicalOffset(pc) : 0;
-    let calm = false;
+    const mapping = (timing ? timing.fetchUnit.mappingOf(pc) : 0) | 0;
+    const start = cpu.instructions;
+    let due: number = timing ? Due.Issue : Due.Nothing;
+    let issued = 0;
     let done = 0;
     let finished = false;
 
@@ -72,7 +83,6 @@ export class Interpreter implements Engine {
       const immediate = (word << 16) >> 16;
       let target = (nextPc + 4) | 0;
       let branch: number = Pc.NoBranch;
-      let nullifies = false;
 
       switch (op) {
         case Op.SPECIAL: {
@@ -194,7 +204,7 @@ export class Interpreter implements Engine {
           if (taken) target = branchTarget(pc, word);
           if (taken || !likely) branch = pc;
           else {
-            nullifies = true;
+            if (timing !== undefined) due |= Due.Nullify;
             nextPc = target;
             target = (target + 4) | 0;
           }
@@ -242,7 +252,10 @@ export class Interpreter implements Engine {
             break execution;
           }
           if (timing !== undefined) {
-            if (!timing.load(pc, word, vaddr, at >> 2, 8 * ((at ^ byteSwizzle) & 3), calm)) break execution;
+            cpu.instructions = start + done;
+            if (!timing.load(pc, word, vaddr, at >> 2, 8 * ((at ^ byteSwizzle) & 3), due === Due.Nothing))
+              break execution;
+            due |= Due.Access;
           } else if (op === Op.LW) regs[rt] = words[at >> 2];
           else if (op === Op.LBU) regs[rt] = bytes[at ^ byteSwizzle];
           else if (op === Op.LB) regs[rt] = (bytes[at ^ byteSwizzle] << 24) >> 24;
@@ -257,8 +270,11 @@ export class Interpreter implements Engine {
           // An unmapped page gives an offset below any storage, and no word there is open.
           const at = pageTable[vaddr >>> Page.Shift] | (vaddr & Page.Mask);
           if (!direct || vaddr & (forbidden | (op & 3)) || flags[at >> 2] !== Flag.Open) break execution;
-          if (timing !== undefined) timing.store(pc, word, vaddr, at >> 2, 8 * ((at ^ byteSwizzle) & 3), calm);
-          else if (op === Op.SW) words[at >> 2] = regs[rt];
+          if (timing !== undefined) {
+            cpu.instructions = start + done;
+            timing.store(pc, word, vaddr, at >> 2, 8 * ((at ^ byteSwizzle) & 3), due === Due.Nothing);
+            due |= Due.Access;
+          } else if (op === Op.SW) words[at >> 2] = regs[rt];
           else if (op === Op.SB) bytes[at ^ byteSwizzle] = regs[rt];
           else halves[(at ^ byteSwizzle) >> 1] = regs[rt];
           break;
@@ -268,29 +284,36 @@ export class Interpreter implements Engine {
       }
 
       regs[0] = 0;
-      if (timing !== undefined) {
-        if (op < Op.LB && calm) timing.fetchUnit.cache.hits++;
-        else if (op < Op.LB) timing.issue(pc, word);
-        cpu.instructions++;
-        if (nullifies) timing.nullify((nextPc - 4) | 0);
+      done++;
+      if (timing !== undefined && due !== Due.Nothing) {
+        issued += due & Due.Issue;
+        if ((due & ~Due.Nullify) === Due.Issue) timing.issue(pc, word);
+        cpu.instructions = start + done;
+        if (due & Due.Nullify) timing.nullify((nextPc - 4) | 0);
       }
       branchPc = branch;
       pc = nextPc;
       nextPc = target;
-      finished = ++done === count || pc < first || pc > last || (pc & 3) !== 0;
-      if (finished) break;
+      if (done === count || pc < first || pc > last || (pc & 3) !== 0) {
+        finished = true;
+        break;
+      }
       word = words[(pc + delta) >> 2];
-      if (timing === undefined) continue;
-      const outlook = timing.outlook(pc, word, toPhysical);
-      calm = outlook === Outlook.Calm;
-      finished = outlook === Outlook.Boundary;
-      if (finished) break;
+      if (timing === undefined || (due === Due.Nothing && timing.staysCalm(pc, word, mapping))) continue;
+      cpu.instructions = start + done;
+      const outlook = timing.outlook(pc, word, mapping);
+      if (outlook === Outlook.Boundary) {
+        finished = true;
+        break;
+      }
+      due = outlook === Outlook.Calm ? Due.Nothing : Due.Issue;
     }
 
     cpu.pc = pc;
     cpu.nextPc = nextPc;
     cpu.branchPc = branchPc;
-    if (timing === undefined) cpu.instructions += done;
+    cpu.instructions = start + done;
+    if (timing !== undefined) timing.fetchUnit.cache.hits += done - issued;
     this.core.word = word;
     return finished;
   };

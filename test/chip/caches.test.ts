@@ -251,6 +251,11 @@ describe('the instruction cache', () => {
     expect([chip.reg('v0'), ...chip.traps]).toEqual(STALE);
   });
 
+  test('takes code from a device, in one burst', () => {
+    const chip = bootAccurate('a: b a; ori v0,$0,1', { at: DEVICE - UNCACHED }).run(6);
+    expect([chip.reg('v0'), chip.bus.cycles.map(({ paddr }) => paddr & 0xff)]).toEqual([1, [0, 4, 8, 12]]);
+  });
+
   test('is not snooped', () => {
     const chip = bootAccurate('nop; ori v0,$0,1').run(1);
     transferAsMaster(chip.core, (CODE & 0x1fffffff) + 4, 1, [PATCH]);

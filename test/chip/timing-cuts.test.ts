@@ -95,7 +95,7 @@ function compareRuns(seed: number): number[] {
     () => core.intercepts.replace(Array.from({ length: random.below(4) }, somewhere)),
     () => core.watch([{ vaddr: someWord(), size: 16, read: random.chance(60), write: random.chance(60) }]),
     () => [core.peekWord(someWord() | 0), core.peekWord(somewhere() | 0)],
-    () => core.memory.seal(),
+    () => core.memory.seal(core.memory.indexOf(someWord()) >> 10),
     () => {
       const saved = structuredClone(core.save());
       core.reset();

@@ -147,12 +147,13 @@ describe('an external master', () => {
     const source = 'sw $0,4(s0); sb $2,0(s0); sh $3,0(s0); sb $2,3(s0)';
     const { core } = boot(source, { regs: { $2: 0xaa, $3: 0xbbcc }, waitStates: 8 }).run();
     transferAsMaster(core, PHYSICAL_DATA, 1, [0x11223344]);
-    const seen = Array.from({ length: 4 }, () => {
-      const [word] = transferAsMaster(core, PHYSICAL_DATA, 1);
-      core.timing?.bus.drain(1);
-      return word >>> 0;
+    expect(transferAsMaster(core, PHYSICAL_DATA, 1)).toEqual([0x11223344]);
+    // The master asks again a cycle after each of its turns, when one more write has begun.
+    const seen = Array.from({ length: 3 }, () => {
+      core.sleep((core.timing?.bus.readEndsAt ?? 0) + 1 - core.cpu.cycles);
+      return transferAsMaster(core, PHYSICAL_DATA, 1)[0] >>> 0;
     });
-    expect(seen).toEqual([0x11223344, 0xaa223344, 0xbbcc3344, 0xbbcc33aa]);
+    expect(seen).toEqual([0xaa223344, 0xbbcc3344, 0xbbcc33aa]);
   });
 
   test('holds up the core only when that needs the bus', () => {

@@ -155,8 +155,9 @@ export class Chip {
 
   /** Puts the 256 bytes from `vaddr` on into the instruction cache, if there is one, at no cost. */
   warm(vaddr: number = CODE): this {
-    for (let at = vaddr; at < vaddr + 256; at += 4) {
-      this.core.timing?.fetchUnit.cache.fill(at & 0x1fffffff, this.word(at) | 0);
+    const { timing, memory } = this.core;
+    for (let at = vaddr; at < vaddr + 256; at += 16) {
+      timing?.fetchUnit.cache.fill(at & 0x1fffffff, memory.words, memory.indexOf(at));
     }
     return this;
   }

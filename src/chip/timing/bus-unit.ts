@@ -17,38 +17,38 @@ const enum Ring {
 }
 
 /** Times are cycle counts, and addresses are signed. */
-export interface BufferedWrite {
-  paddr: number;
+export class BufferedWrite {
+  paddr: number = 0;
   /** Of the word in memory, or 0 for a device. */
-  index: number;
-  value: number;
-  lanes: number;
+  index: number = 0;
+  value: number = 0;
+  /** None, if it only occupies the bus or has reached its device. */
+  lanes: number = 0;
   /** What the word of memory held before. */
-  old: number;
-  uncached: boolean;
-  enteredAt: number;
+  old: number = 0;
+  uncached: boolean = false;
+  enteredAt: number = 0;
+  startsAt: number = 0;
+  endsAt: number = 0;
 }
 
-const IDLE: BufferedWrite = { paddr: 0, index: 0, value: 0, lanes: 0, old: 0, uncached: false, enteredAt: 0 };
-
 /**
- * The external bus and the write buffer in front of it (3901F 2.3, 4). Nothing ticks: `advance` works out what
- * the bus has done since it was last asked.
+ * The external bus and the write buffer in front of it (3901F 2.3, 4). Nothing ticks: a write is given its time on
+ * the bus as it enters, and a read that goes ahead of it moves that time on.
  *
- * A store changes `Memory` as it enters the buffer, since a read by the core would wait for it anyway. Only an
- * external master can tell, so for it the waiting stores are undone.
+ * A store also changes `Memory` as it enters, since a read by the core would wait for it anyway. Only an external
+ * master can tell, so for it the waiting stores are undone.
  */
 export class BusUnit {
-  /** A ring, of which `count` from `head` on are waiting. */
-  readonly writes: BufferedWrite[] = Array.from({ length: Ring.Depth }, () => ({ ...IDLE }));
-  head: number = 0;
-  count: number = 0;
-  /** How many are not to memory. Any of them can raise an interrupt as it lands. */
+  /** The last four, as a ring that starts at `oldest`. Those that have not ended are in the buffer. */
+  readonly writes: BufferedWrite[] = Array.from({ length: Ring.Depth }, () => new BufferedWrite());
+  oldest: number = 0;
+  /** How many have yet to reach a device, where they can raise an interrupt. */
   deviceWrites: number = 0;
-  /** The oldest write is on the bus, until `freeAt`. */
-  writing: boolean = false;
+  /** When the last read, or another master's turn, ends. */
+  readEndsAt: number = 0;
+  /** When that and every write have ended. */
   freeAt: number = 0;
-  lastWriteEndedAt: number = 0;
   readonly #core: Core;
   readonly #pipeline: Pipeline;
   readonly #cyclesPerClock: number;
@@ -69,9 +69,9 @@ export class BusUnit {
     }
   }
 
-  /** The nth oldest write. */
-  waiting(n: number): BufferedWrite {
-    return this.writes[(this.head + n) & Ring.Mask];
+  /** The writes that are still in the buffer at `time`, oldest first. */
+  waiting(time: number = this.#core.cpu.cycles): BufferedWrite[] {
+    return this.writes.map((_, n) => this.entry(n)).filter(({ endsAt }) => endsAt > time);
   }
 
   /** Cycles from the start of a bus cycle until its first word has moved. */
@@ -84,45 +84,46 @@ export class BusUnit {
     return this.#nextWordCycles[index >> (Page.Shift - 2)];
   }
 
-  /** How many bytes of an aligned block a burst reads before any bus error. */
-  reach(vaddr: number, bytes: number): number {
-    return this.#core.memory.pageTable[vaddr >>> Page.Shift] === 0 ? this.#core.reachableBytes(vaddr, bytes) : bytes;
+  /** Whether the whole page is known to be memory. */
+  isPlain(vaddr: number): boolean {
+    return this.#core.memory.pageTable[vaddr >>> Page.Shift] !== 0;
   }
 
-  advance(now: number): void {
-    while (this.count > 0) {
-      if (!this.writing) {
-        if (this.freeAt >= now || this.writes[this.head].enteredAt >= now) return;
-        this.freeAt = this.oldestEnd();
-        this.writing = true;
-      }
-      if (this.freeAt > now) return;
-      this.finishOldest();
+  /** How many bytes of an aligned block a burst reads before any bus error. */
+  reach(vaddr: number, bytes: number): number {
+    return this.isPlain(vaddr) ? bytes : this.#core.reachableBytes(vaddr, bytes);
+  }
+
+  /** Hands the devices those writes that have ended by `time`. */
+  advance(time: number): void {
+    for (let n = 0; n < Ring.Depth && this.deviceWrites > 0; n++) {
+      const write = this.entry(n);
+      const { paddr, index, value, lanes, endsAt } = write;
+      if (index !== 0 || lanes === 0 || endsAt > time) continue;
+      write.lanes = 0;
+      this.deviceWrites--;
+      this.#core.writeDevice(paddr >>> 0, value, lanes);
     }
   }
 
   /** When the oldest write will have ended, if nothing goes ahead of it. */
   get nextWriteEnd(): number {
-    return this.count === 0 ? Number.POSITIVE_INFINITY : this.writing ? this.freeAt : this.oldestEnd();
+    return this.waiting()[0]?.endsAt ?? Number.POSITIVE_INFINITY;
   }
 
-  /** Completes the oldest `count` writes, however long that takes. */
-  drain(count: number = this.count): void {
-    for (let n = 0; n < count && this.count > 0; n++) {
-      if (!this.writing) this.freeAt = this.oldestEnd();
-      this.finishOldest();
-    }
+  /** Completes every write, in no time. */
+  drain(): void {
+    this.advance(this.freeAt);
+    this.reset();
   }
 
-  /** Takes a store, once there is room for it. With no `lanes`, it only occupies the bus. */
+  /** Takes a store, once there is room for it. */
   readonly post = (paddr: number, index: number, value: number, lanes: number, uncached: boolean): void => {
     const { cpu, memory } = this.#core;
-    this.advance(cpu.cycles);
-    if (this.count === Ring.Depth) {
-      this.drain(1);
-      this.#pipeline.waitUntil(this.lastWriteEndedAt, Stall.WriteBuffer);
-    }
-    const write = this.waiting(this.count++);
+    const write = this.writes[this.oldest];
+    if (write.endsAt > cpu.cycles) this.#pipeline.waitUntil(write.endsAt, Stall.WriteBuffer);
+    if (this.deviceWrites > 0) this.advance(cpu.cycles);
+    this.oldest = (this.oldest + 1) & Ring.Mask;
     write.paddr = paddr;
     write.index = index;
     write.value = value;
@@ -130,24 +131,36 @@ export class BusUnit {
     write.old = index === 0 ? 0 : memory.words[index];
     write.uncached = uncached;
     write.enteredAt = cpu.cycles + 1;
+    write.startsAt = Math.max(this.freeAt, write.enteredAt);
+    write.endsAt = this.freeAt = write.startsAt + this.firstWordCycles(paddr, index);
+    if (lanes === 0) return;
     if (index === 0) this.deviceWrites++;
-    else if (lanes !== 0) memory.write(index, value, lanes);
+    else memory.write(index, value, lanes);
   };
 
   /**
-   * Takes the bus for a read that lasts `cycles`, and so ends at `freeAt`. It goes ahead of waiting writes,
-   * except those to the same words and, if it is uncached itself, those that are uncached.
+   * Takes the bus for a read that lasts `cycles`. It goes ahead of writes that have not begun, except those to the
+   * same words and, if it is uncached itself, those that are uncached.
    */
   readonly claim = (paddr: number, bytes: number, uncached: boolean, cycles: number): void => {
-    const now = this.#core.cpu.cycles;
-    this.advance(now);
-    let ahead = this.writing ? 1 : 0;
-    for (let n = ahead; n < this.count; n++) {
-      const write = this.waiting(n);
-      if ((write.paddr - paddr) >>> 0 < bytes || (uncached && write.uncached)) ahead = n + 1;
+    let start = Math.max(this.#core.cpu.cycles, this.readEndsAt);
+    // Of the entries, those from this one on are overtaken.
+    let overtaken: number = Ring.Depth;
+    for (; overtaken > 0 && this.freeAt > start; overtaken--) {
+      const write = this.entry(overtaken - 1);
+      if (write.startsAt < start || (write.paddr - paddr) >>> 0 < bytes || (uncached && write.uncached)) {
+        start = Math.max(start, write.endsAt);
+        break;
+      }
     }
-    if (ahead > 0) this.drain(ahead);
-    this.freeAt = Math.max(now, this.freeAt) + cycles;
+    if (this.deviceWrites > 0) this.advance(start);
+    this.readEndsAt = this.freeAt = start + cycles;
+    for (; overtaken < Ring.Depth; overtaken++) {
+      const write = this.entry(overtaken);
+      const length = write.endsAt - write.startsAt;
+      write.startsAt = this.freeAt;
+      write.endsAt = this.freeAt += length;
+    }
   };
 
   /** Gives the bus to another master for `cycles` (3901F 4.5.1). */
@@ -157,19 +170,17 @@ export class BusUnit {
 
   /** Coprocessor condition 0, which the instruction in hand samples in the cycle before it issues. */
   wasEmpty(): boolean {
-    const now = this.#core.cpu.cycles;
-    this.advance(now);
-    const justEmptied = now > 0 && this.lastWriteEndedAt >= now;
-    return !justEmptied && (this.count === 0 || this.waiting(0).enteredAt >= now);
+    const time = this.#core.cpu.cycles - 1;
+    return !this.writes.some(({ enteredAt, endsAt }) => enteredAt <= time && time < endsAt);
   }
 
-  /** A word of memory without the stores that still wait. */
+  /** For the master that has the bus: a word of memory without the stores that still wait. */
   readBehind(index: number): number {
     const undo = (word: number, { old, lanes }: BufferedWrite): number => (word & ~lanes) | (old & lanes);
     return this.waitingFor(index).reduceRight(undo, this.#core.memory.words[index]);
   }
 
-  /** Writes a word of memory, for the stores that still wait to land on. */
+  /** And its write, which those stores will land on. */
   writeBehind(index: number, value: number): void {
     let covered = 0;
     for (const write of this.waitingFor(index)) {
@@ -181,40 +192,25 @@ export class BusUnit {
 
   /** A debugger's write to memory takes the place of older stores. */
   supersede(index: number, lanes: number): void {
-    for (const write of this.waitingFor(index)) write.lanes &= ~lanes;
+    for (const write of this.writes) if (write.index === index) write.lanes &= ~lanes;
   }
 
   reset(): void {
-    this.count = this.deviceWrites = this.freeAt = this.lastWriteEndedAt = 0;
-    this.writing = false;
+    this.deviceWrites = this.readEndsAt = this.freeAt = 0;
+    for (const write of this.writes) write.lanes = write.startsAt = write.endsAt = 0;
+  }
+
+  /** The nth oldest of the ring. */
+  private entry(n: number): BufferedWrite {
+    return this.writes[(this.oldest + n) & Ring.Mask];
   }
 
   private waitingFor(index: number): BufferedWrite[] {
-    return Array.from({ length: this.count }, (_, n) => this.waiting(n)).filter((write) => write.index === index);
+    return this.waiting(this.readEndsAt).filter((write) => write.index === index);
   }
 
   private deviceCycles(paddr: number): number {
     const waitStates = isOnChip(paddr) ? 0 : (this.#core.bus.waitStates?.(paddr) ?? 0);
     return this.#cyclesPerClock * (BusCycle.Single + waitStates);
-  }
-
-  /** Of a write that has not begun. */
-  private oldestEnd(): number {
-    const { paddr, index, enteredAt } = this.writes[this.head];
-    return Math.max(this.freeAt, enteredAt) + this.firstWordCycles(paddr, index);
-  }
-
-  private finishOldest(): void {
-    const write = this.writes[this.head];
-    this.head = (this.head + 1) & Ring.Mask;
-    this.count--;
-    this.writing = false;
-    this.lastWriteEndedAt = this.freeAt;
-    if (write.index === 0) this.reachDevice(write);
-  }
-
-  private reachDevice({ paddr, value, lanes }: BufferedWrite): void {
-    this.deviceWrites--;
-    if (lanes !== 0) this.#core.writeDevice(paddr >>> 0, value, lanes);
   }
 }

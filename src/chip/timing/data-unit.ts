@@ -50,7 +50,7 @@ export class DataUnit {
     const pace = bus.nextWordCycles(index);
     const rest = pace * (Math.min(reached, size - 4) >> 2);
     bus.claim(paddr, size, !cached, bus.firstWordCycles(paddr, index) + rest);
-    const lastAt = bus.freeAt + BusCycle.MissExtra + Latency.Result;
+    const lastAt = bus.readEndsAt + BusCycle.MissExtra + Latency.Result;
     this.pipeline.startLoad(register, Math.min(lastAt, lastAt - rest + pace * ((vaddr - first) >> 2)), lastAt);
     if (!cached) return reached === 0 ? 0 : core.readWord(first, lanes);
     cache.misses++;

@@ -5,8 +5,8 @@ import { BusCycle, type BusUnit } from './bus-unit.js';
 import { InstructionCache } from './instruction-cache.js';
 import { type Pipeline, Stall } from './pipeline.js';
 
-export const enum Offset {
-  /** No segment's offset is odd. */
+export const enum Mapping {
+  /** No segment's mapping is odd. */
   Uncached = 1,
 }
 
@@ -28,9 +28,9 @@ export class FetchUnit {
     this.#pipeline = pipeline;
   }
 
-  /** What to add to an address on the page of `pc` to get the physical one, or `Offset.Uncached`. */
-  physicalOffset(pc: number): number {
-    return this.usesCache(pc) ? (physicalWord(pc) - pc) | 0 : Offset.Uncached;
+  /** What to XOR into an address on the page of `pc` to get the physical one, or `Mapping.Uncached`. */
+  mappingOf(pc: number): number {
+    return this.usesCache(pc) ? physicalWord(pc) ^ pc : Mapping.Uncached;
   }
 
   /** The place in the cache that a fetch would hit, or -1. */
@@ -85,12 +85,20 @@ export class FetchUnit {
     const rest = pace * (Math.min(reached, size - 4) >> 2);
     bus.claim(paddr, size, !cached, bus.firstWordCycles(paddr, index) + rest);
     this.burstPace = pace;
-    this.burstLastAt = bus.freeAt + BusCycle.MissExtra;
+    this.burstLastAt = bus.readEndsAt + BusCycle.MissExtra;
     this.streamPc = pc;
     this.streamAt = this.burstLastAt - Math.max(0, rest - pace * ((pc - first) >> 2));
     this.awaitBurst(pc);
     if (!cached) return;
     this.cache.misses++;
-    for (let at = 0; at < (reached & -16); at += 4) this.cache.fill(paddr + at, core.readWord(first + at, -1));
+    const plain = bus.isPlain(first);
+    for (let at = 0; at < (reached & -16); at += 16) {
+      if (plain) this.cache.fill(paddr + at, core.memory.words, index + (at >> 2));
+      else this.cache.fill(paddr + at, this.readLine(first + at), 0);
+    }
   };
+
+  private readLine(vaddr: number): Int32Array {
+    return Int32Array.from([0, 4, 8, 12], (at) => this.#core.readWord(vaddr + at, -1));
+  }
 }

@@ -14,10 +14,19 @@ export class InstructionCache {
     return this.tags[(paddr >>> 4) & 0xff] === paddr >>> 4 ? (paddr >>> 2) & 0x3ff : -1;
   }
 
-  /** Takes the words of a burst in order. A line is valid once its last word has come. */
-  fill(paddr: number, value: number): void {
-    this.data[(paddr >>> 2) & 0x3ff] = value;
-    this.tags[(paddr >>> 4) & 0xff] = (paddr & 0xc) === 0xc ? paddr >>> 4 : INVALID;
+  holds(paddr: number, word: number): boolean {
+    return this.tags[(paddr >>> 4) & 0xff] === paddr >>> 4 && this.data[(paddr >>> 2) & 0x3ff] === word;
+  }
+
+  /** Fills the line of `paddr` with four words, from `source[index]` on. */
+  fill(paddr: number, source: Int32Array, index: number): void {
+    const { data } = this;
+    const place = (paddr >>> 2) & 0x3fc;
+    data[place] = source[index];
+    data[place + 1] = source[index + 1];
+    data[place + 2] = source[index + 2];
+    data[place + 3] = source[index + 3];
+    this.tags[place >> 2] = paddr >>> 4;
   }
 
   invalidateIndex(paddr: number): void {

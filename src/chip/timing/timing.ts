@@ -7,15 +7,20 @@ import { physicalWord } from '../segments.js';
 import { BusUnit } from './bus-unit.js';
 import { dataIndexOf } from './data-cache.js';
 import { DataUnit } from './data-unit.js';
-import { FetchUnit, Offset } from './fetch-unit.js';
+import { FetchUnit, Mapping } from './fetch-unit.js';
 import { usesMultiplier } from './operands.js';
 import { Pipeline, Stall } from './pipeline.js';
 import { overwrite, type Snapshot, snapshotOf } from './snapshot.js';
 
 export type TimingState = Snapshot;
 
+export const enum Burst {
+  /** The most instructions in one burst of the interpreter, and so the most calm ones in a row. */
+  Longest = 500,
+}
+
 export const enum Outlook {
-  /** It is a cache hit that cannot stall, so it only has to be counted. */
+  /** It is a cache hit that cannot stall, far from the cycle limit, so it only has to be counted. */
   Calm,
   Issue,
   /** It needs all that happens between two instructions. */
@@ -74,8 +79,7 @@ export class Timing {
     const rt = (word >> 16) & 31;
     const slot = dataUnit.lookUp(vaddr);
     if (slot >= 0 && cache.data[slot] !== memory.words[index] && !cache.isLocked(slot)) return false;
-    if (calm) this.fetchUnit.cache.hits++;
-    else this.issue(pc, word);
+    if (!calm) this.issue(pc, word);
     const value = slot >= 0 ? dataUnit.hit(slot, rt) : dataUnit.miss(vaddr, index, -1, rt);
     cpu.regs[rt] = op === Op.LW ? value : extractLoad(op, shift, value, 0);
     return true;
@@ -85,8 +89,7 @@ export class Timing {
   readonly store = (pc: number, word: number, vaddr: number, index: number, shift: number, calm: boolean): void => {
     const op: Op = word >>> 26;
     const value = this.core.cpu.regs[(word >> 16) & 31];
-    if (calm) this.fetchUnit.cache.hits++;
-    else this.issue(pc, word);
+    if (!calm) this.issue(pc, word);
     const whole = op === Op.SW;
     this.dataUnit.storePlain(
       vaddr,
@@ -98,21 +101,33 @@ export class Timing {
 
   /**
    * How the interpreter goes on to `word`, which memory holds at `pc`, after another instruction of the same page.
-   * `toPhysical` is from `FetchUnit.physicalOffset`.
+   * `mapping` is from `FetchUnit.mappingOf`.
    */
-  readonly outlook = (pc: number, word: number, toPhysical: number): Outlook => {
+  readonly outlook = (pc: number, word: number, mapping: number): Outlook => {
     const { core, pipeline, fetchUnit } = this;
     const now = core.cpu.cycles;
-    if (now >= core.cycleLimit) return Outlook.Boundary;
-    const place = toPhysical === Offset.Uncached ? -1 : fetchUnit.cache.find((pc + toPhysical) | 0);
+    const nearLimit = now + Burst.Longest > core.cycleLimit;
+    if (nearLimit && now >= core.cycleLimit) return Outlook.Boundary;
+    const place = mapping === Mapping.Uncached ? -1 : fetchUnit.cache.find(pc ^ mapping);
     if (place < 0) return Outlook.Issue;
     if (fetchUnit.cache.data[place] !== word) return Outlook.Boundary;
     const late = pipeline.lateRegister;
     const waits = now < pipeline.lateUntil && (((word >> 21) & 31) === late || ((word >> 16) & 31) === late);
-    return waits || now < pipeline.refillUntil || now < fetchUnit.burstLastAt || usesMultiplier(word)
+    return nearLimit || waits || now < pipeline.refillUntil || now < fetchUnit.burstLastAt || usesMultiplier(word)
       ? Outlook.Issue
       : Outlook.Calm;
   };
+
+  /** A cheaper test for `Outlook.Calm`, after a calm instruction that took one cycle and left nothing pending. */
+  staysCalm(pc: number, word: number, mapping: number): boolean {
+    return this.fetchUnit.cache.holds(pc ^ mapping, word) && !usesMultiplier(word);
+  }
+
+  /** Whether a fetch is sure to get `word`, which memory holds at `pc`. */
+  fetchesPlainly(pc: number, word: number): boolean {
+    const place = this.fetchUnit.lookUp(pc);
+    return place < 0 ? this.bus.isPlain(pc) : this.fetchUnit.cache.data[place] === word;
+  }
 
   /** What a fetch would get. */
   peekInstruction(pc: number): number {
@@ -154,7 +169,7 @@ export class Timing {
         if (place >= 0) cache.data[place] = (cache.data[place] & ~lanes) | (value & lanes);
       }
     }
-    if (index !== 0 && this.bus.count > 0) this.bus.supersede(index, lanes);
+    if (index !== 0) this.bus.supersede(index, lanes);
   }
 
   cacheOperation(op: CacheOp, vaddr: number): void {

@@ -76,7 +76,7 @@ function findFault(machine: Machine, state: MachineState): string | undefined {
     mismatch(fresh.board, state.board, 'board') ??
     mismatch(fresh.clock, state.clock, 'clock') ??
     machine.board.devices.map(({ name }) => mismatch(fresh.devices[name], state.devices[name], name)).find(Boolean) ??
-    (bus && bus.count > bus.writes.length ? 'the write buffer' : undefined);
+    (bus && !Object.hasOwn(bus.writes, bus.oldest) ? 'the write buffer' : undefined);
   return place && `${place} is malformed`;
 }
 

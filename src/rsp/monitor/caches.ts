@@ -72,7 +72,7 @@ function showCaches(target: Debugger, which: string | undefined): string {
       .map(({ text }) => text);
   const instructions = instructionLines(target);
   const data = dataLines(target);
-  const writes = Array.from({ length: bus.count }, (_, n) => bus.waiting(n));
+  const writes = bus.waiting();
   return [
     summary('Instruction', (config & Config.ICE) !== 0, instructions, fetchUnit.cache),
     ...shown(instructions, 'i'),
