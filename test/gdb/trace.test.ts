@@ -32,7 +32,7 @@ async function trace(gdb, ...lines) {
 describe.each(VARIANTS)('$name', (variant) => {
   const firmware = () => buildFirmware({ c: PROGRAM }, variant);
 
-  test('frames hold what was collected, and nothing else', async () => {
+  test('frames hold what was collected, and no other variable', async () => {
     const gdb = await debug(firmware());
     const actions = ['teval $sum = $sum + n', 'collect $regs, $args, total, $sum, $trace_cycles', 'collect/s label'];
     await trace(gdb, 'tvariable $sum = 1000', 'trace add if n % 10 == 3', 'actions', ...actions, 'end');
@@ -53,7 +53,7 @@ describe.each(VARIANTS)('$name', (variant) => {
   test('tsave writes a file that GDB reads back', async () => {
     const gdb = await debug(firmware());
     const file = join(scratchFolder(), 'run.tf');
-    await trace(gdb, 'tvariable $n', 'trace add', 'actions', 'collect $regs, total, $n = $n + 2', 'end');
+    await trace(gdb, 'tvariable $n', 'trace add', 'actions', 'collect total, $n = $n + 2', 'end');
     await gdb.run('tstop', `tsave ${file}`);
     const reader = new Gdb(firmware().path);
     await reader.run('set osabi none', `target tfile ${file}`, 'tfind 99');
@@ -70,6 +70,26 @@ describe.each(VARIANTS)('$name', (variant) => {
     for (const pc of traced) expect(await gdb.value('$pc').finally(() => gdb.run('stepi'))).toBe(pc);
   });
 });
+
+test.each(['-O0', '-O2'])(
+  'a frame with registers gives a backtrace, through every step of code built %s',
+  async (level) => {
+    const c = `
+    volatile int sink;
+    __attribute__((noipa)) void done(void) {}
+    __attribute__((noipa)) int leaf(int n) { return sink = n; }
+    __attribute__((noipa)) int inner(int n) { volatile char pad[n + 40]; pad[0] = n; return leaf(n) + pad[0]; }
+    __attribute__((noipa)) int outer(int n) { int sum = n > 0 ? outer(n - 1) : inner(n); sink = sum; return sum; }
+    int main(void) { outer(2); done(); return 0; }`;
+    const gdb = await debug(buildFirmware({ c, cflags: [level] }));
+    const steps = ['while-stepping 60', 'collect $regs', 'end'];
+    await trace(gdb, 'trace *inner', 'actions', 'collect $regs', ...steps, 'end');
+    const callers = async () => (await gdb.run('backtrace')).match(/\w+(?= \()/g);
+    await gdb.run('tstop', 'tfind start');
+    expect(await callers()).toEqual(['inner', 'outer', 'outer', 'outer', 'main']);
+    for (let n = 0; n < 30; n++) expect((await gdb.run('tfind').then(callers)).at(-1)).toMatch(/main/);
+  },
+);
 
 test('tfind searches by tracepoint, PC and range, and pointer conditions hold', async () => {
   const gdb = await debug(buildFirmware({ c: PROGRAM }));

@@ -1,4 +1,4 @@
-export const DEFAULT_TRACE_BYTES: number = 5 << 20;
+export const DEFAULT_TRACE_BYTES: number = 16 << 20;
 export const MAX_TRACE_BYTES: number = 32 << 20;
 
 /** The numbers kept beside each frame. */

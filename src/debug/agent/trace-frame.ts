@@ -29,10 +29,10 @@ function startBlock(size: number, type?: Block): DataView {
 
 /** Collects one frame. */
 export class FrameWriter implements Collector {
+  hasRegisters: boolean = false;
   private readonly parts: Uint8Array[] = [];
   private readonly little: boolean;
   private size: number = HEADER_BYTES;
-  private hasRegisters: boolean = false;
 
   constructor(
     private readonly target: Debugger,

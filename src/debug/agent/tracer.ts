@@ -3,6 +3,7 @@ import { UserError } from '../../machine/user-error.js';
 import type { Debugger } from '../debugger.js';
 import { REGISTERS } from '../registers.js';
 import { type Bytecode, BytecodeError, UnreadableMemory } from './bytecode.js';
+import { CallChain } from './call-chain.js';
 import { TraceBuffer } from './trace-buffer.js';
 import { Frame, FrameTooLarge, FrameWriter } from './trace-frame.js';
 import { Variables } from './variables.js';
@@ -35,6 +36,8 @@ export type TraceStatus =
   | { readonly kind: 'passed'; readonly tracepoint: number }
   | { readonly kind: 'failed'; readonly tracepoint: number; readonly problem: string };
 
+/** GDB for MIPS aborts on a saved frame without registers, so a buffer of this size or more always gets them. */
+const ROOMY_BUFFER_BYTES: number = 64 << 10;
 const MAX_DEFINITION_BYTES: number = 1 << 20;
 /** A tracepoint in a tight loop starts a new series of steps before the last is over. */
 const MAX_SERIES: number = 1000;
@@ -57,10 +60,12 @@ export class Tracer {
   selected: { readonly number: number; readonly frame: Frame } | undefined;
   private active: Map<number, Tracepoint[]> = new Map();
   private series: { readonly tracepoint: Tracepoint; left: number }[] = [];
+  private callChain: CallChain;
   private definitionBytes: number = 0;
 
   constructor(private readonly target: Debugger) {
     this.variables = new Variables(target.cpu);
+    this.callChain = new CallChain(target);
   }
 
   /** True while `afterStep` must hear of every instruction. */
@@ -109,6 +114,7 @@ export class Tracer {
   start(): void {
     this.resize(this.buffer.capacity);
     this.variables.restart();
+    this.callChain = new CallChain(this.target);
     for (const each of this.tracepoints) each.hits = each.bytes = 0;
     this.status = { kind: 'running' };
     this.startedAt = Date.now();
@@ -182,7 +188,9 @@ export class Tracer {
   private collect(tracepoint: Tracepoint, actions: readonly TraceAction[]): void {
     const { target, buffer } = this;
     const writer = new FrameWriter(target, buffer.capacity);
+    if (buffer.capacity >= ROOMY_BUFFER_BYTES) writer.registers();
     for (const action of actions) this.perform(action, writer);
+    if (writer.hasRegisters) for (const vaddr of this.callChain.savedWords()) writer.memory(vaddr, 4);
     const frame = writer.finish(tracepoint.number);
     target.machine.charge(frame.length);
     if (buffer.add(frame, target.cpu.pc, tracepoint.number, this.circular)) tracepoint.bytes += frame.length;
