@@ -22,6 +22,9 @@ const SECTIONS = [
   'startup',
   'memory',
   'self-modifying',
+  'recording',
+  'reverse',
+  'conditions',
 ];
 const PROGRAM_NAMES = PROGRAMS.map(({ name }) => name);
 

@@ -19,8 +19,12 @@ static const u32 expected[SEEDS] = {EXPECTED};
 /* 0 runs for ever. It is data, so that the code is the same at every length. */
 volatile const u32 rounds = ROUNDS;
 
+/* Each is written once in a long while, for a watchpoint to find far back. */
+volatile u32 last_round, milestones[1024];
+
 int main(void) {
   for (u32 round = 0; rounds == 0 || round < rounds; round++) {
+    milestones[round % COUNT(milestones)] = last_round = round;
     if (run_round(seed(round % SEEDS)) != expected[round % SEEDS]) return 1;
   }
   return 0;

@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 
 const TIMEOUT_MS = 30 * 60_000;
 
@@ -42,4 +43,10 @@ export async function run(command, { status = 0 } = {}) {
   const actual = await ended;
   if (actual !== status) throw new Error(`${command.join(' ')} ended with ${actual}, not ${status}\n${output.stderr}`);
   return { seconds: (performance.now() - began) / 1000, ...output };
+}
+
+/** A running process's resident memory, from Linux's /proc. */
+export function residentMegabytes(pid, when = 'now') {
+  const field = when === 'peak' ? 'VmHWM' : 'VmRSS';
+  return Number(new RegExp(`^${field}:\\s+(\\d+)`, 'm').exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024;
 }

@@ -51,7 +51,7 @@ const RUNTIME = join(BENCH, 'runtime');
 const OUTPUT = join(BENCH, 'build');
 const HOST_FLAGS = ['-O1', '-ffp-contract=off', '-DBENCH_HOST'];
 const MIPS_FLAGS = [
-  ...['-O2', '-march=r3000', '-mabi=32', '-msoft-float', '-mno-abicalls', '-fno-pic', '-G0', '-ffreestanding'],
+  ...['-O2', '-g', '-march=r3000', '-mabi=32', '-msoft-float', '-mno-abicalls', '-fno-pic', '-G0', '-ffreestanding'],
   ...['-nostdlib', '-static', '-no-pie', '-ffunction-sections', '-Wl,--gc-sections,--build-id=none'],
 ];
 

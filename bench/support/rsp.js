@@ -8,6 +8,7 @@ export class RspClient {
   #socket;
   #chunks;
   #received = '';
+  #output = '';
 
   /** @param {number} port */
   static async connect(port) {
@@ -44,7 +45,10 @@ export class RspClient {
       this.#received = this.#received.slice(packet.index + packet[0].length);
       this.#socket.write('+');
       const reply = packet[1];
-      if (/^O[0-9a-f]/i.test(reply)) continue;
+      if (/^O[0-9a-f]*$/.test(reply)) {
+        this.#output = (this.#output + Buffer.from(reply.slice(1), 'hex')).slice(-4096);
+        continue;
+      }
       if (!expected.test(reply)) throw new Error(`The server replied "${reply}", which does not match ${expected}`);
       return reply;
     }
@@ -53,6 +57,13 @@ export class RspClient {
   request(payload, expected) {
     this.send(payload);
     return this.receive(expected);
+  }
+
+  /** Runs a monitor command, and returns the end of what it printed. */
+  async monitor(command) {
+    this.#output = '';
+    await this.request(`qRcmd,${Buffer.from(command).toString('hex')}`, /^OK$/);
+    return this.#output;
   }
 
   close() {
@@ -82,11 +93,12 @@ export function withClient(server, use) {
  * Times `tx39 serve` from its launch to the program's successful exit. Any earlier stop is an error.
  * @param {string} image
  * @param {string[]} packets Sent at main, once .bss has been cleared; each must be answered with OK
+ * @param {string[]} flags
  */
-export function serveToExit(image, packets) {
+export function serveToExit(image, packets, ...flags) {
   const main = symbolsOf(image).get('main').toString(16);
   const began = performance.now();
-  return withClient(tx39Server(image), async (client) => {
+  return withClient(tx39Server(image, ...flags), async (client) => {
     await client.request(`Z0,${main},4`, /^OK$/);
     await client.request('c', /^T05/);
     await client.request(`z0,${main},4`, /^OK$/);
