@@ -21,7 +21,7 @@ export async function measure({ runs, scale }) {
   const row = table('Condition', 'tx39', 'QEMU', 'Against QEMU');
   for (const condition of CONDITIONS) {
     const { ours, theirs } = await bestOf(runs, {
-      ours: () => hitRate(tx39Server(image), condition, Math.round(5e6 * scale)),
+      ours: () => hitRate(tx39Server(image), condition, Math.round(50e6 * scale)),
       theirs: () => hitRate(qemuServer(image), condition, 500),
     });
     const text = `calls == N${condition === '0' ? '' : ` \\|\\| ${condition}`}`;

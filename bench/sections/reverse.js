@@ -28,6 +28,8 @@ export async function measure({ programs, runs, scale }) {
       const { each, stdout } = await timeInGdb(tx39Server(image), image, {
         // A round starts here, so the last write to its milestone is exactly half a run back.
         before: [
+          // GDB 13 finds no lines for a kseg0 address until something has made it read them.
+          'info line run_round',
           `monitor goto ${end / 2}`,
           ...FLUSH,
           'watch last_round',

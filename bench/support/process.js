@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 
-const TIMEOUT_MS = 30 * 60_000;
+const TIMEOUT_MS = 10 * 60_000;
 
 // Node reads the certificates that this variable names as it starts, which would inflate every timing.
 const { NODE_EXTRA_CA_CERTS: _, ...env } = process.env;

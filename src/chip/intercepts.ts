@@ -1,13 +1,24 @@
 const LOWEST: number = 1 << 31;
 const HIGHEST: number = ~LOWEST;
 
+/**
+ * The body of a WebAssembly function with a region's signature, which only reads the arena. When it returns 0, the
+ * supervisor would do nothing at its intercept, so translated code goes on without asking.
+ */
+export type Sieve = Uint8Array;
+
+function isSame(one: Sieve | undefined, other: Sieve | undefined): boolean {
+  return one && other ? Buffer.compare(one, other) === 0 : one === other;
+}
+
 /** The virtual addresses at which the supervisor is asked before the fetch: an SDBBP laid over the code. */
 export class Intercepts {
-  /** Called with each address that becomes intercepted. */
+  /** Called with each address that becomes intercepted, or gets another sieve. */
   onAdd: ((pc: number) => void) | undefined;
   /** The run of addresses without an intercept that `locate` last found, as signed numbers. */
   gapFirst: number = LOWEST;
   gapLast: number = HIGHEST;
+  sieves: ReadonlyMap<number, Sieve> = new Map();
   private addresses: Set<number> = new Set();
   private sorted: Int32Array = new Int32Array();
 
@@ -30,12 +41,15 @@ export class Intercepts {
     return pc < this.gapFirst;
   }
 
-  replace(addresses: readonly number[]): void {
-    const previous = this.addresses;
+  replace(addresses: readonly number[], sieves: ReadonlyMap<number, Sieve> = new Map()): void {
+    const { addresses: previous, sieves: previousSieves } = this;
+    this.sieves = sieves;
     this.addresses = new Set(addresses.map((address) => address | 0));
     this.sorted = Int32Array.from(this.addresses).sort();
     this.gapFirst = HIGHEST;
     this.gapLast = LOWEST;
-    for (const pc of this.addresses) if (!previous.has(pc)) this.onAdd?.(pc);
+    for (const pc of this.addresses) {
+      if (!previous.has(pc) || !isSame(previousSieves.get(pc), sieves.get(pc))) this.onAdd?.(pc);
+    }
   }
 }

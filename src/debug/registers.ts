@@ -10,6 +10,8 @@ export interface Register {
   readonly name: string;
   readonly group: 'cpu' | 'cp0' | 'fpu' | 'apu' | 'filler';
   readonly type?: 'code_ptr' | readonly Field[];
+  /** Its place in the register file, if it is there. */
+  readonly index?: number;
   read(target: Debugger): number;
   write(target: Debugger, value: number): void;
 }
@@ -27,6 +29,7 @@ function general(name: string, index: number): Register {
   return {
     name,
     group: 'cpu',
+    index,
     read: ({ cpu }) => cpu.regs[index],
     write: (target, value) => target.change({ kind: 'register', index, value }),
   };

@@ -1,6 +1,8 @@
 import type { Trap } from '../chip/exceptions.js';
+import type { Sieve } from '../chip/intercepts.js';
 import type { Machine, Probe } from '../machine/machine.js';
 import { BytecodeError } from './agent/bytecode.js';
+import { sieveOf } from './agent/sieve.js';
 import type { Debugger } from './debugger.js';
 import { type Hit, type Point, Points } from './points.js';
 import type { Stop } from './stop.js';
@@ -59,7 +61,10 @@ export class Sentry implements Probe {
   arm(): void {
     if (!this.points.index() && this.armed) return;
     this.armed = true;
-    this.machine.setBreakpoints([...this.points.breakpointAddresses(), ...this.target.tracer.addresses]);
+    const traced = [...this.target.tracer.addresses];
+    const sieves = this.sieves();
+    for (const pc of traced) sieves.delete(pc | 0);
+    this.machine.setBreakpoints([...this.points.breakpointAddresses(), ...traced], sieves);
     this.machine.core.watch(this.points.watchedRanges());
   }
 
@@ -146,6 +151,17 @@ export class Sentry implements Probe {
     this.caught.traps.add(keyOf(trap));
     const stage = trap.stale?.cache === 'data' ? Stage.Access : Stage.Breakpoint;
     return this.stopAt(stage, { kind: 'trap', trap, caught: !passed }, undefined);
+  }
+
+  /** For the addresses at which every breakpoint has conditions. */
+  private sieves(): Map<number, Sieve> {
+    const sieves = new Map<number, Sieve>();
+    for (const pc of this.points.breakpointAddresses()) {
+      const lists = this.points.breakpointsAt(pc).map(({ conditions }) => conditions ?? []);
+      const sieve = lists.every(({ length }) => length > 0) && sieveOf(lists.flat(), pc, this.target.cpu.bigEndian);
+      if (sieve) sieves.set(pc, sieve);
+    }
+    return sieves;
   }
 
   private passes(stage: Stage): boolean {

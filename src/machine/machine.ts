@@ -1,5 +1,6 @@
 import { Core, type CoreState, type EngineOptions } from '../chip/core.js';
 import { type Trap, vectorOf } from '../chip/exceptions.js';
+import type { Sieve } from '../chip/intercepts.js';
 import { Page } from '../chip/memory.js';
 import { KSEG0 } from '../chip/segments.js';
 import { AddressSpace } from './address-space.js';
@@ -193,8 +194,10 @@ export class Machine {
   }
 
   /** The addresses at which the probe is asked about a breakpoint. */
-  setBreakpoints(addresses: readonly number[]): void {
-    this.core.intercepts.replace([...addresses, ...(this.semihosting?.entryPoints ?? [])]);
+  setBreakpoints(addresses: readonly number[], sieves: Map<number, Sieve> = new Map()): void {
+    const calls = this.semihosting?.entryPoints ?? [];
+    for (const pc of calls) sieves.delete(pc | 0);
+    this.core.intercepts.replace([...addresses, ...calls], sieves);
   }
 
   stopsAtAccess(vaddr: number, size: number, write: boolean): boolean {

@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Core, type EngineOptions, type WatchedRange } from '../../src/chip/core.js';
 import type { Translator } from '../../src/chip/translator/translator.js';
+import { Bytes, W } from '../../src/chip/translator/wasm.js';
 import { FakeBus } from '../support/chip.js';
 import {
   handlerAt,
@@ -30,6 +31,8 @@ class Subject {
   readonly bus = new FakeBus();
   readonly events: string[] = [];
   watched: WatchedRange[] = [];
+  /** Breakpoints that only count while this register is odd. */
+  conditions = new Map<number, number>();
 
   constructor(bigEndian: boolean, options: EngineOptions) {
     const stops = (what: string) => {
@@ -44,11 +47,15 @@ class Subject {
       regions: REGIONS,
       bus: this.bus,
       supervisor: {
-        intercept: (pc) => (stops(`breakpoint ${pc}`) ? 'stop' : 'proceed'),
+        intercept: (pc) => (this.holds(pc) && stops(`breakpoint ${pc}`) ? 'stop' : 'proceed'),
         access: (vaddr, size, write) => this.isWatched(vaddr, write) && stops(`access ${vaddr} ${size} ${write}`),
         trap: ({ name }) => (stops(name) ? 'stop' : name === 'DBp' ? 'ignore' : 'take'),
       },
     });
+  }
+
+  private holds(pc: number) {
+    return !this.conditions.has(pc) || (this.core.cpu.regs[this.conditions.get(pc)] & 1) === 1;
   }
 
   private isWatched(vaddr: number, write: boolean) {
@@ -107,8 +114,19 @@ function compareEngines(seed: number, translateAfter: number, longestRun: number
     restart,
     restart,
     () => {
-      const addresses = Array.from({ length: random.below(3) }, somewhere);
-      both(({ core }) => core.intercepts.replace(addresses));
+      const addresses = Array.from({ length: random.below(6) }, somewhere);
+      const conditions = new Map(addresses.filter(() => random.chance(60)).map((pc) => [pc | 0, random.pick(SCRATCH)]));
+      const isOdd = (register) =>
+        new Bytes()
+          .op(0)
+          .loadFrom(4 * register)
+          .apply(W.And, 1)
+          .op(W.End)
+          .finish();
+      both((subject) => {
+        subject.conditions = conditions;
+        subject.core.intercepts.replace(addresses, new Map([...conditions].map(([pc, n]) => [pc, isOdd(n)])));
+      });
     },
     () => {
       const ranges = Array.from({ length: random.below(3) }, () => {

@@ -137,3 +137,22 @@ test('snapshots stay under the root, and a failed save leaves nothing behind', a
   const rootless = await debug(buildFirmware({ fixture: 'squares.c' }));
   await expect(rootless.run('monitor snapshot list')).rejects.toThrow('Start it with --root DIR');
 });
+
+/**
+ * ticker.c at instruction 77,777, with accurate timing, on a board with every kind of device. Every release must
+ * open this file, so never change it. The expected values are those of a straight run, with no snapshot.
+ */
+test('the sample of version 1 runs on', async () => {
+  const sample = join(CHECKOUT, 'test/samples/snapshot-v1.snapshot');
+  const { stdout, stderr } = await tx39([
+    'run',
+    '--snapshot',
+    sample,
+    '--stats',
+    '--max-instructions',
+    '122223',
+  ]).finish();
+  expect(stdout).toBe('round\n'.repeat(10));
+  expect(stderr).toContain('at 0x80000090 <vector+0x10>');
+  expect(parseStats(stderr)).toEqual({ instructions: 200_000, cycles: 265_196 });
+});

@@ -5,14 +5,14 @@ import { extractLoad, lanesOf, placeStore } from '../load-store.js';
 import { Op } from '../opcodes.js';
 import { physicalWord } from '../segments.js';
 import { BusUnit } from './bus-unit.js';
+import { type Copy, copyOf, overwrite } from './copy.js';
 import { dataIndexOf } from './data-cache.js';
 import { DataUnit } from './data-unit.js';
 import { FetchUnit, Mapping } from './fetch-unit.js';
 import { usesMultiplier } from './operands.js';
 import { Pipeline, Stall } from './pipeline.js';
-import { overwrite, type Snapshot, snapshotOf } from './snapshot.js';
 
-export type TimingState = Snapshot;
+export type TimingState = Copy;
 
 export const enum Burst {
   /** The most instructions in one burst of the interpreter, and so the most calm ones in a row. */
@@ -188,7 +188,7 @@ export class Timing {
   }
 
   save(): TimingState {
-    return snapshotOf(this.parts);
+    return copyOf(this.parts);
   }
 
   restore(state: TimingState): void {

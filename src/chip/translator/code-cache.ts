@@ -1,7 +1,7 @@
 import type { Core } from '../core.js';
 import { Flag } from '../memory.js';
 import { AccessWriter } from './access.js';
-import { ControlWriter } from './control.js';
+import { ControlWriter, type Surroundings } from './control.js';
 import { CLOSED, Dispatcher, MAX_REGIONS, Scratch, SHORTCUTS } from './dispatcher.js';
 import type { Mode } from './mode.js';
 import { compile, Signature } from './module.js';
@@ -46,6 +46,8 @@ export interface Draft {
   readonly structure: Structure;
 }
 
+type Links = Pick<Surroundings, 'functionAt' | 'addFunction'>;
+
 /** All translated code. It only grows; when it is full, the translator starts a new one. */
 export class CodeCache {
   readonly dispatcher: Dispatcher;
@@ -76,17 +78,23 @@ export class CodeCache {
     const targets = new Set(drafts.flatMap(({ structure }) => structure.targets));
     const earlier = [...targets].flatMap((pc) => known.get(pc)?.region ?? []).filter(({ code }) => code);
     const numbers = new Map([...earlier, ...regions].map(({ entry }, n) => [entry.pc, n + 1]));
-    const bodies = drafts.map(({ structure }, n) => this.write(regions[n], structure, mode, numbers));
+    const helpers: Uint8Array[] = [];
+    const links: Links = {
+      functionAt: (pc) => numbers.get(pc),
+      addFunction: (body) => earlier.length + regions.length + helpers.push(body),
+    };
+    const bodies = drafts.map(({ structure }, n) => this.write(regions[n], structure, mode, links)).concat(helpers);
     const table = drafts.some(({ structure }) => structure.callsPointers) ? dispatcher.shortcuts : undefined;
     const functions = [dispatcher.dispatch, ...earlier.map(({ code }) => code)];
-    for (const [n, code] of compile(Signature.Region, bodies, { arena, table, functions }).entries()) {
+    const compiled = compile(Signature.Region, bodies, { arena, table, functions });
+    for (const [n, code] of compiled.slice(0, regions.length).entries()) {
       const { number, entry } = regions[n];
       regions[n].code = code;
       words[Scratch.Gates / 4 + number] = drafts[n].structure.nodes[0].need;
       dispatcher.add(entry.pc, entry.modeNumber, number, code);
       if (entry.called) dispatcher.addShortcut(entry.pc, entry.modeNumber, code);
-      this.codeBytes += bodies[n].length;
     }
+    for (const { length } of bodies) this.codeBytes += length;
     this.codeBytes += MODULE_OVERHEAD_BYTES + (table ? SHORTCUTS * SHORTCUT_BYTES : 0);
   }
 
@@ -133,7 +141,7 @@ export class CodeCache {
     return region;
   }
 
-  private write(region: Region, structure: Structure, mode: Mode, functions: Map<number, number>): Uint8Array {
+  private write(region: Region, structure: Structure, mode: Mode, links: Links): Uint8Array {
     const { core, profile } = this;
     const out = new Writer((exit) => {
       this.exitRegions.push(region);
@@ -143,7 +151,7 @@ export class CodeCache {
       profile,
       gate: Scratch.Gates + 4 * region.number,
       modeNumber: region.entry.modeNumber,
-      functionAt: (pc) => functions.get(pc),
+      ...links,
       placeCases: (cases) => {
         const offset = Scratch.Cases + this.caseBytes;
         if (offset + cases.length > Scratch.Directory) return undefined;

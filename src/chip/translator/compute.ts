@@ -95,12 +95,12 @@ function multiply(out: Writer, word: number, accumulate: boolean): void {
   out.read((word >> 16) & 31).op(extend);
   code.op(W.Mul64);
   if (accumulate) {
-    out.read(Reg.HI).op(W.ExtendU).op(W.Const64).signed(32).op(W.Shl64);
+    out.read(Reg.HI).op(W.ExtendU).const64(32).op(W.Shl64);
     out.read(Reg.LO).op(W.ExtendU).op(W.Or64).op(W.Add64);
   }
   code.tee(Local.Wide).op(W.Wrap);
   out.write(Reg.LO);
-  code.get(Local.Wide).op(W.Const64).signed(32).op(W.ShrU64).op(W.Wrap);
+  code.get(Local.Wide).const64(32).op(W.ShrU64).op(W.Wrap);
   out.write(Reg.HI);
   out.read(Reg.LO);
   out.write((word >> 11) & 31);

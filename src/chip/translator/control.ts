@@ -18,6 +18,8 @@ export interface Surroundings {
   readonly modeNumber: number;
   /** The function for a guest address, if the module has or imports one. */
   functionAt(pc: number): number | undefined;
+  /** Adds a function to the module, and returns its number. */
+  addFunction(body: Uint8Array): number;
   /** Puts bytes in the arena, and returns their offset; undefined if there is no room. */
   placeCases(cases: Uint8Array): number | undefined;
 }
@@ -117,6 +119,7 @@ export class ControlWriter {
     this.accesses.expect(last?.instruction.likely ? block.body : node.instructions);
     for (const instruction of block.body) {
       out.pc = instruction.pc;
+      this.writeSieve(instruction);
       this.writeInstruction(instruction);
       out.state.owed++;
     }
@@ -124,6 +127,14 @@ export class ControlWriter {
     if (last?.slot) this.writeEnding(node, last.instruction, last.slot);
     else if (block.ending === 'fall') this.follow(node, block.edges[0]);
     else out.exit(this.surroundings.profile.obstructs(out.pc) ? 'obstacle' : 'instruction');
+  }
+
+  private writeSieve({ sieve }: Instruction): void {
+    const { out } = this;
+    if (!sieve) return;
+    out.flush();
+    out.code.const(0).const(0).const(0).with(W.Call, this.surroundings.addFunction(sieve));
+    out.when(() => out.exit('sieve'));
   }
 
   private writeInstruction(instruction: Instruction): void {
@@ -143,6 +154,7 @@ export class ControlWriter {
       }
       out.state.owed += nullified ? 1 : 2;
     };
+    this.writeSieve(branch);
     if (branch.kind === Kind.JumpRegister) out.read((branch.word >> 21) & 31).set(Local.Branch);
 
     if (ending === 'branch') {

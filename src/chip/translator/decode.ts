@@ -1,3 +1,4 @@
+import type { Sieve } from '../intercepts.js';
 import { Bcond, Cop, Funct, isLoadOrStore, Op, Reg } from '../opcodes.js';
 
 export const enum Kind {
@@ -21,6 +22,8 @@ export interface Instruction {
   /** The register that gets the return address, or 0. */
   readonly link: number;
   readonly likely: boolean;
+  /** It is intercepted, and this says when that matters. */
+  readonly sieve?: Sieve;
 }
 
 /** Exception handlers' scratch register is never kept in a local, which frees its bit and lets 32 bits hold a set. */

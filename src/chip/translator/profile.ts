@@ -57,8 +57,9 @@ export class Profile {
   /** Whether something that may pass keeps the instruction at `pc`, or its delay slot, from being translated. */
   obstructs(pc: number): boolean {
     const { intercepts, memory } = this.core;
-    const blocks = (at: number): boolean => intercepts.has(at) || this.rewritten.has(memory.indexOf(at));
-    return blocks(pc) || blocks((pc + 4) | 0);
+    const slot = (pc + 4) | 0;
+    if ((intercepts.has(pc) && !intercepts.sieves.has(pc)) || intercepts.has(slot)) return true;
+    return this.rewritten.has(memory.indexOf(pc)) || this.rewritten.has(memory.indexOf(slot));
   }
 
   /** Looks at the instruction that is about to run. */

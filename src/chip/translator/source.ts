@@ -28,7 +28,7 @@ export class Source {
     const instruction = this.fetch(pc);
     if (!instruction || !hasDelaySlot(instruction)) return instruction && { instruction, slot: undefined };
     const slot = this.fetch((pc + 4) | 0);
-    if (!slot || hasDelaySlot(slot)) return undefined;
+    if (!slot || slot.sieve || hasDelaySlot(slot)) return undefined;
     // The link is written after the slot, so that a slot that fails can leave from before its branch.
     const { link, writes } = instruction;
     const clashes = link !== 0 && (writes === 0 || ((slot.reads | slot.writes) & writes) !== 0);
@@ -40,7 +40,9 @@ export class Source {
     const { userMode } = cpu;
     const index = memory.indexOf(pc);
     if (index === 0 || pc & 3 || (userMode && pc < 0) || this.profile.rewritten.has(index)) return undefined;
-    if (intercepts.has(pc) || protection.check(pc, BCnt.IFch, userMode) !== 0) return undefined;
-    return decode(pc, memory.words[index], userMode);
+    const sieve = intercepts.sieves.get(pc);
+    if ((intercepts.has(pc) && !sieve) || protection.check(pc, BCnt.IFch, userMode) !== 0) return undefined;
+    const instruction = decode(pc, memory.words[index], userMode);
+    return instruction && sieve ? { ...instruction, sieve } : instruction;
   }
 }

@@ -145,8 +145,8 @@ export class Structure {
     const contained = following.length === block.edges.length && ['fall', 'branch', 'jump'].includes(block.ending);
     let doomed = contained ? following.reduce((all, next) => all & next.doomed, -1) : 0;
     for (let n = instructions.length - 1; n >= 0; n--) {
-      const { kind, reads, writes } = instructions[n];
-      const seen = kind === Kind.Checked || kind === Kind.Access;
+      const { kind, reads, writes, sieve } = instructions[n];
+      const seen = kind === Kind.Checked || kind === Kind.Access || sieve !== undefined;
       // A slot may be nullified, and its branch writes the link only after it.
       doomed = seen ? 0 : (doomed | (n < block.body.length ? writes : 0)) & ~reads;
     }

@@ -5,6 +5,7 @@ import type { CodeCache, Region } from './code-cache.js';
 import { Scratch } from './dispatcher.js';
 import { MOST_HOT_INSTRUCTIONS } from './flow.js';
 import { type Entries, Planner } from './planner.js';
+import type { Exit } from './writer.js';
 
 /** How often a function must be seen called before it is translated. */
 const DEFAULT_THRESHOLD: number = 4;
@@ -29,6 +30,8 @@ const enum Cost {
 }
 
 const INSTRUCTIONS_PER_SLICE: number = 6_000_000;
+/** A sieve can take as long as a hundred instructions. */
+const SIEVED_PER_SLICE: number = 500_000;
 /** Guest calls nest on the host's stack. Past this depth, the stack is unwound and the guest goes on. */
 const MAX_DEPTH: number = 1500;
 /** No call returns to an odd address. */
@@ -65,7 +68,7 @@ export class Translator implements Engine {
   runSlice(): void {
     const { core } = this;
     const { cpu } = core;
-    const end = cpu.instructions + INSTRUCTIONS_PER_SLICE;
+    const end = cpu.instructions + (core.intercepts.sieves.size > 0 ? SIEVED_PER_SLICE : INSTRUCTIONS_PER_SLICE);
     if (this.planner.full) this.startAgain();
     for (this.effort = 0; cpu.instructions < Math.min(core.limit, end) && this.effort < Cost.Slice; ) {
       if (this.rest > 0) this.rest -= this.interpret(this.rest);
@@ -156,13 +159,16 @@ export class Translator implements Engine {
       if (cpu.instructions < end) this.interpret(budget - done);
       return;
     }
-    const { profile } = this.planner;
-    const mistaken =
-      exit.reason === 'obstacle'
-        ? !profile.obstructs(exit.pc)
-        : exit.site !== undefined && profile.guesses.get(exit.site) !== exit.guess;
-    if (mistaken) this.planner.regret(entries, cache.exitRegions[number] as Region);
+    if (this.isOutdated(exit)) this.planner.regret(entries, cache.exitRegions[number] as Region);
     if (cpu.instructions < limit) this.observe();
+  }
+
+  /** Whether the code would not leave there if it were translated now. */
+  private isOutdated({ reason, pc, site, guess }: Exit): boolean {
+    const { profile } = this.planner;
+    if (reason === 'obstacle') return !profile.obstructs(pc);
+    if (reason === 'sieve') return !this.core.intercepts.has(pc);
+    return site !== undefined && profile.guesses.get(site) !== guess;
   }
 
   private spend(cost: number): void {

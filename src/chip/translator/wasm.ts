@@ -36,6 +36,10 @@ export const enum W {
   LeS = 0x4c,
   GeS = 0x4e,
   GeU = 0x4f,
+  Eqz64 = 0x50,
+  Eq64 = 0x51,
+  LtS64 = 0x53,
+  LtU64 = 0x54,
   Add = 0x6a,
   Sub = 0x6b,
   Mul = 0x6c,
@@ -49,9 +53,17 @@ export const enum W {
   ShrU = 0x76,
   Rotr = 0x78,
   Add64 = 0x7c,
+  Sub64 = 0x7d,
   Mul64 = 0x7e,
+  DivS64 = 0x7f,
+  DivU64 = 0x80,
+  RemS64 = 0x81,
+  RemU64 = 0x82,
+  And64 = 0x83,
   Or64 = 0x84,
+  Xor64 = 0x85,
   Shl64 = 0x86,
+  ShrS64 = 0x87,
   ShrU64 = 0x88,
   Wrap = 0xa7,
   ExtendS = 0xac,
@@ -106,6 +118,11 @@ export class Bytes {
 
   const(value: number): this {
     return this.op(W.Const).signed(value);
+  }
+
+  /** The value is a 32-bit one, sign-extended. */
+  const64(value: number): this {
+    return this.op(W.Const64).signed(value);
   }
 
   /** Applies a binary operator with a constant on its right, unless that changes nothing. */

@@ -23,7 +23,7 @@ export interface Exit {
   /** Instructions that have run and were not yet taken off the budget. */
   readonly owed: number;
   /** An obstacle is an instruction that could be translated, were it not for a breakpoint or a recent change. */
-  readonly reason: 'budget' | 'depth' | 'instruction' | 'obstacle';
+  readonly reason: 'budget' | 'depth' | 'instruction' | 'obstacle' | 'sieve';
   /** The instruction whose guess has failed, and that guess. */
   readonly site: number | undefined;
   readonly guess: Guess | undefined;
