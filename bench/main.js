@@ -25,6 +25,9 @@ const SECTIONS = [
   'recording',
   'reverse',
   'conditions',
+  'service',
+  'churn',
+  'bad-clients',
 ];
 const PROGRAM_NAMES = PROGRAMS.map(({ name }) => name);
 

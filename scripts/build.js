@@ -8,7 +8,7 @@ const shared = { bundle: true, packages: 'external', platform: 'node', target: '
 rmSync('dist', { recursive: true, force: true });
 await build({
   ...shared,
-  entryPoints: ['src/index.ts', 'src/cli/launch.ts'],
+  entryPoints: ['src/index.ts', 'src/cli/launch.ts', 'src/server/machine-worker.ts'],
   outdir: 'dist',
   entryNames: '[name]',
   format: 'esm',
@@ -28,4 +28,7 @@ const training = `
   import { launch } from './dist/launch.js';
   const saveCache = await launch(['run', '--translate-after', '0', 'examples/demo/demo.elf']);
   saveCache();`;
-execFileSync(process.execPath, ['--input-type=module', '-e', training], { stdio: ['ignore', 'ignore', 'inherit'] });
+execFileSync(process.execPath, ['--input-type=module', '-e', training], {
+  env: {},
+  stdio: ['ignore', 'ignore', 'inherit'],
+});

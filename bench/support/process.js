@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 
 const TIMEOUT_MS = 10 * 60_000;
 
@@ -49,4 +49,15 @@ export async function run(command, { status = 0 } = {}) {
 export function residentMegabytes(pid, when = 'now') {
   const field = when === 'peak' ? 'VmHWM' : 'VmRSS';
   return Number(new RegExp(`^${field}:\\s+(\\d+)`, 'm').exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024;
+}
+
+/** The CPU time that a running process has used. Linux reports it in hundredths. */
+export function cpuSeconds(pid) {
+  const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ');
+  return (Number(fields[11]) + Number(fields[12])) / 100;
+}
+
+/** @param {'fd' | 'task'} kind Descriptors or threads */
+export function countOf(pid, kind) {
+  return readdirSync(`/proc/${pid}/${kind}`).length;
 }

@@ -3,6 +3,11 @@ import { connect } from 'node:net';
 import { tx39Server, withServer } from './emulators.js';
 import { symbolsOf } from './programs.js';
 
+export function framed(payload) {
+  const sum = Buffer.from(payload, 'latin1').reduce((total, byte) => (total + byte) & 0xff, 0);
+  return `$${payload}#${sum.toString(16).padStart(2, '0')}`;
+}
+
 /** The least of a client that will do: text packets, one at a time, always acknowledged. */
 export class RspClient {
   #socket;
@@ -24,12 +29,20 @@ export class RspClient {
   }
 
   send(payload) {
-    const sum = Buffer.from(payload, 'latin1').reduce((total, byte) => (total + byte) & 0xff, 0);
-    this.#socket.write(`$${payload}#${sum.toString(16).padStart(2, '0')}`, 'latin1');
+    this.write(framed(payload));
+  }
+
+  /** Sends bytes as they are. */
+  write(text) {
+    this.#socket.write(text, 'latin1');
+  }
+
+  reset() {
+    this.#socket.resetAndDestroy();
   }
 
   interrupt() {
-    this.#socket.write('\x03');
+    this.write('\x03');
   }
 
   /** The next reply, which must match `expected`. Console output is skipped. */

@@ -1,16 +1,27 @@
-import { integer, MACHINE_FLAGS, oneOf, seconds, size, text, toggle } from './flags.js';
+import { DEBUGGED_FLAGS, integer, MACHINE_FLAGS, oneOf, origins, port, seconds, text, toggle } from './flags.js';
 import { type Command, command, type Invocation } from './parse.js';
 
+const TOKEN_FLAGS = {
+  'token-file': text('a file', "A file with the WebSocket's token (default: the value of TX39_TOKEN)"),
+} as const;
+
 const SERVE_FLAGS = {
-  port: integer(0, 65535, 'a number from 0 to 65535', 'The TCP port (default 1234; 0 picks a free one)'),
+  port: port('The TCP port (default 1234; 0 picks a free one)'),
   host: text('an address such as 127.0.0.1', 'The address to listen on (default 127.0.0.1)'),
   stdio: toggle('Serve one client on stdin and stdout, for `target remote | tx39 ...`'),
   once: toggle('Exit when the first client leaves'),
   run: toggle('Start the firmware without waiting for a debugger'),
   console: oneOf(['auto', 'gdb', 'stdout'], "Where firmware's output goes: gdb, stdout, or auto (GDB while attached)"),
-  'hw-limits': toggle("Allow only the chip's two hardware breakpoints or watchpoints"),
-  history: size(2 ** 16, 2 ** 36, 'Memory for running backwards (default 256MB; 0 turns it off)'),
-  ...MACHINE_FLAGS,
+  isolate: toggle('Give every client a machine of its own'),
+  'max-sessions': integer(1, 1024, 'a number from 1 to 1024', 'The most clients at once under --isolate (default 64)'),
+  'idle-timeout': seconds('Drop a client that is idle this long (default 3600 under --isolate; 0 never)', {
+    orZero: true,
+  }),
+  'ws-port': port('Also serve WebSocket on this port: /gdb, /console and /healthz'),
+  tcp: toggle('Serve plain TCP; --no-tcp does not'),
+  ...TOKEN_FLAGS,
+  'allow-origin': origins('Let web pages from this origin connect; can be repeated'),
+  ...DEBUGGED_FLAGS,
 } as const;
 
 const RUN_FLAGS = {
@@ -21,6 +32,7 @@ const RUN_FLAGS = {
 } as const;
 
 export type ServeFlags = Invocation<typeof SERVE_FLAGS>;
+export type ConnectFlags = Invocation<typeof TOKEN_FLAGS>;
 export type RunFlags = Invocation<typeof RUN_FLAGS>;
 
 /** Each command's code is loaded only when it is the one to run. */
@@ -38,5 +50,12 @@ export const COMMANDS: readonly Command[] = [
     summary: "Run firmware without a debugger; the firmware's arguments follow --",
     flags: RUN_FLAGS,
     run: async (flags) => (await import('./run.js')).run(flags),
+  }),
+  command({
+    name: 'connect',
+    operands: 'URL',
+    summary: "Bridge stdin and stdout to a server's WebSocket, for `target remote | tx39 connect URL`",
+    flags: TOKEN_FLAGS,
+    run: async (flags) => (await import('./connect.js')).connect(flags),
   }),
 ];

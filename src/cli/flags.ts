@@ -41,9 +41,24 @@ export function size(least: number, most: number, describe: string): Flag<number
 /** The longest delay that a Node timer takes. */
 const MOST_SECONDS: number = 2_000_000;
 
-export function seconds(describe: string): Flag<number> {
-  const parse = (digits: string): number | undefined => (+digits > 0 && +digits <= MOST_SECONDS ? +digits : undefined);
-  return { describe, expected: `a number of seconds above 0, up to ${MOST_SECONDS}`, parse };
+export function seconds(describe: string, { orZero }: { orZero?: boolean } = {}): Flag<number> {
+  const parse = (digits: string): number | undefined =>
+    (+digits > 0 && +digits <= MOST_SECONDS) || (orZero && digits === '0') ? +digits : undefined;
+  return { describe, expected: `a number of seconds ${orZero ? 'from' : 'above'} 0, up to ${MOST_SECONDS}`, parse };
+}
+
+export function port(describe: string): Flag<number> {
+  return integer(0, 65535, 'a number from 0 to 65535', describe);
+}
+
+/** Web origins, spelt as a browser would send them. */
+export function origins(describe: string): Flag<string[]> {
+  const parse = (given: string): string[] | undefined => {
+    const found = given.split(',').map((each) => /^\s*([a-z][\w+.-]*:\/\/[^\s/*@?#]+)\/?\s*$/i.exec(each)?.[1] ?? '');
+    if (!found.every((each) => URL.canParse(each))) return undefined;
+    return found.map((each) => new URL(each)).map(({ protocol, host }) => `${protocol}//${host}`.toLowerCase());
+  };
+  return { describe, expected: 'an origin such as https://ide.example.com, with no path or *', isList: true, parse };
 }
 
 /** One of some words, in any letter case. */
@@ -76,4 +91,11 @@ export const MACHINE_FLAGS = {
     'Visits before code is translated; 0 translates it all',
   ),
   'log-level': oneOf(LOG_LEVELS, `${LOG_LEVELS.join(', ')}; trace shows each packet`),
+} as const;
+
+/** Those of every command that makes one for a debugger. */
+export const DEBUGGED_FLAGS = {
+  'hw-limits': toggle("Allow only the chip's two hardware breakpoints or watchpoints"),
+  history: size(2 ** 16, 2 ** 36, 'Memory for running backwards (default 256MB; 0 turns it off)'),
+  ...MACHINE_FLAGS,
 } as const;

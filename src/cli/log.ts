@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import type { Logger } from 'pino';
 import type { Log } from '../debug/log.js';
+import type { RootLog } from '../server/service.js';
 import { report } from './console.js';
 
 export const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
@@ -23,7 +24,7 @@ function startPino(level: LogLevel): Logger {
 }
 
 /** Loading pino takes a good part of a short run, so it waits for the first line. */
-function lazyLog(level: LogLevel, start: () => Logger): Log {
+function lazyLog(level: LogLevel, start: () => Logger): RootLog {
   let logger: Logger | undefined;
   const started = (): Logger => {
     logger ??= start();
@@ -47,6 +48,6 @@ function lazyLog(level: LogLevel, start: () => Logger): Log {
 }
 
 /** A log on stderr: readable on a terminal, and JSON otherwise. */
-export function createLog(level: LogLevel): Log {
+export function createLog(level: LogLevel): RootLog {
   return lazyLog(level, () => startPino(level));
 }

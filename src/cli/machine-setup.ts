@@ -5,8 +5,10 @@ import { findBoard } from '../machine/board/built-in.js';
 import { DESTINATION, DESTINATION_FORMS } from '../machine/board/destination.js';
 import { UserError } from '../machine/user-error.js';
 import type { SerialPorts } from '../server/serial-ports.js';
-import type { MACHINE_FLAGS } from './flags.js';
+import type { DEBUGGED_FLAGS, MACHINE_FLAGS } from './flags.js';
 import type { Invocation } from './parse.js';
+
+const DEFAULT_HISTORY_BYTES: number = 256 << 20;
 
 export async function settingsOf(flags: Invocation<typeof MACHINE_FLAGS>): Promise<TargetSettings> {
   const { operands, args, endian, root, semihosting, sdbbp, engine, timing } = flags;
@@ -29,6 +31,12 @@ export async function settingsOf(flags: Invocation<typeof MACHINE_FLAGS>): Promi
   };
 }
 
+/** The same, for a machine that a debugger will attach to. */
+export async function servedSettingsOf(flags: Invocation<typeof DEBUGGED_FLAGS>): Promise<TargetSettings> {
+  const { 'hw-limits': hardwareLimits, history: historyBytes = DEFAULT_HISTORY_BYTES } = flags;
+  return { ...(await settingsOf(flags)), hardwareLimits, historyBytes };
+}
+
 /** Applies one `--serial [NAME=]WHERE`. With no name, it is for the board's first port. */
 function reconnect(board: Board, choice: string): Board {
   const [, name, to] = /^(?:([\w.-]+)=)?(.*)$/s.exec(choice) ?? [];
@@ -46,8 +54,17 @@ function reconnect(board: Board, choice: string): Board {
 }
 
 /** The names of the serial ports that go to a file or a TCP port. */
-export function externalPorts({ board }: TargetSettings): string[] {
+function externalPorts({ board }: TargetSettings): string[] {
   return (board?.devices ?? []).filter(({ to }) => to?.includes(':')).map(({ name }) => name);
+}
+
+/** For when there are many machines at once. */
+export function requireNoExternalPorts(settings: TargetSettings, what: string): void {
+  const [name] = externalPorts(settings);
+  if (name === undefined) return;
+  throw new UserError(
+    `Under ${what}, every machine would share the file or TCP port of serial port ${name}. Add --serial ${name}=console.`,
+  );
 }
 
 export async function serialPortsOf(settings: TargetSettings, log: Log): Promise<SerialPorts> {

@@ -22,6 +22,8 @@ export type Invocation<Flags extends FlagTable> = {
   readonly operands: readonly string[];
   /** What follows `--`, exactly as typed. */
   readonly args: readonly string[];
+  /** The flags that were on the command line, and not taken from the environment. */
+  readonly typed: ReadonlySet<string>;
 };
 
 export interface Command<Flags extends FlagTable = FlagTable> {
@@ -57,7 +59,7 @@ export async function dispatch(commands: readonly Command[], argv: readonly stri
 }
 
 /** Only yargs's parser is loaded for this: the whole of yargs takes longer to load than Node does. */
-function parseWords(chosen: Command, words: string[]): { operands: readonly string[] } {
+function parseWords(chosen: Command, words: string[]): Omit<Invocation<Record<never, never>>, 'args'> {
   const names = Object.keys(chosen.flags);
   const { _: operands, ...given } = parseArguments(words, {
     boolean: names.filter((name) => chosen.flags[name].isSwitch),
@@ -71,16 +73,35 @@ function parseWords(chosen: Command, words: string[]): { operands: readonly stri
   });
   const values = Object.entries(given).map(([name, value]) => [name, parseFlag(chosen, name, value)]);
   checkOperands(chosen, operands.map(String));
-  return { ...Object.fromEntries(values), operands: operands.map(String) };
+  const typed = new Set(Object.keys(given));
+  const defaults = names.filter((name) => !typed.has(name)).map((name) => [name, fromEnvironment(chosen, name)]);
+  return { ...Object.fromEntries([...defaults, ...values]), operands: operands.map(String), typed };
+}
+
+/** `--ws-port` from TX39_WS_PORT, and so on. A list is split at commas, and a switch also has a TX39_NO_ form. */
+function fromEnvironment({ flags }: Command, name: string): unknown {
+  const flag = flags[name];
+  const read = (variable: string): unknown => {
+    const text = process.env[variable]?.trim();
+    // Kubernetes sets TX39_PORT=tcp://... in every pod, once there is a service named tx39.
+    if (!text || (variable.endsWith('_PORT') && text.startsWith('tcp://'))) return undefined;
+    return parseValues(flag, variable, flag.isList ? text.split(/\s*,\s*/) : [text]);
+  };
+  const suffix = name.toUpperCase().replaceAll('-', '_');
+  return flag.isSwitch && read(`TX39_NO_${suffix}`) ? false : read(`TX39_${suffix}`);
 }
 
 function parseFlag({ name: commandName, flags }: Command, name: string, given: unknown): unknown {
   if (!Object.hasOwn(flags, name)) throw new UserError(`Unknown option --${name}. See \`tx39 ${commandName} --help\`.`);
   const flag = flags[name];
-  const values = [given].flat().map((each) => {
-    const text = typeof each === 'boolean' && !flag.isSwitch ? '' : String(each);
+  const texts = [given].flat().map((each) => (typeof each === 'boolean' && !flag.isSwitch ? '' : String(each)));
+  return parseValues(flag, `--${name}`, texts);
+}
+
+function parseValues(flag: Flag<unknown>, label: string, texts: readonly string[]): unknown {
+  const values = texts.map((text) => {
     const value = flag.parse(text);
-    if (value === undefined) throw new UserError(`--${name} takes ${flag.expected}${text && `, not "${text}"`}.`);
+    if (value === undefined) throw new UserError(`${label} takes ${flag.expected}${text && `, not "${text}"`}.`);
     return value;
   });
   return flag.isList ? values.flat() : values.at(-1);

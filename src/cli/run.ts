@@ -32,7 +32,7 @@ export async function run(flags: RunFlags): Promise<number> {
   const ports = await serialPortsOf(settings, log);
   try {
     const output = new StreamSink(() => process.stdout);
-    return await runTarget(new Target(settings, output, log, ports.terminals), output, flags);
+    return await runTarget(new Target(settings, output, log, { ports: ports.terminals }), output, flags);
   } finally {
     ports.close();
   }

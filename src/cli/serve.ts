@@ -1,32 +1,73 @@
-import { Target } from '../debug/target.js';
-import { type Sink, StreamSink } from '../machine/console.js';
+import { Target, type TargetSettings } from '../debug/target.js';
+import { NOWHERE, StreamSink } from '../machine/console.js';
+import { ImageSource } from '../machine/images/source.js';
 import { UserError } from '../machine/user-error.js';
-import { connectionLog } from '../server/service.js';
+import { connectionLog, type RootLog, type Service, type ServiceOptions } from '../server/service.js';
 import { SharedService } from '../server/shared-service.js';
 import { standardStreams } from '../server/stdio.js';
-import { listenTcp } from '../server/tcp.js';
 import type { ServeFlags } from './commands.js';
 import { feedFromStdin } from './console.js';
 import { Exit } from './exit-codes.js';
+import { openListeners } from './listeners.js';
 import { createLog } from './log.js';
-import { serialPortsOf, settingsOf } from './machine-setup.js';
+import { requireNoExternalPorts, serialPortsOf, servedSettingsOf } from './machine-setup.js';
 import { onStopSignal } from './signals.js';
 
-const DEFAULT_HISTORY_BYTES: number = 256 << 20;
-const NOWHERE: Sink = { write: () => {}, congested: false };
+const DEFAULT_MAX_SESSIONS: number = 64;
+const DEFAULT_ISOLATED_IDLE_SECONDS: number = 3600;
+
+/** What both kinds of service are made from. */
+interface Makings {
+  readonly flags: ServeFlags;
+  readonly settings: TargetSettings;
+  readonly options: ServiceOptions;
+  readonly log: RootLog;
+  readonly output: StreamSink;
+  /** Run in reverse order, at the end. */
+  readonly cleanUps: (() => unknown)[];
+}
+
+/** Settings from the environment are not held against --stdio, since they are there for other runs too. */
+function checkCombination({ stdio, isolate, run, typed }: ServeFlags): void {
+  const clash = ['port', 'host', 'ws-port', 'isolate'].find((name) => typed.has(name));
+  if (stdio && clash) throw new UserError(`--stdio serves one client and opens no port. Leave out it or --${clash}.`);
+  if (isolate && run && !stdio) {
+    throw new UserError('Under --isolate no machine exists until its client connects. Leave out --run.');
+  }
+  if (!isolate && typed.has('max-sessions')) {
+    throw new UserError('One machine serves one client at a time. Add --isolate, or leave out --max-sessions.');
+  }
+}
+
+async function oneMachine({ flags, settings, options, log, output, cleanUps }: Makings): Promise<Service> {
+  const ports = await serialPortsOf(settings, log);
+  cleanUps.push(ports.close);
+  const target = new Target(settings, flags.console === 'gdb' ? NOWHERE : output, log, { ports: ports.terminals });
+  output.onReady = target.terminal.onReady;
+  // A service's stdin is often empty, and that must not end the input that `/console` is there for.
+  if (!flags.stdio) cleanUps.push(feedFromStdin(target.terminal, { ends: flags['ws-port'] === undefined }));
+  return new SharedService(target, options);
+}
+
+async function manyMachines({ flags, settings, options, log }: Makings): Promise<Service> {
+  requireNoExternalPorts(settings, '--isolate');
+  // One machine is made here, so that a wrong image is reported at once.
+  const source = new ImageSource(settings);
+  new Target(settings, NOWHERE, log, { source }).kill();
+  const { IsolatedService } = await import('../server/isolated-service.js');
+  const maxSessions = flags['max-sessions'] ?? DEFAULT_MAX_SESSIONS;
+  const service = new IsolatedService(settings, source.last, { ...options, maxSessions }, log);
+  await service.start();
+  return service;
+}
 
 export async function serve(flags: ServeFlags): Promise<number> {
-  if (flags.stdio && (flags.port !== undefined || flags.host !== undefined)) {
-    throw new UserError('--stdio opens no port. Leave out either it, or --port and --host.');
-  }
+  checkCombination(flags);
+  const isolate = flags.isolate && !flags.stdio;
   // Under --stdio our stderr is GDB's terminal, and stdout carries packets only.
   const log = createLog(flags['log-level'] ?? (flags.stdio ? 'warn' : 'info'));
   const output = new StreamSink(() => (flags.stdio ? process.stderr : process.stdout));
-  const settings = {
-    ...(await settingsOf(flags)),
-    hardwareLimits: flags['hw-limits'],
-    historyBytes: flags.history ?? DEFAULT_HISTORY_BYTES,
-  };
+  const settings = await servedSettingsOf(flags);
   if (flags.run && !settings.image && !settings.snapshot && !settings.board?.contents.length) {
     throw new UserError('--run needs an image to run. Name one.');
   }
@@ -35,24 +76,20 @@ export async function serve(flags: ServeFlags): Promise<number> {
   const finished = new Promise<void>((resolve) => {
     finish = resolve;
   });
-  const cleanUps: (() => unknown)[] = [onStopSignal(finish)];
+  const options: ServiceOptions = {
+    console: flags.console !== 'stdout',
+    idleSeconds: flags['idle-timeout'] ?? (isolate ? DEFAULT_ISOLATED_IDLE_SECONDS : 0),
+    onLeave: flags.once || flags.stdio ? finish : undefined,
+  };
+  const cleanUps: Makings['cleanUps'] = [onStopSignal(finish)];
   try {
-    const ports = await serialPortsOf(settings, log);
-    cleanUps.push(ports.close);
-    const target = new Target(settings, flags.console === 'gdb' ? NOWHERE : output, log, ports.terminals);
-    output.onReady = target.terminal.onReady;
-    const service = new SharedService(target, {
-      console: flags.console !== 'stdout',
-      onLeave: flags.once || flags.stdio ? finish : undefined,
-    });
+    const service = await (isolate ? manyMachines : oneMachine)({ flags, settings, options, log, output, cleanUps });
     cleanUps.push(() => service.close());
     if (flags.stdio) service.accept(standardStreams(), connectionLog(log));
     else {
-      const listener = await listenTcp(service, { host: flags.host ?? '127.0.0.1', port: flags.port ?? 1234 }, log);
-      cleanUps.push(listener.close, feedFromStdin(target.terminal));
-      output.write(Buffer.from(`Listening on port ${listener.port}\n`));
+      output.write(Buffer.from(await openListeners(service, flags, log, ({ close }) => cleanUps.push(close))));
+      if (flags.run && service instanceof SharedService) service.target.start();
     }
-    if (flags.run && !flags.stdio) target.start();
     await finished;
   } finally {
     for (const cleanUp of cleanUps.reverse()) await cleanUp();

@@ -8,5 +8,4 @@ export interface Log {
   warn: Write;
   error: Write;
   isLevelEnabled(level: string): boolean;
-  child(bindings: object): Log;
 }

@@ -9,10 +9,26 @@ export interface RunListener {
   failed(error: unknown): void;
 }
 
+/** This thread's runners that have work. One runs in each turn of the event loop, so a packet waits for one slice. */
+const ready: Set<Runner> = new Set();
+let scheduled: boolean = false;
+
+function scheduleTurn(): void {
+  if (scheduled || ready.size === 0) return;
+  scheduled = true;
+  setImmediate(takeTurn);
+}
+
+function takeTurn(): void {
+  scheduled = false;
+  const [first] = ready;
+  first?.slice();
+  scheduleTurn();
+}
+
 /** Drives a motion in slices between turns of the event loop. While the motion waits, it uses no CPU. */
 export class Runner {
   private run: { readonly motion: Motion; readonly listener: RunListener } | undefined;
-  private scheduled: NodeJS.Immediate | undefined;
 
   get running(): boolean {
     return this.run !== undefined;
@@ -26,21 +42,21 @@ export class Runner {
 
   /** Gives a waiting motion another try. */
   wake(): void {
-    if (this.run) this.scheduled ??= setImmediate(() => this.slice());
+    if (!this.run) return;
+    ready.add(this);
+    scheduleTurn();
   }
 
   /** Abandons the motion where it is. */
   cancel(): void {
-    clearImmediate(this.scheduled);
-    this.scheduled = undefined;
+    ready.delete(this);
     this.run?.motion.return({ kind: 'held' });
     this.run = undefined;
   }
 
   /** Runs a slice now. */
   slice(): void {
-    clearImmediate(this.scheduled);
-    this.scheduled = undefined;
+    ready.delete(this);
     if (!this.run) return;
     const { motion, listener } = this.run;
     const end = process.uptime() + SLICE_SECONDS;

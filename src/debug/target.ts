@@ -5,6 +5,7 @@ import { DEFAULT_BOARD } from '../machine/board/built-in.js';
 import { type Sink, Terminal } from '../machine/console.js';
 import type { Endian, Image } from '../machine/images/image.js';
 import { readImage } from '../machine/images/load.js';
+import { ImageSource } from '../machine/images/source.js';
 import { Machine, type MachineOptions } from '../machine/machine.js';
 import { loadProgram, type Program } from '../machine/program.js';
 import { Root } from '../machine/root.js';
@@ -31,23 +32,33 @@ export interface TargetSettings extends EngineOptions {
   readonly historyBytes?: number;
 }
 
+/** What a target can share with others, or has to be given ready-made. */
+export interface TargetParts {
+  /** The far ends of serial ports that do not go to the console. */
+  readonly ports?: ReadonlyMap<string, Terminal>;
+  readonly source?: ImageSource;
+}
+
 /** What a client debugs: one machine at a time, made anew after an exit, a kill or a `run`. */
 export class Target {
   readonly terminal: Terminal;
   readonly root: Root | undefined;
   /** Who hears of stops. With no client, they are logged. */
   client: RunListener | undefined;
+  private readonly ports: ReadonlyMap<string, Terminal>;
+  private readonly source: ImageSource;
   private current: Debugger;
   private alive: boolean = true;
-  private servedImage: Image | undefined;
   private loadedEndian: Endian = 'big';
 
   constructor(
     readonly settings: TargetSettings,
     readonly output: Sink,
     readonly log: Log,
-    private readonly ports: ReadonlyMap<string, Terminal> = new Map(),
+    { ports = new Map(), source = new ImageSource(settings) }: TargetParts = {},
   ) {
+    this.ports = ports;
+    this.source = source;
     this.terminal = new Terminal(output);
     for (const terminal of [this.terminal, ...ports.values()]) terminal.onReady = () => this.current.runner.wake();
     this.root = settings.root === undefined ? undefined : new Root(settings.root);
@@ -218,20 +229,12 @@ export class Target {
     return new Debugger(machine, image, { hardwareLimits, historyBytes });
   }
 
-  /** Reads the file again each time, so that a rebuild needs no restart of the server. */
   private readServedImage(): Image | undefined {
-    if (this.settings.image === undefined) return undefined;
-    try {
-      this.servedImage = this.read(this.settings.image);
-    } catch (error) {
-      if (!this.servedImage || !(error instanceof UserError)) throw error;
-      this.log.warn(`${error.message} The image as it was last read is used instead.`);
-    }
-    return this.servedImage;
+    return this.source.read((message) => this.log.warn(message));
   }
 
   private read(path: string): Image {
-    const image = readImage(path, { loadAddress: this.settings.loadAddress, endian: this.settings.endian });
+    const image = readImage(path, this.settings);
     for (const warning of image.warnings) this.log.warn(warning);
     return image;
   }

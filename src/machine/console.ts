@@ -7,6 +7,8 @@ export interface Sink {
   readonly congested: boolean;
 }
 
+export const NOWHERE: Sink = { write: () => {}, congested: false };
+
 /** Firmware often prints one byte at a time. This passes on what a slice printed in one piece. */
 export abstract class BufferedSink implements Sink {
   abstract readonly congested: boolean;
@@ -59,8 +61,10 @@ const INPUT_HIGH_WATER: number = 64 * 1024;
 
 /** The far end of the firmware's console. It outlives any one machine. */
 export class Terminal {
-  /** Called when firmware wants input and none is queued. */
-  onDemand: (() => void) | undefined;
+  /** Each is called when firmware wants input and none is queued. */
+  readonly sources: Set<() => void> = new Set();
+  /** Gets all that `sink` does, and is never waited for. */
+  copy: Sink | undefined;
   /** Called when a waiting machine may be able to go on. */
   onReady: (() => void) | undefined;
   private readonly queue: Uint8Array[] = [];
@@ -73,7 +77,12 @@ export class Terminal {
     return this.queued >= INPUT_HIGH_WATER;
   }
 
-  /** Queues input. False asks the source to pause until `onDemand`. */
+  print(bytes: Uint8Array): void {
+    this.sink.write(bytes);
+    this.copy?.write(bytes);
+  }
+
+  /** Queues input. False asks the source to pause until it is called. */
   push(bytes: Uint8Array): boolean {
     if (bytes.length > 0) this.queue.push(bytes);
     this.queued += bytes.length;
@@ -91,7 +100,7 @@ export class Terminal {
     const first = this.queue[0];
     if (!first) {
       if (this.ended) return new Uint8Array();
-      this.onDemand?.();
+      for (const resume of this.sources) resume();
       return undefined;
     }
     if (first.length <= most) this.queue.shift();

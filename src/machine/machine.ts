@@ -165,7 +165,7 @@ export class Machine {
 
   /** A null terminal is a port that goes nowhere. */
   print(bytes: Uint8Array, terminal: Terminal | null = this.terminal): void {
-    if (this.journal?.isNewPrint() ?? true) terminal?.sink.write(bytes);
+    if (this.journal?.isNewPrint() ?? true) terminal?.print(bytes);
     this.charge(bytes.length);
   }
 

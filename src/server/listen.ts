@@ -9,13 +9,16 @@ export interface Endpoint {
 
 export interface Listener {
   readonly port: number;
-  /** The address that the host's name stood for. */
-  readonly address: string;
   /** Stops listening and cuts the connections. */
   close(): void;
 }
 
 const MAX_SOCKETS: number = 2048;
+
+/** For a numeric address, as the resolver spells it. */
+export function isLoopback(address: string): boolean {
+  return /^(?:::ffff:)?127\./.test(address) || address === '::1';
+}
 
 /** Resolves once clients can connect. The flags are the options that a failure tells the user to change. */
 export async function listen(
@@ -47,7 +50,6 @@ export async function listen(
   const bound = server.address() as AddressInfo;
   return {
     port: bound.port,
-    address: bound.address,
     close: () => {
       server.close();
       for (const socket of sockets) socket.destroy();

@@ -68,7 +68,7 @@ function toFile(name: string, path: string, log: Log): Port {
 async function toTcp(name: string, host: string, port: number, log: Log): Promise<Port> {
   const sink = new SocketSink();
   const terminal = new Terminal(sink);
-  terminal.onDemand = () => sink.socket?.resume();
+  terminal.sources.add(() => sink.socket?.resume());
   const server = createServer({ noDelay: true, allowHalfOpen: true }, (socket) => {
     sink.socket?.destroy();
     sink.connect(socket);

@@ -8,20 +8,42 @@ export interface Service {
   /** True while a new client would be refused. */
   readonly full: boolean;
   /** Takes over a connection that speaks the protocol. `log` carries the connection's id. */
-  accept(connection: Duplex, log: Log): void;
+  accept(connection: Duplex, log: Log, name?: string): void;
+  /** What takes over a connection to the console of the session with this name. Throws if there is none. */
+  console(name: string | undefined): (connection: Duplex, log: Log) => void;
   close(): Promise<void>;
 }
 
-/** Time for a refused client to read why, before its connection is cut. */
-const LINGER_MS: number = 2000;
+export interface ServiceOptions {
+  /** Whether firmware's output goes to the attached client. */
+  readonly console: boolean;
+  /** 0 for no limit. */
+  readonly idleSeconds: number;
+  /** Called each time that a client has left. */
+  readonly onLeave?: () => void;
+}
+
+export interface RootLog extends Log {
+  child(bindings: object): Log;
+}
+
+/** A client that reconnects can arrive just before we hear that its old connection has closed. */
+export const GRACE_MS: number = 200;
+/** Time for a client to read our last words, before its connection is cut. */
+export const LINGER_MS: number = 2000;
+
+function cutSoon(connection: Duplex): void {
+  if (connection.destroyed) return;
+  const timer = setTimeout(() => connection.destroy(), LINGER_MS).unref();
+  connection.once('close', () => clearTimeout(timer));
+}
 
 /** Answers the client's first packet with an error that GDB prints, and hangs up. */
 export function refuse(connection: Duplex, reason: string, log: Log): void {
-  log.warn(`Refused a client: ${reason}`);
+  log.warn(`Turned a client away: ${reason}`);
   connection.end(Buffer.concat([Buffer.from('+'), frame(`E.${formatBinary(Buffer.from(reason))}`)]));
   connection.resume();
-  const timer = setTimeout(() => connection.destroy(), LINGER_MS).unref();
-  connection.once('close', () => clearTimeout(timer));
+  cutSoon(connection);
 }
 
 /** Pipes two streams into each other. When either is gone, so is the other. */
@@ -31,13 +53,14 @@ export function join(connection: Duplex, link: Duplex, log: Log): void {
   link.once('error', (error) => log.error({ err: error }, 'An internal error ended the connection'));
   link.once('close', () => {
     // A link that ended in good order has its last reply still on the way.
-    if (!link.readableEnded) connection.destroy();
+    if (link.readableEnded || connection.writableEnded) cutSoon(connection.resume());
+    else connection.destroy();
   });
 }
 
 let connections: number = 0;
 
 /** A log whose lines carry a new connection's id. */
-export function connectionLog(log: Log): Log {
+export function connectionLog(log: RootLog): Log {
   return log.child({ connection: ++connections });
 }

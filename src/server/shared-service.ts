@@ -2,27 +2,23 @@ import type { Duplex } from 'node:stream';
 import type { Log } from '../debug/log.js';
 import type { Target } from '../debug/target.js';
 import { Session } from '../rsp/session.js';
-import { join, refuse, type Service } from './service.js';
-
-export interface SharedServiceOptions {
-  /** Whether firmware's output goes to the attached client. */
-  readonly console: boolean;
-  /** Called each time that a client has left. */
-  readonly onLeave?: () => void;
-}
-
-/** A client that reconnects can arrive just before we hear that its old connection has closed. */
-const GRACE_MS: number = 200;
+import { ConsoleClients } from './console-clients.js';
+import { dropWhenIdle } from './idle.js';
+import { rateLimited } from './log-limit.js';
+import { GRACE_MS, join, refuse, type Service, type ServiceOptions } from './service.js';
 
 /** One target, which clients take turns to debug. */
 export class SharedService implements Service {
+  private readonly consoleClients: ConsoleClients;
   private session: Session | undefined;
   private closed: boolean = false;
 
   constructor(
-    private readonly target: Target,
-    private readonly options: SharedServiceOptions,
-  ) {}
+    readonly target: Target,
+    private readonly options: ServiceOptions,
+  ) {
+    this.consoleClients = new ConsoleClients(target.terminal);
+  }
 
   get full(): boolean {
     return this.session !== undefined && !this.session.finished;
@@ -46,6 +42,10 @@ export class SharedService implements Service {
     if (holder.finished) holder.link.destroy();
   }
 
+  console(): (connection: Duplex) => void {
+    return (connection) => this.consoleClients.add(connection);
+  }
+
   async close(): Promise<void> {
     this.closed = true;
     this.session?.link.destroy();
@@ -58,12 +58,13 @@ export class SharedService implements Service {
       return;
     }
     log.info('A debugger has connected');
-    this.session = new Session(this.target, { console: this.options.console, log });
+    this.session = new Session(this.target, { console: this.options.console, log: rateLimited(log) });
     this.session.link.once('close', () => {
       log.info('The debugger has left');
       this.session = undefined;
       this.options.onLeave?.();
     });
     join(connection, this.session.link, log);
+    dropWhenIdle(connection, this.session, this.options.idleSeconds);
   }
 }

@@ -1,17 +1,16 @@
 import { createServer, type Socket } from 'node:net';
-import type { Log } from '../debug/log.js';
 import { type Endpoint, type Listener, listen } from './listen.js';
-import { connectionLog, type Service } from './service.js';
+import { connectionLog, type RootLog, type Service } from './service.js';
 
 /** A check that the port is open is over within this time. */
 const PROBE_MS: number = 100;
 const SILENCE_MS: number = 60_000;
 /** A method and the start of a path, or the start of TLS. A web page can make a browser send these to loopback. */
 // biome-ignore lint/suspicious/noControlCharactersInRegex: TLS records are binary
-export const WEB_OPENING: RegExp = /^[A-Z-]{1,20} |^\x16\x03/;
+const WEB_OPENING: RegExp = /^[A-Z-]{1,20} |^\x16\x03/;
 const UNDECIDED_OPENING: RegExp = /^[A-Z][A-Z-]{0,19}$/;
 
-export function listenTcp(service: Service, endpoint: Endpoint, log: Log): Promise<Listener> {
+export function listenTcp(service: Service, endpoint: Endpoint, log: RootLog): Promise<Listener> {
   const server = createServer({ noDelay: true, keepAlive: true, allowHalfOpen: true }, (socket) =>
     awaitOpening(socket, service, log),
   );
@@ -19,7 +18,7 @@ export function listenTcp(service: Service, endpoint: Endpoint, log: Log): Promi
 }
 
 /** Only a connection that speaks counts as a client, so a check that the port is open disturbs nothing. */
-function awaitOpening(socket: Socket, service: Service, log: Log): void {
+function awaitOpening(socket: Socket, service: Service, log: RootLog): void {
   let opening = Buffer.alloc(0);
   const drop = (): void => void socket.destroy();
   const handOver = (): void => {

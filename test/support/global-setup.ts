@@ -9,6 +9,7 @@ const PACKAGES: Readonly<Record<string, string>> = {
   'mips-linux-gnu-gcc': 'gcc-mips-linux-gnu',
   lldb: 'lldb',
   git: 'git',
+  openssl: 'openssl',
   make: 'make',
 };
 

@@ -210,7 +210,7 @@ export class Evaluator {
     };
     const bytes = Buffer.from(printf(format, { next, text }), 'latin1');
     this.charge(bytes.length + format.length);
-    machine.terminal.sink.write(bytes);
+    machine.terminal.print(bytes);
   }
 
   private read(vaddr: number, size: number): number {

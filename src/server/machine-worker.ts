@@ -1,0 +1,54 @@
+// The script of a worker thread under `serve --isolate`.
+import { workerData } from 'node:worker_threads';
+import { Target } from '../debug/target.js';
+import { NOWHERE, StreamSink } from '../machine/console.js';
+import { ImageSource } from '../machine/images/source.js';
+import { Session } from '../rsp/session.js';
+import { ConsoleClients } from './console-clients.js';
+import { dropWhenIdle } from './idle.js';
+import type { MachineJob, MachineWorkerData } from './isolated-service.js';
+import { rateLimited } from './log-limit.js';
+import { relayedLog } from './relayed-log.js';
+import { join } from './service.js';
+import { takeJobs } from './workers/pool.js';
+import { PortStream } from './workers/port-stream.js';
+import { reclaimSoon } from './workers/reclaim.js';
+
+const { settings, image, options, levels } = workerData as MachineWorkerData;
+const source: ImageSource = new ImageSource(settings, image);
+const consoles: Map<number, ConsoleClients> = new Map();
+const stdout: StreamSink = new StreamSink(() => process.stdout);
+const targets: Set<Target> = new Set();
+stdout.onReady = (): void => {
+  for (const { terminal } of targets) terminal.onReady?.();
+};
+
+function startMachine(id: number, connection: PortStream): void {
+  const log = rateLimited(relayedLog(levels, (line) => connection.sendAside(line)));
+  try {
+    const target = new Target(settings, options.console ? NOWHERE : stdout, log, { source });
+    const session = new Session(target, { console: options.console, log });
+    targets.add(target);
+    consoles.set(id, new ConsoleClients(target.terminal));
+    session.link.once('close', () => {
+      target.kill();
+      targets.delete(target);
+      consoles.get(id)?.close();
+      consoles.delete(id);
+      reclaimSoon();
+    });
+    join(connection, session.link, log);
+    dropWhenIdle(connection, session, options.idleSeconds);
+  } catch (error) {
+    log.error({ err: error }, 'Could not make a machine');
+    connection.destroy();
+  }
+}
+
+takeJobs<MachineJob>(({ kind, id }, port) => {
+  const connection = new PortStream(port);
+  const clients = consoles.get(id);
+  if (kind === 'machine') startMachine(id, connection);
+  else if (clients) clients.add(connection);
+  else connection.destroy();
+});
