@@ -36,7 +36,7 @@ export async function measure() {
     await withServer(isolated(build(TRIVIAL, Infinity)), async (port, pid) => {
       const others = await connectMany(port, 8);
       const socket = connect(port, '127.0.0.1');
-      const chunk = repeated && repeated.repeat(65536 / repeated.length);
+      const chunk = repeated.repeat(65536 / (repeated.length || 1));
       let received = 0;
       const flood = () => {
         if (socket.write(chunk)) setImmediate(() => socket.destroyed || flood());

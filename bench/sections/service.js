@@ -1,14 +1,19 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { withServer } from '../support/emulators.js';
-import { bestOf, median, percentile } from '../support/measure.js';
+import { bestOf, percentile } from '../support/measure.js';
 import { cpuSeconds, residentMegabytes } from '../support/process.js';
 import { build } from '../support/programs.js';
 import { milliseconds, ratio, table, whole } from '../support/report.js';
-import { connectMany, isolated, latencies } from '../support/service.js';
+import { CONTROL, connectMany, isolated, latencies } from '../support/service.js';
 
 const SECONDS = 5;
 
 export const title = 'Many clients under --isolate';
+
+function spread(waits) {
+  const [half, most, nearlyAll] = [0.5, 0.95, 0.99].map((share) => milliseconds(percentile(waits, share)));
+  return `median ${half}, 95% ${most}, 99% ${nearlyAll}`;
+}
 
 /** Runs so many machines flat out. The figure is the time that they take, together, for one instruction. */
 function throughput(image, count) {
@@ -44,9 +49,11 @@ export async function measure({ programs, runs }) {
     await sleep(1000 * SECONDS);
     row(`CPU time of 64 idle machines in ${SECONDS} s`, milliseconds(cpuSeconds(pid) - used));
     for (const client of clients.splice(0, 4)) client.send('c');
-    const waits = await latencies(clients, 2 * SECONDS);
-    const figures = [median(waits), percentile(waits, 0.99), Math.max(...waits)].map(milliseconds);
-    row('Replies to 60 clients while 4 run flat out: median, 99th percentile, worst', figures.join(', '));
+    row('Replies to 60 clients as 4 start to run flat out, for 2 s', spread(await latencies(clients, 2)));
+    row(`And for ${3 * SECONDS} s after that`, spread(await latencies(clients, 3 * SECONDS)));
+  });
+  await withServer(CONTROL, async (port) => {
+    row('An echo server with every core busy', spread(await latencies(await connectMany(port, 60), 3 * SECONDS)));
   });
   const { one, two } = await bestOf(runs, { one: () => throughput(image, 1), two: () => throughput(image, 2) });
   row('Throughput of two busy machines against one', ratio(one.seconds / two.seconds));

@@ -3,6 +3,14 @@ import { RspClient } from './rsp.js';
 
 export const isolated = (image) => tx39Server(image, '--isolate', '--log-level', 'error');
 
+const ECHO = `
+  for (let n = os.availableParallelism(); n > 0; n--) new worker_threads.Worker('for (;;);', { eval: true });
+  const answer = (socket) => socket.on('error', () => {}).on('data', (text) => text.includes('$') && socket.write('$T#54'));
+  const server = net.createServer({ noDelay: true }, answer).listen(0, '127.0.0.1', () => console.log('port', server.address().port));`;
+
+/** The best that the host allows: a server that answers at once, while every core is kept busy. */
+export const CONTROL = { command: [process.execPath, '-e', ECHO], announcement: /port (\d+)\n/ };
+
 /** Clients that each have a machine by now. */
 export async function connectMany(port, count) {
   const clients = [];
