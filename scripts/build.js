@@ -1,6 +1,7 @@
 // Builds dist/ from src/. Dependencies stay outside the bundles.
 import { execFileSync } from 'node:child_process';
 import { rmSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 
 const shared = { bundle: true, packages: 'external', platform: 'node', target: 'node20', logLevel: 'warning' };
@@ -8,7 +9,7 @@ const shared = { bundle: true, packages: 'external', platform: 'node', target: '
 rmSync('dist', { recursive: true, force: true });
 await build({
   ...shared,
-  entryPoints: ['src/index.ts', 'src/cli/launch.ts', 'src/server/machine-worker.ts'],
+  entryPoints: ['src/index.ts', 'src/cli/launch.ts', 'src/server/machine-worker.ts', 'src/testing/test-worker.ts'],
   outdir: 'dist',
   entryNames: '[name]',
   format: 'esm',
@@ -22,6 +23,9 @@ await build({
   supported: { 'dynamic-import': false },
   define: { 'import.meta.url': 'scriptUrl' },
 });
+
+const tsc = fileURLToPath(new URL('bin/tsc', import.meta.resolve('typescript/package.json')));
+execFileSync(process.execPath, [tsc, '--declaration', '--emitDeclarationOnly', '--noCheck'], { stdio: 'inherit' });
 
 // The cache holds the functions that a run has used, so this one goes through the translator.
 const training = `

@@ -3,10 +3,12 @@ import { Cpu, type CpuState } from './cpu.js';
 import { recordDebugException, recordException, type Trap, vectorOf } from './exceptions.js';
 import { Intercepts } from './intercepts.js';
 import { Interpreter } from './interpreter.js';
+import { Interrupted } from './interrupted.js';
 import { Flag, Memory, type RegionSpec } from './memory.js';
-import type { Bus, Supervisor } from './ports.js';
+import type { Bus, Observer, Supervisor } from './ports.js';
 import { ProtectionUnit } from './protection-unit.js';
 import { isOnChip, physicalSpans, toPhysical } from './segments.js';
+import { Tally } from './tally.js';
 import { Timing, type TimingState } from './timing/timing.js';
 import { Translator } from './translator/translator.js';
 
@@ -21,6 +23,8 @@ export interface EngineOptions {
   readonly engine?: 'translator' | 'interpreter';
   /** How often code must be seen to run before it is translated. */
   readonly translateAfter?: number;
+  /** Whether to keep a `Tally`. */
+  readonly counting?: boolean;
 }
 
 export interface CoreOptions extends EngineOptions {
@@ -35,6 +39,7 @@ export interface CoreOptions extends EngineOptions {
 export interface CoreState {
   cpu: CpuState;
   protection: number[];
+  interrupted: number[];
   timing?: TimingState;
 }
 
@@ -63,7 +68,13 @@ export class Core {
   /** That instruction. */
   word: number = 0;
   readonly engine: Engine;
+  readonly tally: Tally | undefined;
+  readonly observers: Observer[] = [];
+  readonly interrupted: Interrupted = new Interrupted();
+  /** The instruction count at which the last exception was taken. */
+  exceptionAt: number = -1;
   watchesReads: boolean = false;
+  private readonly interpreter: Interpreter;
   private watched: readonly WatchedRange[] = [];
 
   constructor({
@@ -74,6 +85,7 @@ export class Core {
     engine,
     translateAfter,
     timing,
+    counting,
     halfSpeedBus = false,
   }: CoreOptions) {
     this.memory = new Memory(regions);
@@ -82,7 +94,9 @@ export class Core {
     this.bus = bus;
     this.supervisor = supervisor;
     this.timing = timing === 'accurate' ? new Timing(this, halfSpeedBus) : undefined;
+    this.tally = counting ? new Tally(this.memory) : undefined;
     const interpreter = new Interpreter(this);
+    this.interpreter = interpreter;
     this.engine =
       engine === 'interpreter' || this.timing ? interpreter : new Translator(this, interpreter, translateAfter);
   }
@@ -98,7 +112,7 @@ export class Core {
     const { cpu, timing } = this;
     this.limit = cpu.instructions + (timing ? count : Math.min(count, cycleLimit - cpu.cycles));
     this.cycleLimit = cycleLimit;
-    this.engine.runSlice();
+    (this.observers.length > 0 ? this.interpreter : this.engine).runSlice();
     this.finishDeret();
     timing?.bus.advance(cpu.cycles);
   }
@@ -146,8 +160,17 @@ export class Core {
     this.timing?.pipeline.enterException();
     if (trap.name === 'DBp') recordDebugException(cpu, Debug.DBp);
     else this.record(trap);
+    this.enterHandler(trap);
+  }
+
+  /** The last part of an exception, once CP0 has recorded it. */
+  enterHandler(trap: Trap): void {
+    const { cpu } = this;
+    const { pc } = cpu;
+    this.interrupted.push(cpu);
     cpu.jump(vectorOf(cpu, trap));
-    cpu.instructions++;
+    this.exceptionAt = cpu.instructions++;
+    for (const observer of this.observers) observer.entered(trap, pc);
   }
 
   record(trap: Trap): void {
@@ -167,6 +190,7 @@ export class Core {
     const { cpu } = this;
     if (!cpu.deretPending || cpu.inDelaySlot) return;
     cpu.deretPending = false;
+    this.interrupted.pop();
     cpu.cp0[Cp0.Debug] &= ~Debug.DM;
     cpu.stepExemptAt = cpu.instructions;
   }
@@ -256,17 +280,25 @@ export class Core {
   reset(): void {
     this.cpu.reset();
     this.protection.regs.fill(0);
+    this.interrupted.depth = 0;
     this.timing?.reset();
   }
 
   /** Everything but the contents of memory. */
   save(): CoreState {
-    return { cpu: this.cpu.save(), protection: Array.from(this.protection.regs), timing: this.timing?.save() };
+    const { cpu, protection, interrupted, timing } = this;
+    return {
+      cpu: cpu.save(),
+      protection: Array.from(protection.regs),
+      interrupted: interrupted.save(),
+      timing: timing?.save(),
+    };
   }
 
   restore(state: CoreState): void {
     this.cpu.restore(state.cpu);
     this.protection.regs.set(state.protection);
+    this.interrupted.restore(state.interrupted);
     if (state.timing) this.timing?.restore(state.timing);
   }
 }

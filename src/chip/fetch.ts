@@ -1,6 +1,5 @@
 import type { Core } from './core.js';
 import { Debug } from './cp0.js';
-import { Pc } from './cpu.js';
 import { recordDebugException, type Trap } from './exceptions.js';
 import { Page } from './memory.js';
 import { BCnt } from './protection-unit.js';
@@ -104,15 +103,18 @@ export class Fetcher {
     core.timing?.pipeline.enterException();
     if (other) core.record(other);
     recordDebugException(cpu, Debug.DSS | (other === NMI ? Debug.NIS : other ? Debug.OES : 0));
-    cpu.jump(Pc.DebugVector);
-    cpu.instructions++;
+    core.enterHandler(STEP);
   }
 
   private passesIntercept(): boolean {
     const { core } = this;
-    const verdict = core.supervisor.intercept(core.cpu.pc);
+    const { pc } = core.cpu;
+    const verdict = core.supervisor.intercept(pc);
     if (verdict === 'stop') core.endRun();
-    else if (verdict === 'served') core.cpu.instructions++;
+    else if (verdict === 'served') {
+      core.cpu.instructions++;
+      for (const observer of core.observers) observer.served(pc);
+    }
     return verdict === 'proceed';
   }
 

@@ -28,7 +28,8 @@ export class Interpreter implements Engine {
   }
 
   runSlice(): void {
-    this.runUntil(this.core.cpu.instructions + INSTRUCTIONS_PER_SLICE / (this.core.timing ? 2 : 1));
+    const { cpu, timing, observers } = this.core;
+    this.runUntil(cpu.instructions + INSTRUCTIONS_PER_SLICE / (observers.length > 0 ? 20 : timing ? 2 : 1));
   }
 
   /** Runs until the count reaches `end` or `core.limit`. */
@@ -36,7 +37,8 @@ export class Interpreter implements Engine {
     const { core } = this;
     const { cpu } = core;
     while (cpu.instructions < core.limit && cpu.instructions < end) {
-      this.advance((Math.min(core.limit, end) - cpu.instructions) | 0);
+      if (core.observers.length > 0) this.observe();
+      else this.advance((Math.min(core.limit, end) - cpu.instructions) | 0);
       if (core.timing === undefined) continue;
       if (core.timing.bus.deviceWrites > 0) core.timing.bus.advance(cpu.cycles);
       if (cpu.cycles >= core.cycleLimit) core.endRun();
@@ -45,11 +47,25 @@ export class Interpreter implements Engine {
 
   /** Runs at most `count` instructions. False if it ended on an exception, a system instruction or the like. */
   advance(count: number): boolean {
+    return this.fetcher.begin() && this.execute(count);
+  }
+
+  private observe(): void {
     const { core } = this;
-    if (!this.fetcher.begin()) return false;
+    const { pc, instructions } = core.cpu;
+    if (!this.fetcher.begin()) return;
+    const { word } = core;
+    this.execute(1);
+    if (core.cpu.instructions === instructions || core.exceptionAt === instructions) return;
+    for (const observer of core.observers) observer.ran(pc, word);
+  }
+
+  private execute(count: number): boolean {
+    const { core } = this;
     // Fetching from a device can end the run.
     const most = core.limit === 0 ? 1 : count;
     if (this.burst(core.timing ? Math.min(most, Burst.Longest) : most)) return true;
+    core.tally?.attempt(core.cpu.pc, core.cpu.instructions);
     executeSlowly(core, core.word);
     return false;
   }
@@ -62,6 +78,7 @@ export class Interpreter implements Engine {
   private readonly burst = (count: number): boolean => {
     const { cpu, memory, protection, timing } = this.core;
     const { regs } = cpu;
+    const counts = this.core.tally?.counts;
     const { words, halves, bytes, flags, pageTable } = memory;
     const { userMode, byteSwizzle } = cpu;
     const direct = !cpu.debugMode && !protection.guards(BCnt.DtRd | BCnt.DtWr, userMode);
@@ -285,6 +302,7 @@ export class Interpreter implements Engine {
 
       regs[0] = 0;
       done++;
+      if (counts !== undefined) counts[(pc + delta) >> 2]++;
       if (timing !== undefined && due !== Due.Nothing) {
         issued += due & Due.Issue;
         if ((due & ~Due.Nullify) === Due.Issue) timing.issue(pc, word);

@@ -8,7 +8,9 @@ export const enum Layout {
   // From 0x200 to the page table is the translator's.
   /** For each virtual page of plain memory that `indexOf` has met, the arena offset of its storage; else 0. */
   PageTable = 0x100000,
-  Storage = 0x500000,
+  /** Those of `Tally`. */
+  Counters = 0x500000,
+  Storage = 0x700000,
 }
 
 export const enum Page {

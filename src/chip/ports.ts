@@ -23,3 +23,12 @@ export interface Supervisor {
   /** `ignore` goes on as if the instruction were a NOP, or as if no step were due. */
   trap(trap: Trap): 'take' | 'stop' | 'ignore';
 }
+
+/** Told of each step of a run, just after it. A core that has any interprets, one instruction at a time. */
+export interface Observer {
+  ran(pc: number, word: number): void;
+  /** The supervisor has done the work of the function at `pc`. */
+  served(pc: number): void;
+  /** An exception has been taken, in place of the instruction at `pc`. */
+  entered(trap: Trap, pc: number): void;
+}

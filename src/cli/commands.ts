@@ -1,8 +1,25 @@
-import { DEBUGGED_FLAGS, integer, MACHINE_FLAGS, oneOf, origins, port, seconds, text, toggle } from './flags.js';
+import { Exit } from './exit-codes.js';
+import {
+  DEBUGGED_FLAGS,
+  integer,
+  list,
+  MACHINE_FLAGS,
+  oneOf,
+  origins,
+  port,
+  seconds,
+  shard,
+  text,
+  toggle,
+} from './flags.js';
 import { type Command, command, type Invocation } from './parse.js';
 
 const TOKEN_FLAGS = {
   'token-file': text('a file', "A file with the WebSocket's token (default: the value of TX39_TOKEN)"),
+} as const;
+
+const COVERAGE_FLAGS = {
+  coverage: text('a file name', 'Write line and function counts to this LCOV file'),
 } as const;
 
 const SERVE_FLAGS = {
@@ -28,9 +45,37 @@ const RUN_FLAGS = {
   timeout: seconds('Give up after this many seconds'),
   'max-instructions': integer(0, Number.MAX_SAFE_INTEGER, 'a whole number', 'Give up after this many instructions'),
   stats: toggle('Print instructions, cycles and speed on stderr'),
+  ...COVERAGE_FLAGS,
+  profile: text('a file name', 'Write cycles by call stack to this .cpuprofile'),
+  trace: text('a file name', 'Write each instruction and exception to this file'),
+  'trace-range': list('a function, or START-END', 'Trace only this function, or addresses START-END; can be repeated'),
   ...MACHINE_FLAGS,
 } as const;
 
+const GDB_FLAGS = {
+  gdb: text('a program', 'The GDB to run (default: mips-elf-gdb, mipstx39-elf-gdb or gdb-multiarch)'),
+} as const;
+
+const TEST_FLAGS = {
+  image: text('an image', 'The firmware that .gdb files debug'),
+  junit: text('a file name', 'Write a JUnit report to this file'),
+  ...COVERAGE_FLAGS,
+  jobs: integer(1, 256, 'a number from 1 to 256', 'How many tests run at once (default: one for each core)'),
+  shard: shard('Run only part I of N'),
+  timeout: seconds('Fail a test that takes longer than this many seconds (default 60)'),
+  'failure-snapshots': text('a folder', 'Leave a snapshot of each failed test in this folder'),
+  ...GDB_FLAGS,
+  ...DEBUGGED_FLAGS,
+} as const;
+
+const DEBUG_FLAGS = {
+  ...GDB_FLAGS,
+  ex: list('a command', 'Have GDB run this command once it has connected; can be repeated'),
+  ...DEBUGGED_FLAGS,
+} as const;
+
+export type TestFlags = Invocation<typeof TEST_FLAGS>;
+export type DebugFlags = Invocation<typeof DEBUG_FLAGS>;
 export type ServeFlags = Invocation<typeof SERVE_FLAGS>;
 export type ConnectFlags = Invocation<typeof TOKEN_FLAGS>;
 export type RunFlags = Invocation<typeof RUN_FLAGS>;
@@ -52,10 +97,34 @@ export const COMMANDS: readonly Command[] = [
     run: async (flags) => (await import('./run.js')).run(flags),
   }),
   command({
+    name: 'debug',
+    operands: '[IMAGE]',
+    summary: 'Start the server and GDB together',
+    flags: DEBUG_FLAGS,
+    run: async (flags) => (await import('./debug.js')).debug(flags),
+  }),
+  command({
+    name: 'test',
+    operands: 'FILE...',
+    summary: 'Run images and .gdb scripts as tests, each on a fresh machine',
+    flags: TEST_FLAGS,
+    run: async (flags) => (await import('./test.js')).test(flags),
+  }),
+  command({
     name: 'connect',
     operands: 'URL',
     summary: "Bridge stdin and stdout to a server's WebSocket, for `target remote | tx39 connect URL`",
     flags: TOKEN_FLAGS,
     run: async (flags) => (await import('./connect.js')).connect(flags),
+  }),
+  command({
+    name: 'gdb-scripts',
+    operands: '',
+    summary: 'Print the folder of the GDB scripts and the DejaGnu board',
+    flags: {},
+    run: async () => {
+      console.log((await import('../testing/gdb-program.js')).GDB_SCRIPTS);
+      return Exit.Success;
+    },
   }),
 ];

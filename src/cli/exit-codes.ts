@@ -2,6 +2,7 @@ import type { Signal } from '../debug/faults.js';
 
 export const enum Exit {
   Success = 0,
+  TestFailed = 1,
   /** As `timeout` gives. */
   LimitReached = 124,
   /** A usage or loading error, or a bug of ours: the firmware was not at fault. */

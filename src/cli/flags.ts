@@ -1,4 +1,5 @@
 import { formatSize, parseSize } from '../machine/quantities.js';
+import type { Shard } from '../testing/discover.js';
 import { LOG_LEVELS } from './log.js';
 import type { Flag } from './parse.js';
 
@@ -49,6 +50,14 @@ export function seconds(describe: string, { orZero }: { orZero?: boolean } = {})
 
 export function port(describe: string): Flag<number> {
   return integer(0, 65535, 'a number from 0 to 65535', describe);
+}
+
+export function shard(describe: string): Flag<Shard> {
+  const parse = (given: string): Shard | undefined => {
+    const [, index, count] = (/^(\d+)\/(\d+)$/.exec(given) ?? []).map(Number);
+    return index >= 1 && index <= count ? { index, count } : undefined;
+  };
+  return { describe, expected: 'I/N with I from 1 to N, such as 2/4', parse };
 }
 
 /** Web origins, spelt as a browser would send them. */

@@ -1,3 +1,4 @@
+import { DEFAULT_HISTORY_BYTES } from '../debug/history/history.js';
 import type { Log } from '../debug/log.js';
 import type { TargetSettings } from '../debug/target.js';
 import type { Board } from '../machine/board/board.js';
@@ -7,8 +8,6 @@ import { UserError } from '../machine/user-error.js';
 import type { SerialPorts } from '../server/serial-ports.js';
 import type { DEBUGGED_FLAGS, MACHINE_FLAGS } from './flags.js';
 import type { Invocation } from './parse.js';
-
-const DEFAULT_HISTORY_BYTES: number = 256 << 20;
 
 export async function settingsOf(flags: Invocation<typeof MACHINE_FLAGS>): Promise<TargetSettings> {
   const { operands, args, endian, root, semihosting, sdbbp, engine, timing } = flags;

@@ -1,12 +1,11 @@
-import { hex32 } from '../chip/hex.js';
 import type { Debugger } from '../debug/debugger.js';
-import { describeRegisters, describeTrap, signalOf } from '../debug/faults.js';
+import { describeFault, placeOf } from '../debug/ending.js';
+import { describeTrap, signalOf } from '../debug/faults.js';
 import { runTo } from '../debug/forward.js';
 import { statsOf } from '../debug/stats.js';
 import { exitCodeOf, type Motion, type Stop } from '../debug/stop.js';
 import { Target } from '../debug/target.js';
 import { StreamSink } from '../machine/console.js';
-import { describeAddress } from '../machine/images/symbols.js';
 import { UserError } from '../machine/user-error.js';
 import type { RunFlags } from './commands.js';
 import { feedFromStdin, report } from './console.js';
@@ -27,8 +26,10 @@ export async function run(flags: RunFlags): Promise<number> {
   if (flags.operands.length === 0 && !flags.snapshot) {
     throw new UserError('IMAGE is missing. Usage: tx39 run [options] IMAGE, or tx39 run --snapshot FILE');
   }
+  if (flags.typed.has('trace-range') && !flags.trace)
+    throw new UserError('--trace-range narrows a trace. Add --trace FILE.');
   const log = createLog(flags['log-level'] ?? 'warn');
-  const settings = { ...(await settingsOf(flags)), root: flags.root ?? '.' };
+  const settings = { ...(await settingsOf(flags)), root: flags.root ?? '.', counting: flags.coverage !== undefined };
   const ports = await serialPortsOf(settings, log);
   try {
     const output = new StreamSink(() => process.stdout);
@@ -53,6 +54,10 @@ function warnOfStaleLines({ debugger: { machine, image }, log }: Target): void {
 async function runTarget(target: Target, output: StreamSink, flags: RunFlags): Promise<number> {
   output.onReady = target.terminal.onReady;
   warnOfStaleLines(target);
+  const wantsReports = flags.coverage || flags.profile || flags.trace;
+  const reports = wantsReports
+    ? (await import('./run-reports.js')).startReports(target.debugger, flags, target.log)
+    : [];
   const releaseStdin = feedFromStdin(target.terminal);
   const start = process.uptime();
   const { instructions } = target.debugger.machine;
@@ -62,6 +67,7 @@ async function runTarget(target: Target, output: StreamSink, flags: RunFlags): P
     output.flush();
     if (message) report(`tx39: ${message.trimEnd()}\n`);
     if (flags.stats) report(describeStats(target.debugger, instructions, process.uptime() - start));
+    for (const finish of reports) finish(message?.split('\n')[0] ?? `Exit code ${code}`);
     return code;
   } finally {
     target.kill();
@@ -101,18 +107,8 @@ function* runAtMost(target: Debugger, count: number): Motion {
   return (yield* runTo(target, target.machine.instructions + count)) ?? { kind: 'held' };
 }
 
-function faultEnding(target: Target, { trap }: Stop & { kind: 'trap' }): Ending {
-  const { cpu, image } = target.debugger;
-  const signal = signalOf(cpu, trap);
-  return {
-    code: exitCodeOfSignal(signal),
-    message: `${signal}: ${target.describeStop()}\n${describeRegisters(cpu, image?.symbols ?? [])}`,
-  };
-}
-
-function placeOf({ pc, image }: Debugger): string {
-  const symbol = describeAddress(image?.symbols ?? [], pc);
-  return `at ${hex32(pc)}${symbol && ` <${symbol}>`}`;
+function faultEnding(target: Target, stop: Stop & { kind: 'trap' }): Ending {
+  return { code: exitCodeOfSignal(signalOf(target.debugger.cpu, stop.trap)), message: describeFault(target, stop) };
 }
 
 function describeStats({ machine }: Debugger, first: number, seconds: number): string {

@@ -37,6 +37,8 @@ export class Debugger {
   /** Set to make the current motion end with this stop. */
   interruption: Stop | undefined;
   stepInterrupts: boolean = false;
+  /** The registers of interrupted code, while the client looks at those in place of the real ones. */
+  viewed: Int32Array | undefined;
   /** How the debugger's hardware points were set when the program last ran. */
   comparators: readonly Comparator[] = [];
   private program: Program | undefined;
@@ -85,6 +87,7 @@ export class Debugger {
 
   setPc(value: number): void {
     const { pc, nextPc, branchPc, inDelaySlot } = this.cpu;
+    if (this.viewed) this.requireChangeable();
     this.writtenPc = value >>> 0;
     this.sentry.forgetLastStop();
     if (this.writtenPc === this.pc) return;
@@ -189,7 +192,7 @@ export class Debugger {
     this.sentry.arm();
     this.sentry.resumedAt = this.machine.instructions;
     this.history?.begin();
-    this.interruption = undefined;
+    this.interruption = this.viewed = undefined;
     this.stop = { kind: 'held' };
     this.runner.start(motion, {
       failed: (error) => listener.failed(error),
@@ -244,6 +247,7 @@ export class Debugger {
     this.sentry.arm();
     this.stepInterrupts = false;
     this.comparators = [];
+    this.viewed = undefined;
     if (this.stop.kind === 'breakpoint' || this.stop.kind === 'watchpoint') this.stop = { kind: 'held' };
   }
 
@@ -261,6 +265,7 @@ export class Debugger {
   private requireChangeable(): void {
     if (this.travelling) throw new UserError('The program is moving through its history. Interrupt it first.');
     if (this.tracer.selected) throw new UserError('A trace frame cannot be changed. Leave it with `tfind none`.');
+    if (this.viewed) throw new UserError('Interrupted code can only be read. Leave it with `tx39-interrupted off`.');
   }
 
   private requireHistory(): History {

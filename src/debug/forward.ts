@@ -18,6 +18,7 @@ export function* runForward(target: Debugger, action: Action, rules: StepRules):
     target.holdInterrupts(false);
     return (yield* runTo(target, Number.POSITIVE_INFINITY)) as Stop;
   }
+  if (action.kind === 'unattended') return yield* runUnattended(target, action.count);
   let stop = yield* step(target, rules);
   for (let steps = 1; !stop && action.kind === 'range'; steps++) {
     if (target.pc < action.start || target.pc >= action.end) break;
@@ -26,6 +27,16 @@ export function* runForward(target: Debugger, action: Action, rules: StepRules):
   }
   // GDB takes a `dprintf` out to step on from it, so one that a step ends on must print now.
   return stop ?? target.sentry.act(target.cpu.pc)?.stop ?? { kind: 'stepped' };
+}
+
+function* runUnattended(target: Debugger, count: number): Motion {
+  target.holdInterrupts(false);
+  const motion = runTo(target, target.machine.instructions + count);
+  for (let next = motion.next(); ; next = motion.next()) {
+    if (next.done) return next.value ?? { kind: 'stepped' };
+    if (next.value === 'waiting') return { kind: 'paused' };
+    yield next.value;
+  }
 }
 
 /** Runs until the instruction count is `count`. Undefined means that nothing stopped it sooner. */
@@ -40,9 +51,13 @@ export function* runTo(target: Debugger, count: number): Motion<Stop | undefined
   return undefined;
 }
 
-/** A call from GDB would lose a pending branch, so an interruption waits for the delay slot. */
+/**
+ * A call from GDB would lose a pending branch, so an interruption waits for the delay slot. It also waits for a
+ * monitor call that can be answered, whose address has no code for GDB to find a caller from.
+ */
 function finishBranch(target: Debugger): Stop | undefined {
-  const result = target.cpu.inDelaySlot ? target.advance(1) : undefined;
+  let result = target.cpu.inDelaySlot ? target.advance(1) : undefined;
+  if (typeof result !== 'object' && target.machine.atMonitorCall) result = target.advance(1);
   return typeof result === 'object' ? result : undefined;
 }
 

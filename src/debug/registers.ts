@@ -1,4 +1,5 @@
 import { Cp0, Debug } from '../chip/cp0.js';
+import { Frame } from '../chip/interrupted.js';
 import { Reg } from '../chip/opcodes.js';
 import { Apu } from '../chip/protection-unit.js';
 import type { Debugger } from './debugger.js';
@@ -30,7 +31,7 @@ function general(name: string, index: number): Register {
     name,
     group: 'cpu',
     index,
-    read: ({ cpu }) => cpu.regs[index],
+    read: ({ cpu, viewed }) => (viewed ?? cpu.regs)[index],
     write: (target, value) => target.change({ kind: 'register', index, value }),
   };
 }
@@ -79,7 +80,7 @@ function debugStatus({ cpu, stop }: Debugger): number {
 const pc: Register = {
   name: 'pc',
   group: 'cpu',
-  read: (target) => target.pc,
+  read: (target) => target.viewed?.[Frame.Pc] ?? target.pc,
   write: (target, value) => target.setPc(value),
 };
 const config: Register = cp0('config', Cp0.Config, FIELDS.config);

@@ -16,6 +16,8 @@ export type Stop =
 /** How to resume. A range step goes on while the PC is in [start, end). */
 export type Action =
   | { readonly kind: 'continue' | 'step' | 'continue-back' | 'step-back' }
+  /** For when nothing can come from outside. It ends `paused` if it would wait, and `stepped` after the count. */
+  | { readonly kind: 'unattended'; readonly count: number }
   | { readonly kind: 'range'; readonly start: number; readonly end: number };
 
 /**

@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import type { EngineOptions } from '../chip/core.js';
 import type { Board } from '../machine/board/board.js';
 import { DEFAULT_BOARD } from '../machine/board/built-in.js';
+import type { ExtraDevice } from '../machine/board/peripherals.js';
 import { type Sink, Terminal } from '../machine/console.js';
 import type { Endian, Image } from '../machine/images/image.js';
 import { readImage } from '../machine/images/load.js';
@@ -37,6 +38,7 @@ export interface TargetParts {
   /** The far ends of serial ports that do not go to the console. */
   readonly ports?: ReadonlyMap<string, Terminal>;
   readonly source?: ImageSource;
+  readonly extras?: readonly ExtraDevice[];
 }
 
 /** What a client debugs: one machine at a time, made anew after an exit, a kill or a `run`. */
@@ -45,20 +47,26 @@ export class Target {
   readonly root: Root | undefined;
   /** Who hears of stops. With no client, they are logged. */
   client: RunListener | undefined;
+  /** Whether the program runs on when its client detaches. */
+  runsDetached: boolean = true;
+  /** Called with a machine that is about to make way for another. */
+  onReplace: ((old: Debugger) => void) | undefined;
   private readonly ports: ReadonlyMap<string, Terminal>;
-  private readonly source: ImageSource;
+  private readonly extras: readonly ExtraDevice[] | undefined;
+  private source: ImageSource;
   private current: Debugger;
   private alive: boolean = true;
   private loadedEndian: Endian = 'big';
 
   constructor(
-    readonly settings: TargetSettings,
+    public settings: TargetSettings,
     readonly output: Sink,
     readonly log: Log,
-    { ports = new Map(), source = new ImageSource(settings) }: TargetParts = {},
+    { ports = new Map(), source = new ImageSource(settings), extras }: TargetParts = {},
   ) {
     this.ports = ports;
     this.source = source;
+    this.extras = extras;
     this.terminal = new Terminal(output);
     for (const terminal of [this.terminal, ...ports.values()]) terminal.onReady = () => this.current.runner.wake();
     this.root = settings.root === undefined ? undefined : new Root(settings.root);
@@ -138,6 +146,14 @@ export class Target {
     this.replace(next);
   }
 
+  /** Starts afresh with this image, which takes the place of the one that was served. */
+  serve(image: Image): void {
+    for (const warning of image.warnings) this.log.warn(warning);
+    this.replace(this.create(image, this.settings.args ?? []));
+    this.settings = { ...this.settings, snapshot: undefined };
+    this.source = new ImageSource({}, image);
+  }
+
   /** Replaces the machine under a client, which does not know to set its breakpoints again. */
   loadSnapshot(snapshot: Snapshot): void {
     const previous = this.current;
@@ -180,6 +196,7 @@ export class Target {
   }
 
   private replace(next: Debugger): void {
+    this.onReplace?.(this.current);
     this.current.close();
     this.current = next;
     this.alive = true;
@@ -219,9 +236,9 @@ export class Target {
   }
 
   private createMachine(options: Omit<MachineOptions, 'terminal' | 'root'>): Machine {
-    const { terminal, ports, root, settings } = this;
-    const { engine, translateAfter } = settings;
-    return new Machine({ ...options, engine, translateAfter, terminal, ports, root });
+    const { terminal, ports, extras, root, settings } = this;
+    const { engine, translateAfter, counting } = settings;
+    return new Machine({ ...options, engine, translateAfter, counting, terminal, ports, extras, root });
   }
 
   private createDebugger(machine: Machine, image: Image | undefined): Debugger {

@@ -13,6 +13,7 @@ export type Input =
   | { readonly kind: 'jump'; readonly pc: number; readonly nextPc?: number; readonly branchPc?: number }
   | { readonly kind: 'irq' | 'condition'; readonly line: number; readonly on: boolean }
   | { readonly kind: 'serial'; readonly port: string; readonly bytes: Uint8Array }
+  | { readonly kind: 'device'; readonly name: string; readonly changes: object }
   /** The external master writes `values`, or else reads. */
   | { readonly kind: 'dma'; readonly paddr: number; readonly count: number; readonly values?: readonly number[] }
   | { readonly kind: 'hold-interrupts'; readonly on: boolean }
@@ -50,6 +51,9 @@ export function applyInput(machine: Machine, input: Input): void {
       break;
     case 'serial':
       machine.peripherals.receive(input.port, input.bytes);
+      break;
+    case 'device':
+      machine.peripherals.change(input.name, input.changes);
       break;
     case 'dma':
       machine.lastTransfer = transferAsMaster(core, input.paddr, input.count, input.values);

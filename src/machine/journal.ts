@@ -23,8 +23,16 @@ interface Entry<Value> extends Moment {
 const ENTRY_BYTES: number = 192;
 const ARRAY_BYTES: number = 256;
 
+function roughSize(data: unknown): number {
+  if (typeof data !== 'object' || data === null) return typeof data === 'string' ? 16 + 2 * data.length : 16;
+  if (ArrayBuffer.isView(data)) return ARRAY_BYTES + data.byteLength;
+  const parts = data instanceof Map || data instanceof Set ? [...data] : Object.values(data);
+  return parts.reduce<number>((sum, part) => sum + roughSize(part), 32);
+}
+
 function sizeOf({ value }: Entry<Input | HostResult>): number {
   const bytes = 'bytes' in value && value.bytes ? ARRAY_BYTES + value.bytes.length : 0;
+  if ('changes' in value) return ENTRY_BYTES + ARRAY_BYTES + roughSize(value.changes);
   return ENTRY_BYTES + bytes + ('values' in value ? 8 * (value.values?.length ?? 0) : 0);
 }
 

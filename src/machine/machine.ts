@@ -6,7 +6,7 @@ import { KSEG0 } from '../chip/segments.js';
 import { AddressSpace } from './address-space.js';
 import type { Board, DeviceSpec } from './board/board.js';
 import { Clock, type ClockState } from './board/clock.js';
-import { Peripherals } from './board/peripherals.js';
+import { type ExtraDevice, Peripherals } from './board/peripherals.js';
 import type { Terminal } from './console.js';
 import type { Endian } from './images/image.js';
 import { applyInput, type Input } from './inputs.js';
@@ -22,6 +22,7 @@ export interface MachineOptions extends EngineOptions {
   readonly terminal: Terminal;
   /** The far ends of serial ports that do not go to the console. */
   readonly ports?: ReadonlyMap<string, Terminal>;
+  readonly extras?: readonly ExtraDevice[];
   readonly semihosting: boolean;
   /** Who handles the program's own SDBBP and single-step exceptions. */
   readonly sdbbp: 'host' | 'guest';
@@ -104,6 +105,7 @@ export class Machine {
       engine: options.engine,
       translateAfter: options.translateAfter,
       timing: options.timing,
+      counting: options.counting,
       halfSpeedBus: options.board.halfSpeedBus,
       bus: this.peripherals,
       supervisor: {
@@ -121,6 +123,10 @@ export class Machine {
 
   get instructions(): number {
     return this.core.cpu.instructions;
+  }
+
+  get atMonitorCall(): boolean {
+    return this.semihosting?.entryPoints.some((entry) => (entry | 0) === this.core.cpu.pc) ?? false;
   }
 
   /** The size of the RAM at physical address 0, where a board monitor would put the heap and the stack. */

@@ -69,11 +69,18 @@ class Subject {
     for (const [n, word] of words.entries()) this.core.pokeWord((vaddr + 4 * n) | 0, word | 0, -1);
   }
 
+  private counts() {
+    const { tally, memory } = this.core;
+    tally?.collect();
+    return tally && crc32(tally.counts.subarray(memory.regions[0].offset / 4));
+  }
+
   state() {
     const { bytes, regions } = this.core.memory;
     return {
       ...this.core.save(),
       memory: regions.map(({ offset, size }) => crc32(bytes.subarray(offset, offset + size))),
+      counts: this.counts(),
       events: this.events.join(),
       bus: JSON.stringify(this.bus.cycles.splice(0)),
     };
@@ -84,7 +91,9 @@ class Subject {
 function compareEngines(seed: number, translateAfter: number, longestRun: number): number {
   const random = new Random(seed);
   const bigEndian = random.chance(50);
-  const subjects = [new Subject(bigEndian, { engine: 'interpreter' }), new Subject(bigEndian, { translateAfter })];
+  const counting = random.chance(50);
+  const engines = [{ engine: 'interpreter' } as const, { translateAfter }];
+  const subjects = engines.map((options) => new Subject(bigEndian, { ...options, counting }));
   const both = (change: (subject: Subject) => void) => subjects.forEach(change);
 
   const origin = random.pick(CODE);

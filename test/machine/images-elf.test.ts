@@ -1,6 +1,5 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { elfSection } from '../../src/machine/images/elf.js';
 import { readImage } from '../../src/machine/images/load.js';
 import {
   addressByNm,
@@ -105,15 +104,6 @@ describe('loading', () => {
     expect(symbols).toEqual(expect.arrayContaining(expected));
     expect(symbols).toHaveLength(cross('nm', DEMO).trim().split('\n').length);
     expect(symbols).toEqual(symbols.toSorted((a, b) => a.address - b.address));
-  });
-
-  test('elfSection gives what objcopy extracts, or nothing', () => {
-    const file = readFileSync(DEMO);
-    expect(elfSection(file, '.rodata')).toEqual(objcopy(DEMO, '-O binary -j .rodata'));
-    expect(elfSection(file, '.bss')).toBeUndefined();
-    expect(elfSection(file, '.missing')).toBeUndefined();
-    expect(elfSection(file.subarray(0, 100), '.rodata')).toBeUndefined();
-    expect(elfSection(objcopy(DEMO, '-O srec'), '.rodata')).toBeUndefined();
   });
 });
 

@@ -1,7 +1,6 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { elfSection } from '../../src/machine/images/elf.js';
 import type { Image } from '../../src/machine/images/image.js';
 import { UserError } from '../../src/machine/user-error.js';
 import { bytesOf, DEMO, ihexLine, objcopy, parse, refusal, srecLine } from './images-support.js';
@@ -53,7 +52,6 @@ test('an ELF file with corrupted headers and symbols', TIME, () => {
       if (dropSections) file.writeInt32BE(0, 32);
       for (const [word, replacement] of edits) file.writeInt32BE(replacement, word * 4);
       expectImageOrUserError(file);
-      expect(elfSection(file, '.text')?.length ?? 0).toBeLessThanOrEqual(file.length);
     }),
     RUNS,
   );

@@ -18,7 +18,7 @@ const env = Object.fromEntries(
 
 async function succeed(cwd: string, program: string, ...args: string[]): Promise<string> {
   const { code, stdout, stderr } = await new Child(program, args, { cwd, env }).finish();
-  expect(code, stderr).toBe(0);
+  expect(code, stdout + stderr).toBe(0);
   return stdout;
 }
 
@@ -32,9 +32,9 @@ function copyOfSources(): string {
   return copy;
 }
 
-async function expectInstallWorks(specifier: string): Promise<void> {
+async function expectInstallWorks(specifier: string): Promise<string> {
   const project = scratchFolder();
-  writeFileSync(join(project, 'package.json'), '{ "private": true }');
+  writeFileSync(join(project, 'package.json'), '{ "private": true, "type": "module" }');
   await succeed(project, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', specifier);
   const tx39 = join(project, 'node_modules/.bin/tx39');
   const demo = 'node_modules/tx39-gdbserver/examples/demo/demo.elf';
@@ -45,13 +45,31 @@ async function expectInstallWorks(specifier: string): Promise<void> {
   const [, port] = await server.stdout.waitFor(/^Listening on port (\d+)\n/);
   expect(await (await connectRsp({ port: Number(port) })).request('c')).toBe('W00');
   await server.stderr.waitFor(/"level":/);
+
+  // And this the worker threads and the GDB scripts.
+  const script = demo.replace('demo.elf', 'flight.gdb');
+  expect(await succeed(project, tx39, 'test', '--image', demo, script)).toContain('1 passed, 0 failed');
+  return project;
 }
 
-test('the tarball of `npm pack` installs and runs', { timeout: INSTALL_TIMEOUT_MS }, async () => {
+/** Runs the library's example as a user would, with our vitest and TypeScript standing in for theirs. */
+async function expectExampleWorks(project: string): Promise<void> {
+  cpSync(join(project, 'node_modules/tx39-gdbserver/examples/sensor'), project, { recursive: true });
+  for (const name of ['vitest', '@types'])
+    symlinkSync(join(CHECKOUT, 'node_modules', name), join(project, 'node_modules', name));
+  const tool = (name: string) => join(CHECKOUT, 'node_modules/.bin', name);
+  expect(await succeed(project, tool('vitest'), 'run', '--no-color')).toMatch(/Tests +2 passed/);
+  const options = '--noEmit --strict --skipLibCheck --module nodenext --types node'.split(' ');
+  await succeed(project, tool('tsc'), ...options, 'thermostat.test.ts');
+}
+
+test('the tarball of `npm pack` installs and runs, as a command and as a library', {
+  timeout: INSTALL_TIMEOUT_MS,
+}, async () => {
   const sources = copyOfSources();
   symlinkSync(join(CHECKOUT, 'node_modules'), join(sources, 'node_modules'));
   const tarball = (await succeed(sources, 'npm', 'pack', '--silent')).trim().split('\n').at(-1);
-  await expectInstallWorks(join(sources, `${tarball}`));
+  await expectExampleWorks(await expectInstallWorks(join(sources, `${tarball}`)));
 });
 
 test('a git URL installs and runs', { timeout: INSTALL_TIMEOUT_MS }, async () => {

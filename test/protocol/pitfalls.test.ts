@@ -324,3 +324,12 @@ describe.each(VARIANTS)('$name', (variant) => {
     }
   });
 });
+
+test('Ctrl-C never stops a printing program on the monitor entry, where GDB finds no frame', async () => {
+  const client = await debugRaw(buildFirmware({ c: 'int main(void) { for (;;) MONITOR(12)(46); }' }));
+  for (let n = 0; n < 20; n++) {
+    client.write(frame('c') + CTRL_C);
+    expect(await client.reply()).toMatch(/^T02/);
+    expect(await client.register(REGISTER.pc)).toBeLessThan(0x80030000);
+  }
+});

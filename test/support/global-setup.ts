@@ -11,6 +11,10 @@ const PACKAGES: Readonly<Record<string, string>> = {
   git: 'git',
   openssl: 'openssl',
   make: 'make',
+  genhtml: 'lcov',
+  runtest: 'dejagnu',
+  script: 'bsdutils',
+  xmllint: 'libxml2-utils',
 };
 
 function missingPackages(): string[] {
@@ -41,8 +45,15 @@ function installPackages(): void {
   );
 }
 
+/** Its package.json says why it is not among our own dependencies. */
+function installAdapter(folder: string): void {
+  if (existsSync(join(folder, 'node_modules/.package-lock.json'))) return;
+  execFileSync('npm', ['ci', '--ignore-scripts', '--prefix', folder], { cwd: folder, stdio: 'inherit' });
+}
+
 export default function setup({ config }: TestProject): void {
   installPackages();
+  installAdapter(join(config.root, 'test/ide'));
   if (process.env.TX39_TEST_NO_BUILD === '1') return;
   execFileSync(process.execPath, ['scripts/build.js'], { cwd: config.root, stdio: 'inherit' });
 }

@@ -67,7 +67,7 @@ export class CodeCache {
   }
 
   hasRoomFor(regions: number): boolean {
-    return this.codeBytes < MAX_CODE_BYTES && this.regions + regions <= MAX_REGIONS;
+    return this.codeBytes < MAX_CODE_BYTES && this.regions + regions <= MAX_REGIONS && !this.core.tally?.full;
   }
 
   /** Compiles the drafts as one module. They call each other directly, and so they do the entries `known`. */
@@ -115,6 +115,7 @@ export class CodeCache {
   clear(): void {
     const { flags } = this.core.memory;
     this.dispatcher.clear();
+    this.core.tally?.releaseCounters();
     for (const line of this.byLine.keys()) {
       for (let index = line << LINE_SHIFT; index < (line + 1) << LINE_SHIFT; index++) flags[index] &= ~Flag.Code;
     }
@@ -149,6 +150,7 @@ export class CodeCache {
     });
     return new ControlWriter(out, new AccessWriter(out, core, mode, profile), structure, {
       profile,
+      tally: core.tally,
       gate: Scratch.Gates + 4 * region.number,
       modeNumber: region.entry.modeNumber,
       ...links,

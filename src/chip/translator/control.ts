@@ -1,4 +1,5 @@
 import { Bcond, Op } from '../opcodes.js';
+import type { Tally } from '../tally.js';
 import type { AccessWriter } from './access.js';
 import { writeComputation } from './compute.js';
 import { type Instruction, Kind } from './decode.js';
@@ -13,6 +14,7 @@ import { Local, type State, type Writer } from './writer.js';
 /** What a region needs from the module and the arena that it goes into. */
 export interface Surroundings {
   readonly profile: Profile;
+  readonly tally: Tally | undefined;
   /** The arena offset of the region's gate. */
   readonly gate: number;
   readonly modeNumber: number;
@@ -68,6 +70,7 @@ export class ControlWriter {
   private writeTree(node: Node): void {
     const { out } = this;
     const { loop, merges } = node;
+    out.untallied = 0;
     if (loop && node.isHeader) {
       const dirty = carriedBy(loop);
       const state = { cached: (node.live & loop.used) | dirty, dirty, owed: 0 };
@@ -122,11 +125,22 @@ export class ControlWriter {
       this.writeSieve(instruction);
       this.writeInstruction(instruction);
       out.state.owed++;
+      out.untallied++;
     }
     out.pc = (block.pc + 4 * block.body.length) | 0;
     if (last?.slot) this.writeEnding(node, last.instruction, last.slot);
-    else if (block.ending === 'fall') this.follow(node, block.edges[0]);
-    else out.exit(this.surroundings.profile.obstructs(out.pc) ? 'obstacle' : 'instruction');
+    else if (block.ending === 'fall') {
+      this.tally(block, 0);
+      this.follow(node, block.edges[0]);
+    } else out.exit(this.surroundings.profile.obstructs(out.pc) ? 'obstacle' : 'instruction');
+  }
+
+  /** Counts a block that has run to its end: its body, and `more` instructions. */
+  private tally({ pc, body }: Block, more: number): void {
+    const counter = this.surroundings.tally?.counterFor(pc, body.length + more);
+    this.out.untallied = 0;
+    if (counter === undefined) return;
+    this.out.code.const(0).const(0).memory(W.Load64, counter).const64(1).op(W.Add64).memory(W.Store64, counter);
   }
 
   private writeSieve({ sieve }: Instruction): void {
@@ -153,6 +167,7 @@ export class ControlWriter {
         out.write(branch.link);
       }
       out.state.owed += nullified ? 1 : 2;
+      this.tally(node.block, nullified ? 1 : 2);
     };
     this.writeSieve(branch);
     if (branch.kind === Kind.JumpRegister) out.read((branch.word >> 21) & 31).set(Local.Branch);

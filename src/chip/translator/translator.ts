@@ -148,6 +148,7 @@ export class Translator implements Engine {
     const done = budget - (returned < 0 ? words[Scratch.Budget / 4] : returned) + (exit?.owed ?? 0);
     cpu.jump(returned < 0 ? (exit?.pc ?? words[Scratch.Pc / 4]) : NO_CALLER);
     cpu.instructions += done;
+    if (exit) this.core.tally?.add(exit.pc - 4 * exit.untallied, exit.untallied, 1);
     this.translated += done;
     this.overhead -= done;
     if (this.overhead < -Cost.Patience) this.regainPatience();

@@ -22,6 +22,8 @@ export interface Exit {
   readonly pc: number;
   /** Instructions that have run and were not yet taken off the budget. */
   readonly owed: number;
+  /** How many of those just before `pc` have run and are not yet in the tally. */
+  readonly untallied: number;
   /** An obstacle is an instruction that could be translated, were it not for a breakpoint or a recent change. */
   readonly reason: 'budget' | 'depth' | 'instruction' | 'obstacle' | 'sieve';
   /** The instruction whose guess has failed, and that guess. */
@@ -45,6 +47,7 @@ export class Writer {
   carried: number = 0;
   /** Where the interpreter takes over if the instruction in hand fails: for a delay slot, at its branch. */
   pc: number = 0;
+  untallied: number = 0;
   private readonly labels: unknown[] = [];
 
   constructor(private readonly addExit: (exit: Exit) => number) {
@@ -127,7 +130,9 @@ export class Writer {
   /** The writer itself labels the block that every exit branches to. */
   exit(reason: Exit['reason'], site?: number, guess?: Guess): void {
     this.flush();
-    this.code.const(this.addExit({ pc: this.pc, owed: this.state.owed, reason, site, guess }));
+    this.code.const(
+      this.addExit({ pc: this.pc, owed: this.state.owed, untallied: this.untallied, reason, site, guess }),
+    );
     this.code.with(W.Br, this.depthOf(this));
   }
 }

@@ -10,6 +10,8 @@ interface Checkpoint {
   readonly pages: PageCopies;
 }
 
+export const DEFAULT_HISTORY_BYTES: number = 256 << 20;
+
 /** A step back repeats the run since the last checkpoint. The more pages one has to copy, the longer it waits. */
 const INTERVAL_SECONDS: number = 0.003;
 const INTERVAL_SECONDS_PER_PAGE: number = 12e-6;

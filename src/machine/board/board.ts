@@ -34,12 +34,12 @@ export interface Board {
 /** Something that answers on the bus. */
 export interface Occupant {
   readonly name: string;
-  readonly kind: 'ram' | 'rom' | DeviceType;
+  readonly kind: 'ram' | 'rom' | 'custom' | DeviceType;
   readonly paddr: number;
   readonly size: number;
   readonly mirror: boolean;
   readonly waitStates: number;
-  readonly device?: DeviceSpec;
+  readonly device?: Omit<DeviceSpec, 'type'>;
 }
 
 /** The board's address map, in order. */

@@ -1,6 +1,6 @@
 import type { Bus } from '../../chip/ports.js';
 import { DEVICE_KINDS, type DeviceKind } from '../devices/catalogue.js';
-import { type Device, type Receiver, surestReader } from '../devices/device.js';
+import { type Device, type DeviceHost, type Receiver, surestReader } from '../devices/device.js';
 import { Tx3904InterruptController } from '../devices/tx3904-irc.js';
 import type { Machine } from '../machine.js';
 import type { DeviceSpec } from './board.js';
@@ -8,6 +8,12 @@ import type { DeviceSpec } from './board.js';
 export interface Peripheral {
   readonly spec: Omit<DeviceSpec, 'type'>;
   readonly device: Device;
+}
+
+/** A device that a program has added to the board. */
+export interface ExtraDevice {
+  readonly spec: Peripheral['spec'];
+  create(host: Pick<DeviceHost, 'bigEndian'>): Device;
 }
 
 /** Input is handed over in pieces, so that what firmware has not read stays outside. */
@@ -22,12 +28,14 @@ export class Peripherals implements Bus {
   private readonly receivers: Peripheral[];
 
   constructor(private readonly machine: Machine) {
+    const bigEndian = machine.options.endian === 'big';
     this.all = machine.board.devices.map((spec) => {
       const kind: DeviceKind = DEVICE_KINDS[spec.type];
       const send = (byte: number): void => machine.print(Uint8Array.of(byte), machine.terminalOf(spec));
       const exit = (status: number): void => machine.exit(status);
-      return { spec, device: kind.create({ bigEndian: machine.options.endian === 'big', send, exit }, spec) };
+      return { spec, device: kind.create({ bigEndian, send, exit }, spec) };
     });
+    for (const { spec, create } of machine.options.extras ?? []) this.all.push({ spec, device: create({ bigEndian }) });
     this.controller = this.all
       .map(({ device }) => device)
       .find((device) => device instanceof Tx3904InterruptController);
@@ -93,6 +101,12 @@ export class Peripherals implements Bus {
 
   receive(port: string, bytes: Uint8Array): void {
     for (const { spec, device } of this.receivers) if (spec.name === port) (device as Receiver).receive(bytes);
+  }
+
+  change(name: string, changes: object): void {
+    for (const { spec, device } of this.all) {
+      if (spec.name === name) Object.assign(device.state as object, structuredClone(changes));
+    }
   }
 
   reset(): void {

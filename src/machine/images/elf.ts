@@ -1,5 +1,4 @@
-import { UserError } from '../user-error.js';
-import { ElfFile, isElf, SectionType } from './elf-file.js';
+import { ElfFile, SectionType } from './elf-file.js';
 import { type Layout, layOut } from './elf-layout.js';
 import { checkTarget, targetWarnings } from './elf-target.js';
 import type { Endian, ImageSymbol } from './image.js';
@@ -28,19 +27,6 @@ export function parseElf(name: string, file: Uint8Array): ElfContents {
     symbols: readSymbols(elf),
     warnings: [...targetWarnings(elf), ...warnings],
   };
-}
-
-/** A section's bytes as stored. Undefined if it has none, or if `file` is not a sound 32-bit ELF file. */
-export function elfSection(file: Uint8Array, name: string): Uint8Array | undefined {
-  if (!isElf(file)) return undefined;
-  try {
-    const elf = new ElfFile('', file);
-    const section = elf.is64Bit ? undefined : elf.sectionNamed(name);
-    return section && section.type !== SectionType.NoBits ? elf.slice(section.offset, section.size) : undefined;
-  } catch (error) {
-    if (error instanceof UserError) return undefined;
-    throw error;
-  }
 }
 
 function readSymbols(elf: ElfFile): ImageSymbol[] {

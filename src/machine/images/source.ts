@@ -13,7 +13,7 @@ export class ImageSource {
   /** Reads the file again each time, so that a rebuild needs no restart of the server. */
   read(warn: (message: string) => void): Image | undefined {
     const { image: path } = this.options;
-    if (path === undefined) return undefined;
+    if (path === undefined) return this.last;
     try {
       const file = readImageFile(path);
       if (this.last && Buffer.compare(file, this.last.file) === 0) return this.last;

@@ -83,8 +83,12 @@ export const BUS_COMMANDS: readonly MonitorCommand[] = [
     summary: "List the board's address map",
     run: ({ debugger: { machine } }) => {
       const { board, options } = machine;
+      const extras = (options.extras ?? []).map(
+        ({ spec }): Occupant => ({ ...spec, kind: 'custom', mirror: false, device: spec }),
+      );
+      const occupants = [...occupantsOf(board), ...extras].sort((a, b) => a.paddr - b.paddr);
       const heading = `The ${board.name} board: ${board.clockHz / 1e6} MHz, ${options.endian}-endian${board.halfSpeedBus ? ', half-speed bus' : ''}`;
-      return `${heading}\n${table([['physical', 'virtual', 'size', 'name', 'type', ''], ...occupantsOf(board).map(describeOccupant)])}`;
+      return `${heading}\n${table([['physical', 'virtual', 'size', 'name', 'type', ''], ...occupants.map(describeOccupant)])}`;
     },
   },
   DMA,

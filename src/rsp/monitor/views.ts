@@ -5,6 +5,8 @@ import { decodeFields, FIELDS } from '../../debug/fields.js';
 import { REGISTERS, type Register } from '../../debug/registers.js';
 import { statsOf } from '../../debug/stats.js';
 import { describeAddress } from '../../machine/images/symbols.js';
+import { UserError } from '../../machine/user-error.js';
+import type { Session } from '../session.js';
 import { type MonitorCommand, table } from './command.js';
 
 function decodeGroup(target: Debugger, wanted: Register['group']): string {
@@ -25,6 +27,19 @@ function describeComparator({ point, channel, address, mask, control }: Comparat
   ];
 }
 
+function viewInterrupted(session: Session, [word = '1']: readonly (string | undefined)[]): string {
+  const { debugger: target } = session;
+  const { interrupted } = target.machine.core;
+  const level = Number(word);
+  target.viewed = undefined;
+  if (word.toLowerCase() === 'off') return '';
+  session.execution.requireStopped();
+  if (interrupted.depth === 0) throw new UserError('The program is not in an exception handler.');
+  if (level < 1 || level > interrupted.depth) throw new UserError(`Give a level from 1 to ${interrupted.depth}.`);
+  target.viewed = interrupted.frame(level);
+  return `Interrupted by exception ${level} of ${interrupted.depth}:`;
+}
+
 /** Commands that only show things. */
 export const VIEW_COMMANDS: readonly MonitorCommand[] = [
   { usage: 'cp0', summary: 'Decode the CP0 registers', run: (session) => decodeGroup(session.debugger, 'cp0') },
@@ -35,6 +50,12 @@ export const VIEW_COMMANDS: readonly MonitorCommand[] = [
       const rows = target.comparators.map((each) => describeComparator(each, each.point === target.sentry.hit));
       return decodeGroup(target, 'apu') + (rows.length > 0 ? `\nThe debugger's comparators:\n${table(rows)}` : '');
     },
+  },
+  {
+    usage: 'interrupted [LEVEL|off]',
+    summary: 'Have the registers read as they were when an exception came, until the next resume',
+    pattern: /^(\d+|off)?$/i,
+    run: viewInterrupted,
   },
   {
     usage: 'stats',

@@ -62,7 +62,7 @@ export const RUN_PACKETS: Handlers = {
   D: ({ execution, target }) => {
     execution.release();
     // The reply comes first: the program's first slice is not the client's concern.
-    queueMicrotask(() => target.start());
+    if (target.runsDetached) queueMicrotask(() => target.start());
     return 'OK';
   },
   k: ({ execution, client }) => {

@@ -1,0 +1,21 @@
+import { DEFAULT_HISTORY_BYTES } from '../debug/history/history.js';
+import { findBoard } from '../machine/board/built-in.js';
+import { UserError } from '../machine/user-error.js';
+import { placeDevices } from './device.js';
+import { imageFrom, LibraryMachine, snapshotFrom } from './machine.js';
+import type { Machine, MachineOptions } from './types.js';
+
+/** Makes a machine, held at the entry point of its image if it has one. */
+export async function createMachine(options: MachineOptions = {}): Promise<Machine> {
+  const { timing, endian, loadAddress, args, root, devices = [], historyBytes = DEFAULT_HISTORY_BYTES } = options;
+  for (const [name, words] of Object.entries({ timing: ['fast', 'accurate'], endian: ['big', 'little'] })) {
+    const value = options[name as 'timing' | 'endian'];
+    if (value !== undefined && !words.includes(value))
+      throw new UserError(`${name} is ${words.join(' or ')}, not "${value}".`);
+  }
+  const snapshot = options.snapshot === undefined ? undefined : await snapshotFrom(options.snapshot);
+  const board = snapshot?.board ?? (await findBoard(options.board ?? 'default'));
+  const settings = { board, snapshot, timing, endian, loadAddress, args, root, historyBytes };
+  const image = options.image === undefined ? undefined : imageFrom(options.image, settings);
+  return new LibraryMachine(settings, image, placeDevices(devices, board));
+}

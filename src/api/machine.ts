@@ -1,0 +1,204 @@
+import { hex32 } from '../chip/hex.js';
+import { REGISTER_NAMES } from '../chip/opcodes.js';
+import type { Debugger } from '../debug/debugger.js';
+import { REGISTERS, type Register } from '../debug/registers.js';
+import { Target, type TargetSettings } from '../debug/target.js';
+import type { ExtraDevice } from '../machine/board/peripherals.js';
+import { Capture } from '../machine/capture.js';
+import type { Image, ImageOptions } from '../machine/images/image.js';
+import { parseImage, readImage } from '../machine/images/load.js';
+import { ImageSource } from '../machine/images/source.js';
+import { decodeSnapshot, encodeSnapshot, readSnapshot } from '../machine/snapshot/file.js';
+import { type Snapshot, takeSnapshot } from '../machine/snapshot/snapshot.js';
+import { UserError } from '../machine/user-error.js';
+import { relayedLog } from '../server/relayed-log.js';
+import { serveTarget } from '../server/serve-target.js';
+import { call, run, runTo } from './runs.js';
+import type { Device, GdbServer, Machine, Pin, Place, RunOptions, Stop } from './types.js';
+
+const KEPT_OUTPUT_BYTES: number = 8 << 20;
+
+export function imageFrom(image: string | Uint8Array, options: ImageOptions): Image {
+  return typeof image === 'string' ? readImage(image, options) : parseImage('firmware', new Uint8Array(image), options);
+}
+
+export function snapshotFrom(snapshot: string | Uint8Array): Promise<Snapshot> {
+  return typeof snapshot === 'string' ? readSnapshot(snapshot) : decodeSnapshot('The snapshot', Buffer.from(snapshot));
+}
+
+function registerNamed(name: string): Register {
+  const wanted = name.toLowerCase().replace(/^\$/, '');
+  const register =
+    REGISTERS[REGISTER_NAMES.indexOf(wanted)] ??
+    REGISTERS.find((each) => each.name === wanted && each.group !== 'filler');
+  if (!register) throw new UserError(`There is no register "${name}". Use a name of GDB's, such as a0, pc or status.`);
+  return register;
+}
+
+/** The documentation is on `Machine`. */
+export class LibraryMachine implements Machine {
+  private readonly target: Target;
+  private readonly capture: Capture = new Capture(KEPT_OUTPUT_BYTES);
+  private readonly servers: Set<{ close(): void }> = new Set();
+  private closed: boolean = false;
+
+  constructor(settings: TargetSettings, image: Image | undefined, extras: readonly ExtraDevice[]) {
+    const log = relayedLog(['warn', 'error'], ([, details, message]) => {
+      process.emitWarning((details as { err?: Error }).err ?? message ?? String(details));
+    });
+    for (const warning of image?.warnings ?? []) log.warn(warning);
+    this.target = new Target(settings, this.capture, log, { source: new ImageSource({}, image), extras });
+    this.target.runsDetached = false;
+  }
+
+  get instructions(): number {
+    return this.target.debugger.cpu.instructions;
+  }
+
+  get cycles(): number {
+    return this.target.debugger.cpu.cycles;
+  }
+
+  get output(): string {
+    return this.capture.text;
+  }
+
+  load(image: string | Uint8Array): void {
+    this.idle().serve(imageFrom(image, this.target.settings));
+  }
+
+  addressOf(symbol: string): number {
+    const { image } = this.target.debugger;
+    const [address, other] = new Set(image?.symbols.filter(({ name }) => name === symbol).map((each) => each.address));
+    if (address === undefined) {
+      throw new UserError(
+        `There is no symbol "${symbol}". Check that the image is ELF, and that it was not inlined or stripped.`,
+      );
+    }
+    if (other === undefined) return address;
+    throw new UserError(`"${symbol}" is at both ${hex32(address)} and ${hex32(other)}. Give an address.`);
+  }
+
+  async run({ until, maxInstructions = Number.POSITIVE_INFINITY }: RunOptions & { until?: Place } = {}): Promise<Stop> {
+    return run(this.idle(), until === undefined ? undefined : this.locate(until), maxInstructions);
+  }
+
+  async runTo(place: Place, { maxInstructions }: RunOptions = {}): Promise<void> {
+    const goal = `reach ${typeof place === 'string' ? place : hex32(place)}`;
+    return runTo(this.idle(), this.locate(place), goal, maxInstructions);
+  }
+
+  async call(place: Place, args: readonly number[] = [], { maxInstructions }: RunOptions = {}): Promise<number> {
+    return call(this.idle(), this.locate(place), args, maxInstructions);
+  }
+
+  readMemory(place: Place, length: number): Uint8Array {
+    return new Uint8Array(this.target.debugger.machine.space.read(this.mapped(place, length), length));
+  }
+
+  writeMemory(place: Place, bytes: Uint8Array): void {
+    this.target.debugger.change({
+      kind: 'memory',
+      vaddr: this.mapped(place, bytes.length),
+      bytes: new Uint8Array(bytes),
+    });
+  }
+
+  readWord(place: Place): number {
+    return new DataView(this.readMemory(place, 4).buffer).getUint32(0, !this.target.debugger.cpu.bigEndian);
+  }
+
+  writeWord(place: Place, value: number): void {
+    const bytes = new Uint8Array(4);
+    new DataView(bytes.buffer).setUint32(0, value, !this.target.debugger.cpu.bigEndian);
+    this.writeMemory(place, bytes);
+  }
+
+  readRegister(name: string): number {
+    return registerNamed(name).read(this.target.debugger) >>> 0;
+  }
+
+  writeRegister(name: string, value: number): void {
+    registerNamed(name).write(this.target.debugger, value);
+  }
+
+  setPin(pin: Pin, asserted: boolean): void {
+    const [, interrupt, condition] = /^(?:int([0-5])|cpcond([1-3]))$/i.exec(pin) ?? [];
+    if (!interrupt && !condition)
+      throw new UserError(`There is no pin "${pin}". Use int0 to int5, or cpcond1 to cpcond3.`);
+    this.target.debugger.change({
+      kind: interrupt ? 'irq' : 'condition',
+      line: Number(interrupt ?? condition),
+      on: asserted,
+    });
+  }
+
+  pulseNmi(): void {
+    this.target.debugger.change({ kind: 'nmi' });
+  }
+
+  type(text: string | Uint8Array): void {
+    this.target.terminal.push(Buffer.from(text as string));
+  }
+
+  getState<State extends object>({ name }: Device<State>): State {
+    const found = this.target.debugger.machine.peripherals.all.find(({ spec }) => spec.name === name);
+    if (!found) throw new UserError(`This machine has no device "${name}". List it in createMachine's devices.`);
+    return structuredClone(found.device.state) as State;
+  }
+
+  setState<State extends object>(device: Device<State>, changes: Partial<State>): void {
+    this.getState(device);
+    this.target.debugger.change({ kind: 'device', name: device.name, changes: structuredClone(changes) });
+  }
+
+  async snapshot(): Promise<Uint8Array> {
+    const { machine, image }: Debugger = this.target.debugger;
+    return encodeSnapshot(takeSnapshot(machine, image));
+  }
+
+  async restore(snapshot: string | Uint8Array): Promise<void> {
+    const opened = await snapshotFrom(snapshot);
+    this.idle().loadSnapshot(opened);
+  }
+
+  async serve({ port }: { port?: number } = {}): Promise<GdbServer> {
+    let onLeave = (): void => {};
+    const left = new Promise<void>((resolve) => {
+      onLeave = resolve;
+    });
+    const listener = await serveTarget(this.idle(), { port, console: false, onLeave });
+    this.servers.add(listener);
+    return { port: listener.port, left, close: listener.close };
+  }
+
+  close(): void {
+    this.closed = true;
+    for (const server of this.servers) server.close();
+    this.target.debugger.interrupt();
+    this.target.kill();
+  }
+
+  /** For what cannot be done in the middle of a run, or behind a debugger's back. */
+  private idle(): Target {
+    const { target } = this;
+    if (this.closed) throw new UserError('The machine is closed. Make another.');
+    if (target.client) throw new UserError("A debugger is attached. Await its server's `left` first.");
+    if (target.debugger.running) throw new UserError('The machine is running. Await the last run first.');
+    return target;
+  }
+
+  private locate(place: Place): number {
+    if (typeof place === 'string') return this.addressOf(place);
+    if (place >>> 0 === place || (place | 0) === place) return place >>> 0;
+    throw new UserError(`${place} is not a 32-bit address.`);
+  }
+
+  private mapped(place: Place, length: number): number {
+    const vaddr = this.locate(place);
+    if (!Number.isInteger(length) || length < 0) throw new UserError(`${length} is not a count of bytes.`);
+    const reachable = this.target.debugger.machine.space.reachable(vaddr, length);
+    if (reachable === length) return vaddr;
+    throw new UserError(`Nothing is mapped at ${hex32(vaddr + reachable)}. Check the address against the board.`);
+  }
+}

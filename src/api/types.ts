@@ -1,0 +1,107 @@
+/** A virtual address, or the name of a symbol in the image. */
+export type Place = number | string;
+
+export type Pin = `int${0 | 1 | 2 | 3 | 4 | 5}` | `cpcond${1 | 2 | 3}`;
+
+/** Why a run has ended. */
+export type Stop =
+  /** `limit` is `maxInstructions`. `waiting` is asleep or reading the console, with nothing on its way. */
+  | { readonly kind: 'reached' | 'limit' | 'waiting' }
+  | { readonly kind: 'exited'; readonly status: number }
+  /** An exception that firmware has no handler for. */
+  | { readonly kind: 'fault'; readonly signal: string; readonly message: string };
+
+export interface RunOptions {
+  /** By default `run` has no limit, and `runTo` and `call` one of ten billion. */
+  readonly maxInstructions?: number;
+}
+
+/**
+ * A memory-mapped device. All that changes must be in its state, and its functions must depend on nothing else:
+ * history runs them again, and snapshots hold only the state.
+ */
+export interface Device<State extends object = object> {
+  readonly name: string;
+  /** Physical, or in kseg0 or kseg1. This and the size are multiples of 4. */
+  readonly address: number;
+  readonly size: number;
+  /** At power-on and after a reset. Plain data, typed arrays, maps and sets. Each machine has its own copy. */
+  readonly state: State;
+  /** `size` is in bytes. A debugger's read gets a copy of the state, and so has no side effects. */
+  read(state: State, offset: number, size: number): number;
+  write?(state: State, offset: number, value: number, size: number): void;
+  /** Catches up with `now`, in clocks of the board. Returns the time of its next event, if it has one. */
+  update?(state: State, now: number): number | undefined;
+  readonly interrupt?: { readonly pin: 0 | 1 | 2 | 3 | 4 | 5; asserted(state: State): boolean };
+}
+
+export interface MachineOptions {
+  /** The path of an image, or its bytes. */
+  readonly image?: string | Uint8Array;
+  /** The path of a snapshot, or its bytes. It brings its own board and image, and needs the same devices. */
+  readonly snapshot?: string | Uint8Array;
+  /** `default`, `jmr3904` or the path of a board file. */
+  readonly board?: string;
+  readonly devices?: readonly Device[];
+  readonly timing?: 'fast' | 'accurate';
+  readonly endian?: 'big' | 'little';
+  /** For a raw binary. */
+  readonly loadAddress?: number;
+  /** The firmware's arguments. */
+  readonly args?: readonly string[];
+  /** The only folder in which firmware and debuggers reach files. By default there is none. */
+  readonly root?: string;
+  /** The memory for a debugger to run backwards in: 256 MB at most by default, and 0 for none. */
+  readonly historyBytes?: number;
+}
+
+export interface GdbServer {
+  readonly port: number;
+  /** Resolves when the first debugger has left. */
+  readonly left: Promise<void>;
+  close(): void;
+}
+
+/** A TMPR3901F on a board. Numbers come back unsigned. A mistake throws a `UserError` that names the remedy. */
+export interface Machine {
+  readonly instructions: number;
+  readonly cycles: number;
+  /** What firmware has printed: up to 8 MB from each end of it. */
+  readonly output: string;
+
+  /** Starts afresh, at the entry point of this image. */
+  load(image: string | Uint8Array): void;
+  addressOf(symbol: string): number;
+
+  run(options?: RunOptions & { readonly until?: Place }): Promise<Stop>;
+  /** Rejects if the run ends anywhere else. */
+  runTo(place: Place, options?: RunOptions): Promise<void>;
+  /** Calls a function with up to four integer arguments, puts the registers back, and resolves to its result. */
+  call(place: Place, args?: readonly number[], options?: RunOptions): Promise<number>;
+
+  readMemory(place: Place, length: number): Uint8Array;
+  writeMemory(place: Place, bytes: Uint8Array): void;
+  readWord(place: Place): number;
+  writeWord(place: Place, value: number): void;
+  /** By GDB's names: `a0`, `r4`, `pc`, `hi`, `status`, `epc` and so on. */
+  readRegister(name: string): number;
+  writeRegister(name: string, value: number): void;
+
+  /** True asserts it. */
+  setPin(pin: Pin, asserted: boolean): void;
+  pulseNmi(): void;
+  /** Types on the firmware's console. */
+  type(text: string | Uint8Array): void;
+  /** A copy. */
+  getState<State extends object>(device: Device<State>): State;
+  /** Changes some of a device's state from outside, in a way that history records. */
+  setState<State extends object>(device: Device<State>, changes: Partial<State>): void;
+
+  /** The contents of a snapshot file. */
+  snapshot(): Promise<Uint8Array>;
+  restore(snapshot: string | Uint8Array): Promise<void>;
+  /** Serves GDB on loopback. The default port, 0, picks a free one. */
+  serve(options?: { readonly port?: number }): Promise<GdbServer>;
+  /** Ends any run, and closes its servers and the files that firmware has open. */
+  close(): void;
+}

@@ -1,0 +1,49 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { Target } from '../debug/target.js';
+import { StreamSink } from '../machine/console.js';
+import { UserError } from '../machine/user-error.js';
+import { serveTarget } from '../server/serve-target.js';
+import { connectArguments, findGdb } from '../testing/gdb-program.js';
+import type { DebugFlags } from './commands.js';
+import { Exit } from './exit-codes.js';
+import { createLog } from './log.js';
+import { serialPortsOf, servedSettingsOf } from './machine-setup.js';
+
+/** Runs GDB on our terminal, and resolves to its exit code. Ctrl-C reaches it from the terminal, and is not for us. */
+async function runGdb(gdb: string, args: readonly string[]): Promise<number> {
+  const child = spawn(gdb, args, { stdio: 'inherit' });
+  process.on('SIGINT', () => {}).on('SIGTERM', () => child.kill('SIGTERM'));
+  const [code] = await once(child, 'exit').catch((error) => {
+    throw new UserError(`Cannot start ${gdb} (${error.code}). Name a working GDB with --gdb.`);
+  });
+  return code ?? Exit.CannotRun;
+}
+
+export async function debug(flags: DebugFlags): Promise<number> {
+  if (flags.operands.length === 0 && !flags.snapshot) {
+    throw new UserError('IMAGE is missing. Usage: tx39 debug [options] IMAGE, or tx39 debug --snapshot FILE');
+  }
+  const gdb = findGdb(flags.gdb);
+  const log = createLog(flags['log-level'] ?? 'warn');
+  const settings = { ...(await servedSettingsOf(flags)), root: flags.root ?? '.' };
+  const ports = await serialPortsOf(settings, log);
+  const output = new StreamSink(() => process.stdout);
+  let close = (): void => {};
+  try {
+    const target = new Target(settings, output, log, { ports: ports.terminals });
+    output.onReady = target.terminal.onReady;
+    // When GDB quits it detaches, and the program must not run on from there.
+    target.runsDetached = false;
+    const server = await serveTarget(target, { console: true });
+    close = (): void => {
+      server.close();
+      target.kill();
+    };
+    const commands = (flags.ex ?? []).flatMap((command) => ['-ex', command]);
+    return await runGdb(gdb, ['-q', ...connectArguments(target, server.port), ...commands]);
+  } finally {
+    close();
+    ports.close();
+  }
+}

@@ -1,0 +1,66 @@
+import { closeSync, mkdirSync, openSync, readSync, statSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { isElf } from '../machine/images/elf-file.js';
+import { UserError } from '../machine/user-error.js';
+
+const BUFFER_CHARACTERS: number = 1 << 16;
+/** What a flag gets by mistake when its own file name is left out. */
+const INPUT_NAME: RegExp = /\.(?:gdb|elf|srec|s19|mot|i?hex|bin|snapshot)$/i;
+
+function holdsInput(path: string): boolean {
+  if (!statSync(path, { throwIfNoEntry: false })?.isFile()) return false;
+  const start = new Uint8Array(4);
+  const fd = openSync(path, 'r');
+  readSync(fd, start);
+  closeSync(fd);
+  return isElf(start) || INPUT_NAME.test(path);
+}
+
+/** A report. It is opened before the run, so that a wrong path does not cost the run. */
+export class OutputFile {
+  /** In characters. */
+  length: number = 0;
+  private readonly fd: number;
+  private pending: string = '';
+
+  constructor(
+    private readonly flag: string,
+    private readonly path: string,
+  ) {
+    this.fd = this.attempt(() => {
+      if (holdsInput(path)) throw new UserError(`${flag} would overwrite ${path}. Give it the name of a report.`);
+      mkdirSync(dirname(path), { recursive: true });
+      return openSync(path, 'w');
+    });
+  }
+
+  write(text: string): void {
+    this.pending += text;
+    this.length += text.length;
+    if (this.pending.length > BUFFER_CHARACTERS) this.flush();
+  }
+
+  finish(text: string = ''): void {
+    this.pending += text;
+    this.flush();
+    closeSync(this.fd);
+  }
+
+  private flush(): void {
+    const { pending } = this;
+    this.pending = '';
+    this.attempt(() => writeFileSync(this.fd, pending));
+  }
+
+  private attempt<Result>(action: () => Result): Result {
+    try {
+      return action();
+    } catch (error) {
+      const { code } = error as NodeJS.ErrnoException;
+      if (code === undefined) throw error;
+      throw new UserError(
+        `Cannot write ${this.path} for ${this.flag} (${code}). Name a file in a writable folder with room.`,
+      );
+    }
+  }
+}

@@ -1,0 +1,94 @@
+import { resolve } from 'node:path';
+import type { Debugger } from '../debug/debugger.js';
+import type { Log } from '../debug/log.js';
+import type { Image } from '../machine/images/image.js';
+import { parseInteger } from '../machine/quantities.js';
+import { UserError } from '../machine/user-error.js';
+import type { SourcePlaces } from '../reports/call-tree.js';
+import { coverageOf, formatLcov, lineRowsOf } from '../reports/coverage.js';
+import { Profiler } from '../reports/profile.js';
+import { printable } from '../reports/text.js';
+import { type AddressRange, InstructionTrace } from '../reports/trace.js';
+import type { RunFlags } from './commands.js';
+import { OutputFile } from './output-file.js';
+
+/** Completes a report. It is told how the run ended. */
+type Finisher = (ending: string) => void;
+
+const MAX_TRACE_GIGABYTES: number = 4;
+
+function rangesOf(text: string, image: Image | undefined): AddressRange[] {
+  const named = (image?.symbols ?? []).filter(({ name, size }) => name === text && size > 0);
+  if (named.length > 0) return named.map(({ address, size }) => ({ start: address, end: address + size }));
+  const addressOf = (part: string): number | undefined =>
+    parseInteger(part) ?? image?.symbols.find(({ name }) => name === part)?.address;
+  const [start, end, extra] = text.split('-').map((part) => addressOf(part.trim()));
+  if (start !== undefined && end !== undefined && extra === undefined && start < end) return [{ start, end }];
+  throw new UserError(
+    `--trace-range takes a function of the image, or START-END such as 0x80020000-0x80021000, not "${text}".`,
+  );
+}
+
+function startTrace({ machine, image }: Debugger, path: string, ranges: readonly AddressRange[], log: Log): Finisher {
+  const file = new OutputFile('--trace', path);
+  const { observers } = machine.core;
+  const trace = new InstructionTrace(machine, image?.symbols ?? [], ranges, (line) => {
+    file.write(line);
+    if (file.length < MAX_TRACE_GIGABYTES * 2 ** 30) return;
+    const message = `The trace ends at its limit of ${MAX_TRACE_GIGABYTES} GB. Narrow it with --trace-range.`;
+    file.write(`# ${message}\n`);
+    log.warn(message);
+    observers.splice(observers.indexOf(trace), 1);
+  });
+  observers.push(trace);
+  return (ending) => file.finish(`# ${printable(ending)}\n`);
+}
+
+/** With no line tables, a profile only lacks its links to the source. */
+function sourcePlaces(image: Image | undefined): SourcePlaces {
+  try {
+    const rows = new Map(
+      lineRowsOf(image)
+        .toReversed()
+        .map((row) => [row.address, row]),
+    );
+    return new Map(
+      image?.symbols.flatMap(({ name, address }) => {
+        const row = rows.get(address);
+        return row ? [[name, row]] : [];
+      }),
+    );
+  } catch (error) {
+    if (error instanceof UserError) return new Map();
+    throw error;
+  }
+}
+
+function startProfile({ machine, cpu, image }: Debugger, path: string): Finisher {
+  const file = new OutputFile('--profile', path);
+  const profiler = new Profiler(cpu, image?.symbols ?? []);
+  machine.core.observers.push(profiler);
+  return () => {
+    profiler.charge();
+    file.finish(profiler.tree.format(sourcePlaces(image)));
+  };
+}
+
+function startCoverage({ machine, image }: Debugger, path: string): Finisher {
+  const rows = lineRowsOf(image);
+  const file = new OutputFile('--coverage', path);
+  return () => file.finish(formatLcov(coverageOf(machine.core, image as Image, rows)));
+}
+
+/** Starts the reports that the flags ask for. */
+export function startReports(target: Debugger, flags: RunFlags, log: Log): Finisher[] {
+  const { coverage, profile, trace, 'trace-range': ranges = [] } = flags;
+  const paths = [coverage, profile, trace].flatMap((path) => (path ? resolve(path) : []));
+  if (new Set(paths).size < paths.length) throw new UserError('Two reports have the same file. Give each its own.');
+  const traced = ranges.flatMap((text) => rangesOf(text, target.image));
+  return [
+    ...(coverage ? [startCoverage(target, coverage)] : []),
+    ...(profile ? [startProfile(target, profile)] : []),
+    ...(trace ? [startTrace(target, trace, traced, log)] : []),
+  ];
+}

@@ -1,0 +1,75 @@
+/** A part of an asserted expression whose value is worth showing. */
+export interface ShownValue {
+  readonly text: string;
+  /** What to ask GDB for after a failure. */
+  readonly expression: string;
+}
+
+export interface Assertion {
+  /** The same expression, which also keeps in convenience variables what must not be evaluated twice. */
+  readonly expression: string;
+  readonly captures: readonly string[];
+  readonly values: readonly ShownValue[];
+}
+
+export const MOST_VALUES: number = 8;
+const DEEPEST_NESTING: number = 20;
+
+const TOKEN: RegExp = /"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|->|<<=?|>>=?|&&|\|\||[=!<>]=|\+\+|--|[\w$.]+|\S/g;
+const COMPARISON: RegExp = /^(?:&&|\|\||[=!<>]=|[<>])$/;
+/** These bind more loosely than a comparison, so parentheses round an operand that has one would change the meaning. */
+const LOOSE: RegExp = /^[&|^?:,=]$/;
+const LITERAL: RegExp = /^-?\s*(?:\d[\w.]*|'.*'|".*")$/;
+/** A call, a change, or an argument of the enclosing `define`. */
+const UNREPEATABLE: RegExp = /(?<!sizeof)(?<=[\w)\]])\s*\(|\+\+|--|(?<![=!<>])=(?!=)|<<=|>>=|\$arg/;
+
+interface Token {
+  readonly text: string;
+  readonly start: number;
+  /** How many brackets are open around it. A bracket is outside its own pair. */
+  readonly depth: number;
+}
+
+function tokensOf(expression: string): Token[] {
+  let depth = 0;
+  return [...expression.matchAll(TOKEN)].map(({ 0: text, index: start }) => {
+    if (')]}'.includes(text)) depth--;
+    return { text, start, depth: '([{'.includes(text) ? depth++ : depth };
+  });
+}
+
+/** The operands of the comparisons and logical operators at this depth, and of those in `(...)` and `!(...)`. */
+function operandsOf(tokens: readonly Token[], depth: number): Token[][] {
+  const operands: Token[][] = [[]];
+  for (const token of tokens) {
+    if (token.depth === depth && COMPARISON.test(token.text)) operands.push([]);
+    else operands.at(-1)?.push(token);
+  }
+  return operands.flatMap((operand) => {
+    const outer = operand.filter((token) => token.depth === depth).map(({ text }) => text);
+    const isGroup = /^!?\(\)$/.test(outer.join('')) && depth < DEEPEST_NESTING;
+    return isGroup ? operandsOf(operand.slice(outer.length - 1, -1), depth + 1) : operand.length > 0 ? [operand] : [];
+  });
+}
+
+export function parseAssertion(source: string): Assertion {
+  const captures: string[] = [];
+  const values: ShownValue[] = [];
+  let expression = '';
+  let copied = 0;
+  for (const operand of operandsOf(tokensOf(source), 0)) {
+    const [first, last] = [operand[0], operand.at(-1) as Token];
+    const text = source.slice(first.start, last.start + last.text.length);
+    if (LITERAL.test(text) || values.length === MOST_VALUES) continue;
+    if (!UNREPEATABLE.test(text)) {
+      if (!values.some((value) => value.text === text)) values.push({ text, expression: text });
+    } else if (!operand.some((token) => token.depth === first.depth && LOOSE.test(token.text))) {
+      const variable = `$tx39_value${captures.length}`;
+      captures.push(variable);
+      values.push({ text, expression: variable });
+      expression += `${source.slice(copied, first.start)}(${variable} = (${text}))`;
+      copied = first.start + text.length;
+    }
+  }
+  return { expression: expression + source.slice(copied), captures, values };
+}

@@ -1,0 +1,84 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { createReadStream } from 'node:fs';
+import { mkdtemp, open, readFile, rm, stat, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { placeOf } from '../debug/ending.js';
+import type { Target } from '../debug/target.js';
+import { Capture } from '../machine/capture.js';
+import { decodeText } from '../machine/images/text.js';
+import { UserError } from '../machine/user-error.js';
+import { serveTarget } from '../server/serve-target.js';
+import { connectArguments } from './gdb-program.js';
+import { GdbScript } from './gdb-script.js';
+import { verdictOf } from './gdb-verdict.js';
+import type { Failure, TestRun } from './result.js';
+
+const MAX_SCRIPT_MEGABYTES: number = 4;
+const START: string = 'set $tx39_finished = 0, $tx39_failed = 0, $tx39_line = 0';
+
+async function readScript(path: string): Promise<GdbScript> {
+  try {
+    if ((await stat(path)).size <= MAX_SCRIPT_MEGABYTES << 20) return new GdbScript(decodeText(await readFile(path)));
+  } catch (error) {
+    throw new UserError(`Cannot read ${path} (${(error as NodeJS.ErrnoException).code}). Check its permissions.`);
+  }
+  throw new UserError(`${path} is over the limit of ${MAX_SCRIPT_MEGABYTES} MB for a script. Split it.`);
+}
+
+/** Writes the script and what follows it, and returns GDB's arguments for them. */
+async function writeCommands(script: GdbScript, folder: string, copy: string): Promise<string[]> {
+  // The first line fails if GDB has not connected. The last is reached only if nothing has failed.
+  const main = `set $tx39_pc = $pc\nsource ${copy}\nset $tx39_finished = 1\n`;
+  const files = [main, ...script.aftermath].map((text, n) => ({ path: join(folder, `${n}.gdb`), text }));
+  await Promise.all([{ path: copy, text: script.text }, ...files].map(({ path, text }) => writeFile(path, text)));
+  // To quit would detach, and the program would run on from where it failed.
+  return ['-ex', START, ...files.flatMap(({ path }) => ['-x', path]), '-ex', 'disconnect'];
+}
+
+/** Both of GDB's streams go to one file, which keeps them in order. Resolves to its exit code or signal. */
+async function runGdb(gdb: string, args: string[], logPath: string, signal: AbortSignal): Promise<number | string> {
+  const log = await open(logPath, 'a');
+  try {
+    const child = spawn(gdb, ['-nx', '-batch', ...args], { stdio: ['ignore', log.fd, log.fd] });
+    const kill = (): unknown => child.kill('SIGKILL');
+    signal.addEventListener('abort', kill);
+    if (signal.aborted) kill();
+    const [code, killer] = await once(child, 'exit');
+    return code ?? killer;
+  } catch (error) {
+    throw new UserError(
+      `Cannot start ${gdb} (${(error as NodeJS.ErrnoException).code}). Name a working GDB with --gdb.`,
+    );
+  } finally {
+    await log.close();
+  }
+}
+
+async function readLog(path: string): Promise<string> {
+  const capture = new Capture();
+  for await (const chunk of createReadStream(path)) capture.write(chunk);
+  return capture.text;
+}
+
+/** Has real GDB run a script against the target. */
+export async function runGdbTest(target: Target, gdb: string, run: TestRun): Promise<Failure | undefined> {
+  const { path, signal } = run;
+  const script = await readScript(path);
+  const folder = await mkdtemp(join(tmpdir(), 'tx39-'));
+  const [copy, logPath] = ['script.gdb', 'log'].map((name) => join(folder, name));
+  const server = await serveTarget(target, { console: true });
+  try {
+    const args = [...connectArguments(target, server.port), ...(await writeCommands(script, folder, copy))];
+    const ending = await runGdb(gdb, args, logPath, signal);
+    const wasAborted = signal.aborted;
+    target.debugger.interrupt();
+    const { output, failure } = verdictOf(script, { path, copy, ending, log: await readLog(logPath) });
+    run.output.write(Buffer.from(output));
+    return wasAborted ? { message: `${signal.reason} ${placeOf(target.debugger)}.` } : failure;
+  } finally {
+    server.close();
+    await rm(folder, { recursive: true, force: true });
+  }
+}

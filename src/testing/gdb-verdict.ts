@@ -1,0 +1,66 @@
+import { type GdbScript, MARK } from './gdb-script.js';
+import type { Failure } from './result.js';
+
+/** What a run of GDB has left. */
+export interface GdbRun {
+  /** The user's file, and the copy that GDB was given. */
+  readonly path: string;
+  readonly copy: string;
+  /** The exit code, or the signal that ended it. */
+  readonly ending: number | string;
+  /** All that it printed. */
+  readonly log: string;
+}
+
+export interface Verdict {
+  /** What the script and the firmware printed. */
+  readonly output: string;
+  readonly failure?: Failure;
+}
+
+/** In front of an error, one of these for each file that was being read, outermost first. */
+const SOURCED: RegExp = /^(.*):(\d+): Error in sourced command file:\n/gm;
+
+/** Splits off the error that ended the script, with its line in the copy and in any files that this sources. */
+function splitError(text: string, copy: string): { output: string; line: number; message: string } {
+  const places = [...text.matchAll(SOURCED)];
+  const ours = places.findLastIndex(([, file]) => file.endsWith(copy));
+  if (ours < 1) return { output: text, line: 0, message: text.trim().split('\n').at(-1) ?? '' };
+  const last = places[places.length - 1];
+  const within = places.slice(ours + 1).map(([, file, line]) => `${file}:${line}: `);
+  const message = text
+    .slice(last.index + last[0].length)
+    .trim()
+    .replace(/\s*\n\s*/g, ' ');
+  return {
+    output: text.slice(0, places[ours - 1].index),
+    line: Number(places[ours][2]),
+    message: within.join('') + message,
+  };
+}
+
+export function verdictOf(script: GdbScript, { path, copy, ending, log }: GdbRun): Verdict {
+  const [printed, ...findings] = log.split(`\n${MARK} `);
+  const finding = (name: string): string | undefined =>
+    findings
+      .findLast((part) => part.startsWith(name))
+      ?.slice(name.length)
+      .trim()
+      .replace(/.*Error in sourced command file:\n(.*)/, '<$1>');
+  const status = finding('status');
+  if (status === undefined) {
+    const message = `GDB ended with ${typeof ending === 'number' ? 'exit code ' : ''}${ending}.`;
+    return { output: printed, failure: ending === 0 ? undefined : { message } };
+  }
+  const [finished, failedLine, evaluatedLine] = status.split(/\s/).map(Number);
+  if (finished && !failedLine) return { output: printed };
+
+  const error = splitError(printed, copy);
+  const line = failedLine > 0 ? failedLine : evaluatedLine || script.originOf(error.line);
+  const command = line ? script.commandAt(line) : '';
+  const values = script.valuesAt(failedLine).map(({ text }, slot) => `${text} = ${finding(`value ${slot}`)}`);
+  const problem = error.message.replace(/No symbol .*tx39_assertion_failed.*/, 'Assertion failed');
+  const what = failedLine > 0 ? `Assertion failed: ${command.replace(/^\S+\s+/, '')}` : problem;
+  const details = [failedLine > 0 ? '' : command, ...values, finding('backtrace')].filter(Boolean).join('\n');
+  return { output: error.output, failure: { message: `${path}${line ? `:${line}` : ''}: ${what}`, details } };
+}

@@ -1,0 +1,85 @@
+// The script of a worker thread under `tx39 test`.
+import { mkdir } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { workerData } from 'node:worker_threads';
+import { Target } from '../debug/target.js';
+import { Capture } from '../machine/capture.js';
+import type { Image } from '../machine/images/image.js';
+import { takeSnapshot } from '../machine/snapshot/snapshot.js';
+import { UserError } from '../machine/user-error.js';
+import { type Coverage, coverageOf, lineRowsOf, mergeCoverage } from '../reports/coverage.js';
+import { relayedLog } from '../server/relayed-log.js';
+import { takeJobs } from '../server/workers/pool.js';
+import { runGdbTest } from './gdb-test.js';
+import { runImageTest } from './image-test.js';
+import type { Failure, TestResult } from './result.js';
+import { isScript, type SuiteOptions, type TestJob } from './suite.js';
+
+const MOST_WARNINGS: number = 10;
+
+const { settings, gdb, timeoutSeconds } = workerData as SuiteOptions;
+
+/** The message of a mistake that is the user's to mend. */
+function messageOf(error: unknown): string {
+  return error instanceof UserError ? error.message : `Internal error: ${(error as Error).stack}`;
+}
+
+function shellWord(text: string): string {
+  return /^[\w./+][\w./+-]*$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+}
+
+/** Returns a line that says how to open it. */
+async function leaveSnapshot({ debugger: { machine, image } }: Target, path: string): Promise<string> {
+  const { writeSnapshot } = await import('../machine/snapshot/file.js');
+  await mkdir(dirname(path), { recursive: true }).catch(() => {});
+  await writeSnapshot(path, takeSnapshot(machine, image));
+  return `To look at the machine as it was: tx39 debug --snapshot ${shellWord(path)}`;
+}
+
+async function runTest({ path, snapshot }: TestJob, signal: AbortSignal): Promise<TestResult> {
+  const start = performance.now();
+  const output = new Capture();
+  const warnings = new Set<string>();
+  const warn = (text: string): unknown => warnings.size < MOST_WARNINGS && warnings.add(text);
+  const log = relayedLog(['warn', 'error'], ([, details, message]) => warn(message ?? String(details)));
+  const coverage: Coverage = new Map();
+  let target: Target | undefined;
+  let failure: Failure | undefined;
+  const addCoverage = ({ machine, image }: Target['debugger']): void => {
+    try {
+      if (settings.counting) mergeCoverage(coverage, coverageOf(machine.core, image as Image, lineRowsOf(image)));
+    } catch (error) {
+      warn(messageOf(error));
+    }
+  };
+  try {
+    // A script's `run` makes a new machine, and what the last one ran still counts.
+    target = new Target(isScript(path) ? settings : { ...settings, image: path, historyBytes: 0 }, output, log);
+    target.onReplace = addCoverage;
+    target.terminal.endInput();
+    const run = { path, output, signal };
+    failure = await (isScript(path) ? runGdbTest(target, gdb as string, run) : runImageTest(target, run));
+    addCoverage(target.debugger);
+    if (failure && snapshot) {
+      const hint = await leaveSnapshot(target, snapshot).catch(messageOf);
+      failure = { ...failure, details: [failure.details, hint].filter(Boolean).join('\n') };
+    }
+  } catch (error) {
+    failure = { message: messageOf(error) };
+  } finally {
+    target?.kill();
+  }
+  const seconds = (performance.now() - start) / 1000;
+  return { path, seconds, failure, output: output.text, warnings: [...warnings], coverage };
+}
+
+takeJobs<TestJob>((job, port) => {
+  const abort = new AbortController();
+  const timer = setTimeout(() => abort.abort(`Timed out after ${timeoutSeconds} s`), timeoutSeconds * 1000);
+  port.on('message', (reason: string) => abort.abort(reason));
+  void runTest(job, abort.signal).then((result) => {
+    clearTimeout(timer);
+    port.postMessage(result);
+    port.close();
+  });
+});
