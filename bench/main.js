@@ -25,6 +25,7 @@ const SECTIONS = [
   'recording',
   'reverse',
   'conditions',
+  'reports',
   'service',
   'churn',
   'bad-clients',

@@ -126,7 +126,7 @@ export class Machine {
   }
 
   get atMonitorCall(): boolean {
-    return this.semihosting?.entryPoints.some((entry) => (entry | 0) === this.core.cpu.pc) ?? false;
+    return this.semihosting?.serviceAt(this.core.cpu.pc) !== undefined;
   }
 
   /** The size of the RAM at physical address 0, where a board monitor would put the heap and the stack. */

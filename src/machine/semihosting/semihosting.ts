@@ -29,10 +29,16 @@ export class Semihosting {
   }
 
   /** The monitor's table overlaps the chip's vectors, so firmware with a ROM of its own does without it. */
+  serviceAt(pc: number): Service | undefined {
+    const { machine } = this;
+    const service = machine.board.monitor && !machine.core.cpu.userMode ? MONITOR_SERVICES.get(pc) : undefined;
+    return service && !machine.holdsCode(MONITOR_TABLE.vaddr, MONITOR_TABLE.size) ? service : undefined;
+  }
+
   enter(pc: number): 'proceed' | 'stop' | 'served' {
-    const service = this.machine.board.monitor ? MONITOR_SERVICES.get(pc) : undefined;
+    const service = this.serviceAt(pc);
     const { cpu } = this.machine.core;
-    if (!service || cpu.userMode || this.machine.holdsCode(MONITOR_TABLE.vaddr, MONITOR_TABLE.size)) return 'proceed';
+    if (!service) return 'proceed';
     if (!this.serve(service)) return 'stop';
     cpu.jump(cpu.regs[Reg.ra]);
     return 'served';

@@ -27,11 +27,12 @@ class Seat {
   get load(): number {
     if (this.worker && performance.now() - this.sampledAt > BUSY_SAMPLE_MS) {
       const { eventLoopUtilization } = this.worker.performance;
-      this.busy = this.jobs > 0 && eventLoopUtilization(this.sample).utilization > 0.75 ? BUSY_WEIGHT : 0;
+      this.busy = eventLoopUtilization(this.sample).utilization > 0.75 ? BUSY_WEIGHT : 0;
       this.sample = eventLoopUtilization();
       this.sampledAt = performance.now();
     }
-    return this.worker ? this.jobs + this.busy : Number.MAX_VALUE;
+    if (!this.worker) return Number.MAX_VALUE;
+    return this.jobs > 0 ? this.jobs + this.busy : 0;
   }
 }
 
