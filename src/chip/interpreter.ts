@@ -37,8 +37,9 @@ export class Interpreter implements Engine {
     const { core } = this;
     const { cpu } = core;
     while (cpu.instructions < core.limit && cpu.instructions < end) {
-      if (core.observers.length > 0) this.observe();
-      else this.advance((Math.min(core.limit, end) - cpu.instructions) | 0);
+      const count = (Math.min(core.limit, end) - cpu.instructions) | 0;
+      if (core.observers.length > 0) this.observe(count);
+      else this.advance(count);
       if (core.timing === undefined) continue;
       if (core.timing.bus.deviceWrites > 0) core.timing.bus.advance(cpu.cycles);
       if (cpu.cycles >= core.cycleLimit) core.endRun();
@@ -50,14 +51,21 @@ export class Interpreter implements Engine {
     return this.fetcher.begin() && this.execute(count);
   }
 
-  private observe(): void {
-    const { core } = this;
-    const { pc, instructions } = core.cpu;
-    if (!this.fetcher.begin()) return;
-    const { word } = core;
-    this.execute(1);
-    if (core.cpu.instructions === instructions || core.exceptionAt === instructions) return;
-    for (const observer of core.observers) observer.ran(pc, word);
+  private observe(count: number): void {
+    const { core, fetcher } = this;
+    const { cpu, observers } = core;
+    const { pc, instructions } = cpu;
+    if (!fetcher.begin()) return;
+    const stretch = observers.length === 1 && !cpu.inDelaySlot ? observers[0].stretch : undefined;
+    if (stretch) {
+      fetcher.first = Math.max(fetcher.first, stretch.first);
+      fetcher.last = Math.min(fetcher.last, stretch.last);
+    }
+    const plain = this.execute(stretch ? count : 1);
+    if (cpu.instructions === instructions || core.exceptionAt === cpu.instructions - 1) return;
+    // A burst may have fetched one more than it ran.
+    const word = stretch && plain && !cpu.inDelaySlot ? 0 : core.word;
+    for (const observer of observers) observer.ran(pc, word);
   }
 
   private execute(count: number): boolean {
@@ -71,13 +79,14 @@ export class Interpreter implements Engine {
   }
 
   /**
-   * Executes the fetched instruction, then as many as `count` allows from the fetcher's stretch. It keeps to
+   * Executes the fetched instruction, then as many as `most` allows from the fetcher's stretch. It keeps to
    * what cannot trap or touch a device, and returns false on meeting anything else. It is one function so
    * that the state stays in machine registers, and an arrow so that V8 compiles it for this one core.
    */
-  private readonly burst = (count: number): boolean => {
+  private readonly burst = (most: number): boolean => {
     const { cpu, memory, protection, timing } = this.core;
     const { regs } = cpu;
+    const endsAtJumps = this.core.observers.length > 0;
     const counts = this.core.tally?.counts;
     const { words, halves, bytes, flags, pageTable } = memory;
     const { userMode, byteSwizzle } = cpu;
@@ -91,6 +100,7 @@ export class Interpreter implements Engine {
     let due: number = timing ? Due.Issue : Due.Nothing;
     let issued = 0;
     let done = 0;
+    let count = most;
     let finished = false;
 
     execution: for (;;) {
@@ -128,6 +138,7 @@ export class Interpreter implements Engine {
             case Funct.JR:
             case Funct.JALR:
               if (funct === Funct.JALR) regs[rd] = pc + 8;
+              if (endsAtJumps) count = done + 1;
               target = s;
               branch = pc;
               break;
@@ -194,6 +205,7 @@ export class Interpreter implements Engine {
         case Op.J:
         case Op.JAL:
           if (op === Op.JAL) regs[Reg.ra] = pc + 8;
+          if (endsAtJumps) count = done + 1;
           target = jumpTarget(pc, word);
           branch = pc;
           break;
@@ -217,7 +229,10 @@ export class Interpreter implements Engine {
           const test = op === Op.BCOND ? s < 0 : op & 2 ? s <= 0 : s === regs[rt];
           const taken = test === (((op === Op.BCOND ? rt : op) & 1) === 0);
           const likely = op === Op.BCOND ? (rt & Bcond.Likely) !== 0 : op >= Op.BEQL;
-          if (op === Op.BCOND && rt & Bcond.Link) regs[Reg.ra] = pc + 8;
+          if (op === Op.BCOND && rt & Bcond.Link) {
+            regs[Reg.ra] = pc + 8;
+            if (endsAtJumps) count = done + 1;
+          }
           if (taken) target = branchTarget(pc, word);
           if (taken || !likely) branch = pc;
           else {

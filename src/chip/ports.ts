@@ -24,8 +24,13 @@ export interface Supervisor {
   trap(trap: Trap): 'take' | 'stop' | 'ignore';
 }
 
-/** Told of each step of a run, just after it. A core that has any interprets, one instruction at a time. */
+/** Told of each step of a run, just after it. A core that has any only interprets. */
 export interface Observer {
+  /**
+   * While the PC stays within these signed addresses, it need not hear of each instruction: only of every jump or
+   * call, of its slot and of system instructions. One `ran` may then end a run of others, and its `pc` is their first.
+   */
+  readonly stretch?: { readonly first: number; readonly last: number };
   ran(pc: number, word: number): void;
   /** The supervisor has done the work of the function at `pc`. */
   served(pc: number): void;

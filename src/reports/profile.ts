@@ -17,6 +17,13 @@ interface Frame {
   readonly depth: number;
 }
 
+/** Signed addresses that go by one name. */
+interface Code {
+  readonly name: string;
+  readonly first: number;
+  readonly last: number;
+}
+
 const enum Transfer {
   None,
   Call,
@@ -30,6 +37,7 @@ const DEEPEST_STACK: number = 1000;
 /** Firmware that calls and never returns must not use up memory. */
 const MOST_FRAMES: number = 1_000_000;
 const MOST_SUSPENDED: number = 4096;
+const MOST_PLACES: number = 100_000;
 const NO_RETURN: number = 1;
 
 function transferOf(word: number): Transfer {
@@ -57,10 +65,9 @@ export class Profiler implements Observer {
   private transfer: Transfer = Transfer.None;
   private returnPc: number = 0;
   private leavesHandler: boolean = false;
-  /** The addresses of the function on top. */
-  private start: number = 0;
-  private size: number = 0;
-  private name: string = '';
+  /** The function at the PC. */
+  stretch: Code = { name: '', first: 0, last: -1 };
+  private readonly places: Map<number, Code> = new Map();
   private cycles: number;
   private slept: number;
 
@@ -72,13 +79,13 @@ export class Profiler implements Observer {
     this.top = this.bottom(this.tree.root);
   }
 
-  ran(pc: number, word: number): void {
+  ran(_pc: number, word: number): void {
     const { cpu } = this;
     this.charge();
     this.leavesHandler ||= endsHandler(word);
     if (cpu.inDelaySlot) {
       this.transfer = transferOf(word);
-      this.returnPc = (pc + 8) | 0;
+      this.returnPc = (cpu.branchPc + 8) | 0;
     } else if (this.leavesHandler) this.resume();
     else this.arrive();
   }
@@ -91,6 +98,7 @@ export class Profiler implements Observer {
 
   entered({ name }: Trap): void {
     const sp = this.cpu.regs[Reg.sp];
+    this.charge();
     if (++this.suspendedCount > MOST_SUSPENDED) {
       this.suspended.clear();
       this.suspendedCount = 1;
@@ -99,7 +107,6 @@ export class Profiler implements Observer {
     this.top = this.bottom(this.tree.child(this.tree.root, `(exception ${name})`));
     this.transfer = Transfer.None;
     this.leavesHandler = false;
-    this.charge();
   }
 
   /** Accounts for the cycles since the last instruction. */
@@ -118,7 +125,7 @@ export class Profiler implements Observer {
     // A linking branch that is not taken, or that only reads the PC, is no call.
     if (transfer === Transfer.Call && pc !== returnPc) {
       this.locate();
-      const node = top.depth < DEEPEST_STACK ? this.tree.child(top.node, this.name) : top.node;
+      const node = top.depth < DEEPEST_STACK ? this.tree.child(top.node, this.stretch.name) : top.node;
       const depth = top.depth + 1;
       this.top =
         depth > MOST_FRAMES ? this.bottom(this.tree.root) : { caller: top, node, returnPc, sp: regs[Reg.sp], depth };
@@ -132,7 +139,7 @@ export class Profiler implements Observer {
   /** A tail call goes to the start of a function, and a `longjmp` into its middle. */
   private isInsideAnother(): boolean {
     this.locate();
-    return this.name !== this.top.node.name && this.cpu.pc >>> 0 !== this.start;
+    return this.stretch.name !== this.top.node.name && this.cpu.pc !== this.stretch.first;
   }
 
   /** After a `longjmp`, the calls that were made with this much stack or more are over. */
@@ -157,21 +164,33 @@ export class Profiler implements Observer {
   private follow(): void {
     const { top, tree } = this;
     this.locate();
-    if (this.name === top.node.name || top.depth > DEEPEST_STACK) return;
-    this.top = { ...top, node: tree.child(top.node.parent ?? tree.root, this.name) };
+    if (this.stretch.name === top.node.name || top.depth > DEEPEST_STACK) return;
+    this.top = { ...top, node: tree.child(top.node.parent ?? tree.root, this.stretch.name) };
   }
 
   private bottom(parent: TreeNode): Frame {
     this.locate();
-    return { caller: undefined, node: this.tree.child(parent, this.name), returnPc: NO_RETURN, sp: 0, depth: 0 };
+    return {
+      caller: undefined,
+      node: this.tree.child(parent, this.stretch.name),
+      returnPc: NO_RETURN,
+      sp: 0,
+      depth: 0,
+    };
   }
 
   /** Code without a symbol goes by its 4 KB page. */
   private locate(): void {
-    const pc = this.cpu.pc >>> 0;
-    if ((pc - this.start) >>> 0 < this.size) return;
-    const symbol = symbolAt(this.symbols, pc);
-    this.name = symbol?.name ?? hex32(pc & ~0xfff);
-    [this.start, this.size] = symbol?.size ? [symbol.address, symbol.size] : [pc, 4];
+    const { pc } = this.cpu;
+    if (pc >= this.stretch.first && pc <= this.stretch.last) return;
+    let code = this.places.get(pc);
+    if (!code) {
+      const symbol = symbolAt(this.symbols, pc);
+      const first = symbol?.size ? symbol.address | 0 : pc;
+      code = { name: symbol?.name ?? hex32(pc & ~0xfff), first, last: first + (symbol?.size || 1) - 1 };
+      if (this.places.size >= MOST_PLACES) this.places.clear();
+      this.places.set(pc, code);
+    }
+    this.stretch = code;
   }
 }
