@@ -19,7 +19,6 @@ export interface Engine {
 
 export interface EngineOptions {
   readonly timing?: 'fast' | 'accurate';
-  /** The accurate model is always interpreted. */
   readonly engine?: 'translator' | 'interpreter';
   /** How often code must be seen to run before it is translated. */
   readonly translateAfter?: number;
@@ -97,8 +96,7 @@ export class Core {
     this.tally = counting ? new Tally(this.memory) : undefined;
     const interpreter = new Interpreter(this);
     this.interpreter = interpreter;
-    this.engine =
-      engine === 'interpreter' || this.timing ? interpreter : new Translator(this, interpreter, translateAfter);
+    this.engine = engine === 'interpreter' ? interpreter : new Translator(this, interpreter, translateAfter);
   }
 
   /** Runs `count` instructions, or fewer if the supervisor stops it, the core sleeps or `endRun` is called. */

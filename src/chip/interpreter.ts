@@ -40,10 +40,16 @@ export class Interpreter implements Engine {
       const count = (Math.min(core.limit, end) - cpu.instructions) | 0;
       if (core.observers.length > 0) this.observe(count);
       else this.advance(count);
-      if (core.timing === undefined) continue;
-      if (core.timing.bus.deviceWrites > 0) core.timing.bus.advance(cpu.cycles);
-      if (cpu.cycles >= core.cycleLimit) core.endRun();
+      this.keepTime();
     }
+  }
+
+  /** What the accurate model needs after each `advance`. */
+  keepTime(): void {
+    const { core } = this;
+    if (core.timing === undefined) return;
+    if (core.timing.bus.deviceWrites > 0) core.timing.bus.advance(core.cpu.cycles);
+    if (core.cpu.cycles >= core.cycleLimit) core.endRun();
   }
 
   /** Runs at most `count` instructions. False if it ended on an exception, a system instruction or the like. */

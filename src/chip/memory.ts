@@ -5,12 +5,16 @@ export const enum Layout {
   Registers = 0,
   Cp0 = 0x100,
   Protection = 0x180,
-  // From 0x200 to the page table is the translator's.
+  // From 0x200 to the page table is the translator's, but for the caches: `InstructionArray` and `DataArray`.
+  /** The rest of the accurate model, while translated code runs. */
+  Exchange = 0x17000,
   /** For each virtual page of plain memory that `indexOf` has met, the arena offset of its storage; else 0. */
   PageTable = 0x100000,
   /** Those of `Tally`. */
   Counters = 0x500000,
-  Storage = 0x700000,
+  /** Of instructions that are translated for the accurate model. */
+  Descriptions = 0x700000,
+  Storage = 0xb00000,
 }
 
 export const enum Page {

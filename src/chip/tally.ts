@@ -15,7 +15,7 @@ export class Tally {
 
   constructor(private readonly memory: Memory) {
     this.counts = new Float64Array(memory.flags.length);
-    const size = (Layout.Storage - Layout.Counters) / COUNTER_BYTES;
+    const size = (Layout.Descriptions - Layout.Counters) / COUNTER_BYTES;
     this.counters = new BigUint64Array(memory.arena.buffer, Layout.Counters, size);
   }
 

@@ -153,10 +153,10 @@ export class Sentry implements Probe {
     return this.stopAt(stage, { kind: 'trap', trap, caught: !passed }, undefined);
   }
 
-  /** For the addresses at which every breakpoint has conditions. */
+  /** For the addresses at which every breakpoint has conditions. A sieve reads memory, so caches rule it out. */
   private sieves(): Map<number, Sieve> {
     const sieves = new Map<number, Sieve>();
-    for (const pc of this.points.breakpointAddresses()) {
+    for (const pc of this.machine.core.timing ? [] : this.points.breakpointAddresses()) {
       const lists = this.points.breakpointsAt(pc).map(({ conditions }) => conditions ?? []);
       const sieve = lists.every(({ length }) => length > 0) && sieveOf(lists.flat(), pc, this.target.cpu.bigEndian);
       if (sieve) sieves.set(pc, sieve);

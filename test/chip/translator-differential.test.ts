@@ -17,7 +17,7 @@ import {
 
 const REGIONS = [
   { name: 'ram', bases: [0, 0x100000], size: 0x4000, writable: true },
-  { name: 'rom', bases: [0x1fc00000], size: 0x4000, writable: false },
+  { name: 'rom', bases: [0x1fc00000], size: 0x4000, writable: false, waitStates: 3, burstWaitStates: 1 },
   { name: 'user', bases: [0x40400000], size: 0x4000, writable: true },
 ];
 const CODE = [0x80000f00, 0xa0000f00, 0xbfc00f00, 0x00400f00, 0x00400f00];
@@ -88,12 +88,12 @@ class Subject {
 }
 
 /** Runs one random program on both engines, disturbs both alike, and returns the share that ran translated. */
-function compareEngines(seed: number, translateAfter: number, longestRun: number): number {
+function compareEngines(seed: number, translateAfter: number, longestRun: number, timing?: 'accurate'): number {
   const random = new Random(seed);
   const bigEndian = random.chance(50);
   const counting = random.chance(50);
   const engines = [{ engine: 'interpreter' } as const, { translateAfter }];
-  const subjects = engines.map((options) => new Subject(bigEndian, { ...options, counting }));
+  const subjects = engines.map((options) => new Subject(bigEndian, { ...options, counting, timing }));
   const both = (change: (subject: Subject) => void) => subjects.forEach(change);
 
   const origin = random.pick(CODE);
@@ -176,10 +176,27 @@ function compareEngines(seed: number, translateAfter: number, longestRun: number
     },
   ];
 
+  if (timing) {
+    const configure = () => {
+      const config = (random.word() & 0x4f) | (random.chance(85) ? 0x10 : 0) | (random.chance(85) ? 0x20 : 0);
+      const autoLock = random.chance(10) ? 0x100 : 0;
+      both(({ core: { cpu } }) => {
+        cpu.writeCp0(3, config);
+        cpu.writeCp0(7, autoLock);
+      });
+    };
+    disturbances.push(configure, configure);
+    configure();
+  }
+
   restart();
   for (let round = 0; round < 16; round++) {
     const count = 1 + random.below(round > 0 && random.chance(30) ? 30 : longestRun);
-    both(({ core }) => core.run(count));
+    const cycleLimit = timing && random.chance(40) ? subjects[0].core.cpu.cycles + count : Number.POSITIVE_INFINITY;
+    both(({ core }) => {
+      core.runSlice(count, cycleLimit);
+      while (core.cpu.instructions < core.limit) core.runSlice(core.limit - core.cpu.instructions, cycleLimit);
+    });
     expect(subjects[1].state()).toEqual(subjects[0].state());
     both(({ events }) => events.splice(0, events.length - 3));
     if (random.chance(60)) random.pick(disturbances)();
@@ -200,12 +217,13 @@ test.for([
     programs: 40,
     leastShare: 0.1,
   },
+  { name: 'accurate timing', timing: 'accurate', translateAfter: 0, longestRun: 20_000, programs: 60, leastShare: 0.2 },
 ])('random programs run as on the interpreter, with $name', { timeout: 120_000 * SOAK }, (mode) => {
   const shares: number[] = [];
   fc.assert(
     fc.property(
       fc.noBias(fc.nat()),
-      (seed) => void shares.push(compareEngines(seed, mode.translateAfter, mode.longestRun)),
+      (seed) => void shares.push(compareEngines(seed, mode.translateAfter, mode.longestRun, mode.timing)),
     ),
     { seed: 3900, numRuns: mode.programs * SOAK, endOnFailure: true },
   );

@@ -118,3 +118,16 @@ test('a full code cache is replaced, and the program goes on', () => {
   expect(caches.size).toBeGreaterThan(1);
   expect(chip.reg('v0')).toBe((100 * rounds * (rounds + 1)) / 2);
 });
+
+test('under accurate timing, a restored cache that holds old code wins over translated code', () => {
+  const chip = new Chip({ timing: 'accurate', translateAfter: 0 }).start('loop: addiu t0, t0, 1; b loop; nop');
+  const { core } = chip;
+  core.run(30_000);
+  const withOldCode = core.save();
+  // A debugger's write reaches the cache too, so the new code runs, and is translated.
+  chip.load(CODE, 'addiu t0, t0, 2');
+  core.run(30_000);
+  core.restore(withOldCode);
+  core.run(30_000);
+  expect([core.cpu.regs[8], core.engine.translated > 40_000]).toEqual([20_000, true]);
+});

@@ -94,7 +94,7 @@ async function straightRun(timing, inputs, count) {
 describe.each([
   { name: 'translator', translateAfter: 0 },
   { name: 'interpreter', engine: 'interpreter' },
-  { name: 'accurate timing', timing: 'accurate' },
+  { name: 'accurate timing', timing: 'accurate', translateAfter: 0 },
   { name: 'a budget of a few pages', historyBytes: 200_000 },
 ])('$name', (settings) => {
   test('after any moves, the state at a count is that of a straight run', { timeout: 120_000 * SOAK }, async () => {

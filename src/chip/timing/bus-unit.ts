@@ -16,6 +16,13 @@ const enum Ring {
   Mask = Depth - 1,
 }
 
+/** The cycles that a region of memory takes. Its storage starts at `offset`. */
+export interface RegionSpeed {
+  readonly offset: number;
+  readonly firstWord: number;
+  readonly nextWord: number;
+}
+
 /** Times are cycle counts, and addresses are signed. */
 export class BufferedWrite {
   paddr: number = 0;
@@ -63,10 +70,18 @@ export class BusUnit {
     const pages = Math.ceil(core.memory.flags.length / Page.Words);
     this.#firstWordCycles = new Int32Array(pages);
     this.#nextWordCycles = new Int32Array(pages).fill(this.#cyclesPerClock);
-    for (const { offset, waitStates = 0, burstWaitStates = 0 } of core.memory.regions) {
-      this.#firstWordCycles.fill(this.#cyclesPerClock * (BusCycle.Single + waitStates), offset / Page.Size);
-      this.#nextWordCycles.fill(this.#cyclesPerClock * (1 + burstWaitStates), offset / Page.Size);
+    for (const { offset, firstWord, nextWord } of this.speeds) {
+      this.#firstWordCycles.fill(firstWord, offset / Page.Size);
+      this.#nextWordCycles.fill(nextWord, offset / Page.Size);
     }
+  }
+
+  get speeds(): RegionSpeed[] {
+    return this.#core.memory.regions.map(({ offset, waitStates = 0, burstWaitStates = 0 }) => ({
+      offset,
+      firstWord: this.#cyclesPerClock * (BusCycle.Single + waitStates),
+      nextWord: this.#cyclesPerClock * (1 + burstWaitStates),
+    }));
   }
 
   /** The writes that are still in the buffer at `time`, oldest first. */
@@ -126,7 +141,7 @@ export class BusUnit {
     this.oldest = (this.oldest + 1) & Ring.Mask;
     write.paddr = paddr;
     write.index = index;
-    write.value = value;
+    write.value = value & lanes;
     write.lanes = lanes;
     write.old = index === 0 ? 0 : memory.words[index];
     write.uncached = uncached;

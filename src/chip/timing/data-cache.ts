@@ -4,6 +4,14 @@ const enum Shape {
   Indexes = 128,
 }
 
+/** Where its parts are in the arena. */
+export const enum DataArray {
+  Tags = 0x16000,
+  Data = Tags + 0x400,
+  Replace = Data + 0x400,
+  Lock = Replace + 0x200,
+}
+
 export function dataIndexOf(paddr: number): number {
   return (paddr >>> 2) & (Shape.Indexes - 1);
 }
@@ -11,13 +19,20 @@ export function dataIndexOf(paddr: number): number {
 /** 1 KB in two ways, with lines of one word. It writes through, and a store that misses allocates nothing (7.2). */
 export class DataCache {
   /** By slot, which is 2 × index + way: the physical address over 4, or `INVALID`. */
-  readonly tags: Int32Array = new Int32Array(2 * Shape.Indexes).fill(INVALID);
-  readonly data: Int32Array = new Int32Array(2 * Shape.Indexes);
+  readonly tags: Int32Array;
+  readonly data: Int32Array;
   /** By index: the R bit names the way to replace next, and the L bit locks the other (Fig 7-3). */
-  readonly replace: Int32Array = new Int32Array(Shape.Indexes);
-  readonly lock: Int32Array = new Int32Array(Shape.Indexes);
+  readonly replace: Int32Array;
+  readonly lock: Int32Array;
   hits: number = 0;
   misses: number = 0;
+
+  constructor(arena: ArrayBuffer) {
+    this.tags = new Int32Array(arena, DataArray.Tags, 2 * Shape.Indexes).fill(INVALID);
+    this.data = new Int32Array(arena, DataArray.Data, 2 * Shape.Indexes);
+    this.replace = new Int32Array(arena, DataArray.Replace, Shape.Indexes);
+    this.lock = new Int32Array(arena, DataArray.Lock, Shape.Indexes);
+  }
 
   /** The slot that holds `paddr`, or -1. */
   find(paddr: number): number {

@@ -7,13 +7,15 @@ import { Latency, type Pipeline, Stall } from './pipeline.js';
 
 /** Loads and stores through the cache and the write buffer. `index` is that of the word in memory, or 0. */
 export class DataUnit {
-  readonly cache: DataCache = new DataCache();
+  readonly cache: DataCache;
 
   constructor(
     private readonly core: Core,
     private readonly bus: BusUnit,
     private readonly pipeline: Pipeline,
-  ) {}
+  ) {
+    this.cache = new DataCache(core.memory.arena.buffer);
+  }
 
   /** The slot of the cache that an access would hit, or -1. */
   lookUp(vaddr: number): number {

@@ -12,7 +12,7 @@ export const enum Mapping {
 
 /** Instruction fetch through the cache. */
 export class FetchUnit {
-  readonly cache: InstructionCache = new InstructionCache();
+  readonly cache: InstructionCache;
   /** The last refill: the address that streams from it next, when that and its last word can issue, and their pace. */
   streamPc: number = 0;
   streamAt: number = 0;
@@ -23,6 +23,7 @@ export class FetchUnit {
   readonly #pipeline: Pipeline;
 
   constructor(core: Core, bus: BusUnit, pipeline: Pipeline) {
+    this.cache = new InstructionCache(core.memory.arena.buffer);
     this.#core = core;
     this.#bus = bus;
     this.#pipeline = pipeline;

@@ -1,13 +1,24 @@
 export const INVALID: number = -1;
 const LINES: number = 256;
 
+/** Where its parts are in the arena. */
+export const enum InstructionArray {
+  Tags = 0x14000,
+  Data = Tags + 0x400,
+}
+
 /** 4 KB, direct-mapped, in lines of four words (7.1). Stores never reach it. */
 export class InstructionCache {
   /** For each line, its physical address over 16, or `INVALID`. */
-  readonly tags: Int32Array = new Int32Array(LINES).fill(INVALID);
-  readonly data: Int32Array = new Int32Array(4 * LINES);
+  readonly tags: Int32Array;
+  readonly data: Int32Array;
   hits: number = 0;
   misses: number = 0;
+
+  constructor(arena: ArrayBuffer) {
+    this.tags = new Int32Array(arena, InstructionArray.Tags, LINES).fill(INVALID);
+    this.data = new Int32Array(arena, InstructionArray.Data, 4 * LINES);
+  }
 
   /** The index in `data` of the word at `paddr`, or -1 for a miss. */
   find(paddr: number): number {

@@ -113,7 +113,7 @@ export class Pipeline {
     const accumulates = word >>> 26 === Op.MADD;
     const funct: Funct = word & 63;
     if (accumulates || funct === Funct.MFHI || funct === Funct.MFLO) this.waitUntil(this.divideUntil, Stall.Divide);
-    else this.divideUntil = funct >= Funct.DIV ? this.#cpu.cycles + Latency.Divide : 0;
+    else this.divideUntil = funct >= Funct.DIV ? this.#cpu.cycles + Latency.Divide : this.#cpu.cycles;
     if (accumulates || funct === Funct.MULT || funct === Funct.MULTU)
       this.delayResult((word >> 11) & 31, Stall.Multiply);
   }

@@ -9,6 +9,7 @@ import { type Copy, copyOf, overwrite } from './copy.js';
 import { dataIndexOf } from './data-cache.js';
 import { DataUnit } from './data-unit.js';
 import { FetchUnit, Mapping } from './fetch-unit.js';
+import { INVALID } from './instruction-cache.js';
 import { usesMultiplier } from './operands.js';
 import { Pipeline, Stall } from './pipeline.js';
 
@@ -129,6 +130,14 @@ export class Timing {
     return place < 0 ? this.bus.isPlain(pc) : this.fetchUnit.cache.data[place] === word;
   }
 
+  /** Whether the instruction cache, on or off, holds something other than memory does at `pc`. */
+  holdsOldCode(pc: number): boolean {
+    const { cache } = this.fetchUnit;
+    const { memory } = this.core;
+    const place = cache.find(physicalWord(pc));
+    return place >= 0 && cache.data[place] !== memory.words[memory.indexOf(pc)];
+  }
+
   /** What a fetch would get. */
   peekInstruction(pc: number): number {
     const place = this.fetchUnit.lookUp(pc);
@@ -192,7 +201,16 @@ export class Timing {
   }
 
   restore(state: TimingState): void {
+    const { memory } = this.core;
+    const { tags, data } = this.fetchUnit.cache;
     overwrite(this.parts, state);
+    // Translated code stands for what memory holds, and the cache may now hold something older.
+    for (const [line, tag] of tags.entries()) {
+      const first = tag === INVALID ? 0 : memory.indexOfPhysical(tag * 16);
+      for (let n = 0; first !== 0 && n < 4; n++) {
+        if (data[4 * line + n] !== memory.words[first + n]) memory.onCodeChange?.(first + n);
+      }
+    }
   }
 
   /** These keep their links to each other in # fields, so all their properties are state. */

@@ -7,6 +7,7 @@ import { type Access, accessOf, anchorOf, type Destination, type Group, groupAcc
 import type { Instruction } from './decode.js';
 import type { Mode } from './mode.js';
 import type { Profile } from './profile.js';
+import type { TimedWriter } from './timed/timed-writer.js';
 import { W } from './wasm.js';
 import { Local, type Writer } from './writer.js';
 
@@ -38,6 +39,7 @@ export class AccessWriter {
     core: Core,
     private readonly mode: Mode,
     private readonly profile: Profile,
+    private readonly timed: TimedWriter | undefined,
   ) {
     this.flags = core.memory.flags.byteOffset;
   }
@@ -51,10 +53,16 @@ export class AccessWriter {
     const access = accessOf(instruction);
     const group = this.groups.get(instruction) as Group;
     this.checkProtection(access);
-    const { destination } = group;
-    const location = destination ? this.inWindow(access, group, destination) : this.byPageTable(access);
+    const location = this.locate(access, group);
     if (OPERATIONS[access.op] === undefined) this.movePart(access, location);
     else this.move(access, location);
+  }
+
+  private locate(access: Access, group: Group): Location {
+    const { destination } = group;
+    if (!this.timed) return destination ? this.inWindow(access, group, destination) : this.byPageTable(access);
+    this.timed.access(access, this.mode);
+    return { local: Local.Address, delta: 0, start: 0 };
   }
 
   private destinationOf({ instruction, base }: Access): Destination | undefined {

@@ -7,6 +7,9 @@ import type { Mode } from './mode.js';
 import { compile, Signature } from './module.js';
 import type { Profile } from './profile.js';
 import type { Structure } from './structure.js';
+import { Descriptions } from './timed/descriptions.js';
+import { helperBodies } from './timed/model.js';
+import { TimedWriter } from './timed/timed-writer.js';
 import { type Exit, Writer } from './writer.js';
 
 /** The cap on translated code, in bytes of WebAssembly. V8's machine code for it is a few times as large. */
@@ -54,6 +57,11 @@ export class CodeCache {
   /** By their numbers, from 1 on. */
   readonly exits: (Exit | undefined)[] = [undefined];
   readonly exitRegions: (Region | undefined)[] = [undefined];
+  /** The largest budget that any check asks for. */
+  mostNeeded: number = 0;
+  /** What every module imports: the dispatcher, and the helpers of the accurate model. */
+  private readonly services: readonly unknown[];
+  private readonly descriptions: Descriptions;
   private readonly byLine: Map<number, Set<Region>> = new Map();
   private regions: number = 0;
   private codeBytes: number = 0;
@@ -63,30 +71,39 @@ export class CodeCache {
     private readonly core: Core,
     private readonly profile: Profile,
   ) {
-    this.dispatcher = new Dispatcher(core.memory);
+    const { memory, timing } = core;
+    const imports = { arena: memory.arena, table: undefined, functions: [] };
+    this.dispatcher = new Dispatcher(memory);
+    this.descriptions = new Descriptions(memory.words);
+    const helpers = timing
+      ? compile(Signature.Dispatcher, helperBodies(timing.bus.speeds, memory.flags.byteOffset), imports)
+      : [];
+    this.services = [this.dispatcher.dispatch, ...helpers];
   }
 
   hasRoomFor(regions: number): boolean {
-    return this.codeBytes < MAX_CODE_BYTES && this.regions + regions <= MAX_REGIONS && !this.core.tally?.full;
+    if (this.descriptions.full || this.core.tally?.full) return false;
+    return this.codeBytes < MAX_CODE_BYTES && this.regions + regions <= MAX_REGIONS;
   }
 
   /** Compiles the drafts as one module. They call each other directly, and so they do the entries `known`. */
   add(drafts: readonly Draft[], mode: Mode, known: ReadonlyMap<number, Entry>): void {
-    const { dispatcher } = this;
+    const { dispatcher, services } = this;
+    const wide = services.length;
     const { arena, words } = this.core.memory;
     const regions = drafts.map((draft) => this.register(draft));
     const targets = new Set(drafts.flatMap(({ structure }) => structure.targets));
     const earlier = [...targets].flatMap((pc) => known.get(pc)?.region ?? []).filter(({ code }) => code);
-    const numbers = new Map([...earlier, ...regions].map(({ entry }, n) => [entry.pc, n + 1]));
-    const helpers: Uint8Array[] = [];
+    const numbers = new Map([...earlier, ...regions].map(({ entry }, n) => [entry.pc, wide + n]));
+    const sieves: Uint8Array[] = [];
     const links: Links = {
       functionAt: (pc) => numbers.get(pc),
-      addFunction: (body) => earlier.length + regions.length + helpers.push(body),
+      addFunction: (body) => wide + earlier.length + regions.length + sieves.push(body) - 1,
     };
-    const bodies = drafts.map(({ structure }, n) => this.write(regions[n], structure, mode, links)).concat(helpers);
+    const bodies = drafts.map(({ structure }, n) => this.write(regions[n], structure, mode, links)).concat(sieves);
     const table = drafts.some(({ structure }) => structure.callsPointers) ? dispatcher.shortcuts : undefined;
-    const functions = [dispatcher.dispatch, ...earlier.map(({ code }) => code)];
-    const compiled = compile(Signature.Region, bodies, { arena, table, functions });
+    const functions = [...services, ...earlier.map(({ code }) => code)];
+    const compiled = compile(Signature.Region, bodies, { arena, table, functions, wide });
     for (const [n, code] of compiled.slice(0, regions.length).entries()) {
       const { number, entry } = regions[n];
       regions[n].code = code;
@@ -125,7 +142,10 @@ export class CodeCache {
     const { memory, cpu } = this.core;
     if (entry.region) this.drop(entry.region);
     const indexes: number[] = [];
-    for (const { instructions } of structure.nodes) for (const { pc } of instructions) indexes.push(memory.indexOf(pc));
+    for (const { instructions, need } of structure.nodes) {
+      for (const { pc } of instructions) indexes.push(memory.indexOf(pc));
+      this.mostNeeded = Math.max(this.mostNeeded, need);
+    }
     const region = {
       number: this.regions++,
       entry,
@@ -148,7 +168,9 @@ export class CodeCache {
       this.exitRegions.push(region);
       return this.exits.push(exit) - 1;
     });
-    return new ControlWriter(out, new AccessWriter(out, core, mode, profile), structure, {
+    const timed = core.timing && new TimedWriter(out, this.descriptions);
+    return new ControlWriter(out, new AccessWriter(out, core, mode, profile, timed), structure, {
+      timed,
       profile,
       tally: core.tally,
       gate: Scratch.Gates + 4 * region.number,

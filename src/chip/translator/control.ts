@@ -8,6 +8,7 @@ import { type Block, directTarget, type Edge } from './flow.js';
 import { DISPATCHER, Param, Signature } from './module.js';
 import type { Profile } from './profile.js';
 import type { Loop, Node, Structure } from './structure.js';
+import type { TimedWriter } from './timed/timed-writer.js';
 import { Type, W } from './wasm.js';
 import { Local, type State, type Writer } from './writer.js';
 
@@ -15,6 +16,7 @@ import { Local, type State, type Writer } from './writer.js';
 export interface Surroundings {
   readonly profile: Profile;
   readonly tally: Tally | undefined;
+  readonly timed: TimedWriter | undefined;
   /** The arena offset of the region's gate. */
   readonly gate: number;
   readonly modeNumber: number;
@@ -118,21 +120,28 @@ export class ControlWriter {
     const { out } = this;
     const { block } = node;
     const { last } = block;
+    const { timed } = this.surroundings;
     out.carried = node.loop ? carriedBy(node.loop) : 0;
     this.accesses.expect(last?.instruction.likely ? block.body : node.instructions);
     for (const instruction of block.body) {
       out.pc = instruction.pc;
       this.writeSieve(instruction);
+      timed?.before([instruction]);
       this.writeInstruction(instruction);
       out.state.owed++;
+      timed?.after();
       out.untallied++;
     }
     out.pc = (block.pc + 4 * block.body.length) | 0;
     if (last?.slot) this.writeEnding(node, last.instruction, last.slot);
     else if (block.ending === 'fall') {
+      timed?.endBlock();
       this.tally(block, 0);
       this.follow(node, block.edges[0]);
-    } else out.exit(this.surroundings.profile.obstructs(out.pc) ? 'obstacle' : 'instruction');
+    } else {
+      timed?.endBlock();
+      out.exit(this.surroundings.profile.obstructs(out.pc) ? 'obstacle' : 'instruction');
+    }
   }
 
   /** Counts a block that has run to its end: its body, and `more` instructions. */
@@ -146,6 +155,7 @@ export class ControlWriter {
   private writeSieve({ sieve }: Instruction): void {
     const { out } = this;
     if (!sieve) return;
+    this.surroundings.timed?.issue();
     out.flush();
     out.code.const(0).const(0).const(0).with(W.Call, this.surroundings.addFunction(sieve));
     out.when(() => out.exit('sieve'));
@@ -159,16 +169,22 @@ export class ControlWriter {
   private writeEnding(node: Node, branch: Instruction, slot: Instruction): void {
     const { out } = this;
     const { ending, edges } = node.block;
+    const { timed } = this.surroundings;
     const finish = (nullified: boolean = false): void => {
       if (branch.likely && !nullified) this.accesses.expect([slot]);
+      if (nullified) timed?.resumeAfter(node.block.body.at(-1));
+      timed?.before(nullified ? [branch] : [branch, slot]);
       if (!nullified) this.writeInstruction(slot);
       if (branch.link !== 0) {
         out.code.const(branch.pc + 8);
         out.write(branch.link);
       }
       out.state.owed += nullified ? 1 : 2;
+      timed?.after();
+      timed?.endBlock(nullified ? slot : undefined);
       this.tally(node.block, nullified ? 1 : 2);
     };
+    if (branch.likely || ending === 'switch') timed?.issue();
     this.writeSieve(branch);
     if (branch.kind === Kind.JumpRegister) out.read((branch.word >> 21) & 31).set(Local.Branch);
 
@@ -252,6 +268,7 @@ export class ControlWriter {
     const { edges } = node.block;
     const guess = this.surroundings.profile.guesses.get(pc);
     if (edges.length === 0) {
+      this.surroundings.timed?.endBlock();
       out.exit('instruction', pc, guess);
       return;
     }

@@ -33,7 +33,7 @@ export interface Block {
 }
 
 /** Code that has run is followed this far, and code that has not only while the region is smaller. */
-export const MOST_HOT_INSTRUCTIONS: number = 2500;
+const MOST_HOT_INSTRUCTIONS: number = 2500;
 const MOST_COLD_INSTRUCTIONS: number = 1000;
 const MOST_INLINED_INSTRUCTIONS: number = 48;
 

@@ -16,13 +16,15 @@ export const enum Signature {
   Dispatcher,
 }
 
-/** In a module of regions, the dispatcher is function 0. Regions of earlier modules follow, then its own. */
+/** In a module of regions, the dispatcher is function 0. Any helpers follow, then earlier regions, then its own. */
 export const DISPATCHER: number = 0;
 
 export interface Imports {
   readonly arena: WebAssembly.Memory;
   readonly table: WebAssembly.Table | undefined;
   readonly functions: readonly unknown[];
+  /** How many of those, from the first on, have the dispatcher's signature. */
+  readonly wide?: number;
 }
 
 const enum Section {
@@ -64,7 +66,7 @@ function encode(signature: Signature, functions: readonly Uint8Array[], imports:
     if (imports.table) out.name('host').name('table').op(Extern.Table).op(FUNCTION_REFERENCE).op(0).unsigned(1);
     for (let n = 0; n < first; n++) {
       out.name('functions').name(`${n}`).op(Extern.Function);
-      out.unsigned(n === DISPATCHER ? Signature.Dispatcher : Signature.Region);
+      out.unsigned(n < (imports.wide ?? 0) ? Signature.Dispatcher : Signature.Region);
     }
   });
   section(Section.Function, (out) => out.vector(functions, () => out.unsigned(signature)));

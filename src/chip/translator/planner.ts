@@ -5,7 +5,7 @@ import { FlowFinder } from './flow.js';
 import { currentMode, modeKey } from './mode.js';
 import { Profile } from './profile.js';
 import { Source } from './source.js';
-import { Structure } from './structure.js';
+import { type Costs, Structure } from './structure.js';
 
 /** The entries of one mode. */
 export interface Entries {
@@ -37,6 +37,7 @@ export class Planner {
   constructor(
     private readonly core: Core,
     private readonly threshold: number,
+    private readonly costs: Costs,
   ) {
     this.profile = new Profile(core);
   }
@@ -89,7 +90,7 @@ export class Planner {
       if (size >= INSTRUCTIONS_PER_MODULE) return;
       this.cool(entries, entry);
       if (!source.unitAt(entry.pc) || drafts.some((draft) => draft.entry === entry)) return;
-      const structure = new Structure(new FlowFinder(source, most).find(entry.pc));
+      const structure = new Structure(new FlowFinder(source, most).find(entry.pc), this.costs);
       drafts.push({ entry, structure });
       for (const { block, instructions } of structure.nodes) {
         size += instructions.length;

@@ -56,10 +56,10 @@ export class Profile {
 
   /** Whether something that may pass keeps the instruction at `pc`, or its delay slot, from being translated. */
   obstructs(pc: number): boolean {
-    const { intercepts, memory } = this.core;
+    const { intercepts, memory, timing } = this.core;
     const slot = (pc + 4) | 0;
     if ((intercepts.has(pc) && !intercepts.sieves.has(pc)) || intercepts.has(slot)) return true;
-    return this.rewritten.has(memory.indexOf(pc)) || this.rewritten.has(memory.indexOf(slot));
+    return [pc, slot].some((at) => this.rewritten.has(memory.indexOf(at)) || timing?.holdsOldCode(at));
   }
 
   /** Looks at the instruction that is about to run. */

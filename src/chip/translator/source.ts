@@ -1,4 +1,5 @@
 import type { Core } from '../core.js';
+import { Op } from '../opcodes.js';
 import { BCnt } from '../protection-unit.js';
 import { decode, hasDelaySlot, type Instruction } from './decode.js';
 import type { Profile } from './profile.js';
@@ -36,10 +37,13 @@ export class Source {
   }
 
   private fetch(pc: number): Instruction | undefined {
-    const { cpu, memory, intercepts, protection } = this.core;
+    const { cpu, memory, intercepts, protection, timing } = this.core;
     const { userMode } = cpu;
     const index = memory.indexOf(pc);
     if (index === 0 || pc & 3 || (userMode && pc < 0) || this.profile.rewritten.has(index)) return undefined;
+    const op: Op = memory.words[index] >>> 26;
+    if (timing && (!timing.bus.isPlain(pc) || timing.holdsOldCode(pc) || op === Op.SWL || op === Op.SWR))
+      return undefined;
     const sieve = intercepts.sieves.get(pc);
     if ((intercepts.has(pc) && !sieve) || protection.check(pc, BCnt.IFch, userMode) !== 0) return undefined;
     const instruction = decode(pc, memory.words[index], userMode);

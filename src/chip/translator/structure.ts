@@ -11,6 +11,15 @@ export interface Loop {
   tight: boolean;
 }
 
+/** What the budget has to cover. */
+export interface Costs {
+  /** For what earlier instructions have started. */
+  readonly backlog: number;
+  of(instructions: readonly Instruction[]): number;
+}
+
+export const ONE_EACH: Costs = { backlog: 0, of: ({ length }) => length };
+
 /** A block, with what is known of its place in the region. */
 export class Node {
   /** In reverse postorder: an edge to a node that is not later is a loop's back edge. */
@@ -26,7 +35,7 @@ export class Node {
   live: number = 0;
   /** Registers that are sure to be written before anything can see them. */
   doomed: number = 0;
-  /** The most instructions that can run from here before the budget is next checked. */
+  /** The most that can be spent from here on before the budget is next checked. */
   need: number = 0;
   readonly instructions: readonly Instruction[];
 
@@ -49,7 +58,10 @@ export class Structure {
   callsPointers: boolean = false;
   private readonly byBlock: Map<Block, Node> = new Map();
 
-  constructor(entry: Block) {
+  constructor(
+    entry: Block,
+    private readonly costs: Costs,
+  ) {
     this.visit(entry);
     this.nodes.reverse();
     for (const [order, node] of this.nodes.entries()) node.order = order;
@@ -140,7 +152,7 @@ export class Structure {
   private lookAhead(node: Node): void {
     const { block, instructions } = node;
     const following = block.ending === 'call' ? [] : this.successors(node).filter(({ isHeader }) => !isHeader);
-    node.need = instructions.length + Math.max(0, ...following.map(({ need }) => need));
+    node.need = this.costs.of(instructions) + Math.max(this.costs.backlog, ...following.map(({ need }) => need));
 
     const contained = following.length === block.edges.length && ['fall', 'branch', 'jump'].includes(block.ending);
     let doomed = contained ? following.reduce((all, next) => all & next.doomed, -1) : 0;

@@ -3,8 +3,10 @@ import type { Interpreter } from '../interpreter.js';
 import { Funct, jumpTarget, Op, Reg } from '../opcodes.js';
 import type { CodeCache, Region } from './code-cache.js';
 import { Scratch } from './dispatcher.js';
-import { MOST_HOT_INSTRUCTIONS } from './flow.js';
 import { type Entries, Planner } from './planner.js';
+import { type Costs, ONE_EACH } from './structure.js';
+import { Exchange } from './timed/exchange.js';
+import { WorstCase } from './timed/worst-case.js';
 import type { Exit } from './writer.js';
 
 /** How often a function must be seen called before it is translated. */
@@ -30,8 +32,8 @@ const enum Cost {
 }
 
 const INSTRUCTIONS_PER_SLICE: number = 6_000_000;
-/** A sieve can take as long as a hundred instructions. */
-const SIEVED_PER_SLICE: number = 500_000;
+/** With the accurate model, or with sieves, which can take as long as a hundred instructions. */
+const SLOW_PER_SLICE: number = 400_000;
 /** Guest calls nest on the host's stack. Past this depth, the stack is unwound and the guest goes on. */
 const MAX_DEPTH: number = 1500;
 /** No call returns to an odd address. */
@@ -44,6 +46,9 @@ const NO_CALLER: number = 1;
 export class Translator implements Engine {
   /** How many instructions have run as translated code. */
   translated: number = 0;
+  private readonly exchange: Exchange | undefined;
+  private readonly worstCase: WorstCase | undefined;
+  private readonly costs: Costs;
   private planner: Planner;
   private rest: number;
   private nextRest: number = Cost.ShortestRest;
@@ -59,7 +64,11 @@ export class Translator implements Engine {
     private readonly interpreter: Interpreter,
     private readonly threshold: number = DEFAULT_THRESHOLD,
   ) {
-    this.planner = new Planner(core, threshold);
+    const { timing } = core;
+    this.exchange = timing && new Exchange(core, timing);
+    this.worstCase = timing && new WorstCase(timing.bus.speeds);
+    this.costs = this.worstCase ?? ONE_EACH;
+    this.planner = new Planner(core, threshold, this.costs);
     this.rest = threshold > 0 ? Cost.FirstRest : 0;
     core.memory.onCodeChange = (index) => this.planner.codeChanged(index);
     core.intercepts.onAdd = (pc) => this.planner.dropHolding(core.memory.indexOf(pc));
@@ -68,9 +77,11 @@ export class Translator implements Engine {
   runSlice(): void {
     const { core } = this;
     const { cpu } = core;
-    const end = cpu.instructions + (core.intercepts.sieves.size > 0 ? SIEVED_PER_SLICE : INSTRUCTIONS_PER_SLICE);
+    const isSlow = core.timing !== undefined || core.intercepts.sieves.size > 0;
+    const end = cpu.instructions + (isSlow ? SLOW_PER_SLICE : INSTRUCTIONS_PER_SLICE);
+    const effort = core.timing ? Cost.Slice / 2 : Cost.Slice;
     if (this.planner.full) this.startAgain();
-    for (this.effort = 0; cpu.instructions < Math.min(core.limit, end) && this.effort < Cost.Slice; ) {
+    for (this.effort = 0; cpu.instructions < Math.min(core.limit, end) && this.effort < effort; ) {
       if (this.rest > 0) this.rest -= this.interpret(this.rest);
       else if (!this.atEntry || !this.isUneventful() || !this.tryRegion(end)) this.observe();
     }
@@ -78,12 +89,14 @@ export class Translator implements Engine {
 
   private startAgain(): void {
     this.planner.cache?.clear();
-    this.planner = new Planner(this.core, this.threshold);
+    this.planner = new Planner(this.core, this.threshold, this.costs);
   }
 
   /** Nothing that translated code does can make this false. */
   private isUneventful(): boolean {
-    const { cpu } = this.core;
+    const { cpu, timing } = this.core;
+    if (timing && (timing.bus.deviceWrites > 0 || timing.bus.freeAt > cpu.cycles + (this.worstCase?.busBacklog ?? 0)))
+      return false;
     if (cpu.inDelaySlot || cpu.debugMode || cpu.singleStepping || cpu.deretPending) return false;
     return !cpu.asleep && !cpu.nmiLatched && (!cpu.interruptPending || cpu.interruptsHeld);
   }
@@ -102,6 +115,7 @@ export class Translator implements Engine {
     const { pc, inDelaySlot } = cpu;
     this.planner.profile.observe();
     const plain = this.interpreter.advance(1);
+    this.interpreter.keepTime();
     this.atEntry ||= inDelaySlot || !plain || cpu.pc !== ((pc + 4) | 0);
     this.spend(Cost.Observation);
     this.waste(Cost.Observation);
@@ -137,18 +151,22 @@ export class Translator implements Engine {
   }
 
   private enter(cache: CodeCache, entries: Entries, end: number): void {
-    const { cpu, memory, limit } = this.core;
+    const { cpu, memory, limit, cycleLimit } = this.core;
     const { words } = memory;
     // With this margin, running out of budget at the end of a slice leaves nothing for the interpreter.
-    const budget = (Math.min(limit, end + MOST_HOT_INSTRUCTIONS + 2) - cpu.instructions) | 0;
+    const ample = end - cpu.instructions + cache.mostNeeded;
+    const budget = Math.min(ample, limit - cpu.instructions, Math.max(cycleLimit - cpu.cycles, 0)) | 0;
+    this.exchange?.lend(budget);
     words[Scratch.Mode / 4] = entries.number;
     const returned = cache.dispatcher.dispatch(budget, NO_CALLER, MAX_DEPTH, cpu.pc);
     const number = words[Scratch.Exit / 4];
     const exit = returned < 0 ? cache.exits[number] : undefined;
-    const done = budget - (returned < 0 ? words[Scratch.Budget / 4] : returned) + (exit?.owed ?? 0);
+    const spent = budget - (returned < 0 ? words[Scratch.Budget / 4] : returned) + (exit?.owed ?? 0);
+    const done = this.exchange?.takeBack(spent) ?? spent;
     cpu.jump(returned < 0 ? (exit?.pc ?? words[Scratch.Pc / 4]) : NO_CALLER);
     cpu.instructions += done;
     if (exit) this.core.tally?.add(exit.pc - 4 * exit.untallied, exit.untallied, 1);
+    this.interpreter.keepTime();
     this.translated += done;
     this.overhead -= done;
     if (this.overhead < -Cost.Patience) this.regainPatience();
@@ -157,11 +175,11 @@ export class Translator implements Engine {
     this.atEntry = !exit || exit.reason === 'depth' || exit.reason === 'budget';
     if (!exit || exit.reason === 'depth') return;
     if (exit.reason === 'budget') {
-      if (cpu.instructions < end) this.interpret(budget - done);
+      if (budget < ample && cpu.instructions < end) this.interpret(Math.max(budget - spent, 1));
       return;
     }
     if (this.isOutdated(exit)) this.planner.regret(entries, cache.exitRegions[number] as Region);
-    if (cpu.instructions < limit) this.observe();
+    if (cpu.instructions < this.core.limit) this.observe();
   }
 
   /** Whether the code would not leave there if it were translated now. */

@@ -14,6 +14,7 @@ export const enum W {
   CallIndirect = 0x11,
   ReturnCall = 0x12,
   ReturnCallIndirect = 0x13,
+  Select = 0x1b,
   Get = 0x20,
   Set = 0x21,
   Tee = 0x22,
