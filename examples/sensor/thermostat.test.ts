@@ -1,5 +1,4 @@
 // In a project with tx39-gdbserver and vitest installed: npx vitest run
-import { fileURLToPath } from 'node:url';
 import { createMachine, type Device, type Machine } from 'tx39-gdbserver';
 import { expect, onTestFinished, test } from 'vitest';
 
@@ -30,7 +29,7 @@ const sensor: Device<Sensor> = {
 };
 
 async function boot(): Promise<Machine> {
-  const image = fileURLToPath(new URL('thermostat.elf', import.meta.url));
+  const image = new URL('thermostat.elf', import.meta.url);
   const machine = await createMachine({ image, devices: [sensor] });
   onTestFinished(() => machine.close());
   await machine.runTo('main');

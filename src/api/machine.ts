@@ -1,3 +1,4 @@
+import { fileURLToPath } from 'node:url';
 import { hex32 } from '../chip/hex.js';
 import { REGISTER_NAMES } from '../chip/opcodes.js';
 import type { Debugger } from '../debug/debugger.js';
@@ -14,20 +15,35 @@ import { UserError } from '../machine/user-error.js';
 import { relayedLog } from '../server/relayed-log.js';
 import { serveTarget } from '../server/serve-target.js';
 import { call, run, runTo } from './runs.js';
-import type { Device, GdbServer, Machine, Pin, Place, RunOptions, Stop } from './types.js';
+import type { Device, GdbServer, Machine, Pin, Place, RunOptions, Source, Stop } from './types.js';
 
 const KEPT_OUTPUT_BYTES: number = 8 << 20;
 
-export function imageFrom(image: string | Uint8Array, options: ImageOptions): Image {
-  return typeof image === 'string' ? readImage(image, options) : parseImage('firmware', new Uint8Array(image), options);
+const ALIASES: Readonly<Record<string, string>> = { fp: 's8', sr: 'status', bad: 'badvaddr' };
+
+function pathOf(source: string | URL): string {
+  return typeof source === 'string' ? source : fileURLToPath(source);
 }
 
-export function snapshotFrom(snapshot: string | Uint8Array): Promise<Snapshot> {
-  return typeof snapshot === 'string' ? readSnapshot(snapshot) : decodeSnapshot('The snapshot', Buffer.from(snapshot));
+/** JavaScript callers have no compiler to tell them. */
+function integer(value: number): number {
+  if (value >>> 0 === value || (value | 0) === value) return value >>> 0;
+  throw new UserError(`${JSON.stringify(value)} is not a 32-bit integer. For a symbol's address, use addressOf.`);
+}
+
+export function imageFrom(image: Source, options: ImageOptions): Image {
+  if (image instanceof Uint8Array) return parseImage('firmware', new Uint8Array(image), options);
+  return readImage(pathOf(image), options);
+}
+
+export function snapshotFrom(snapshot: Source): Promise<Snapshot> {
+  if (snapshot instanceof Uint8Array) return decodeSnapshot('The snapshot', Buffer.from(snapshot));
+  return readSnapshot(pathOf(snapshot));
 }
 
 function registerNamed(name: string): Register {
-  const wanted = name.toLowerCase().replace(/^\$/, '');
+  const given = name.toLowerCase().replace(/^\$/, '');
+  const wanted = ALIASES[given] ?? given;
   const register =
     REGISTERS[REGISTER_NAMES.indexOf(wanted)] ??
     REGISTERS.find((each) => each.name === wanted && each.group !== 'filler');
@@ -63,7 +79,7 @@ export class LibraryMachine implements Machine {
     return this.capture.text;
   }
 
-  load(image: string | Uint8Array): void {
+  load(image: Source): void {
     this.idle().serve(imageFrom(image, this.target.settings));
   }
 
@@ -89,7 +105,7 @@ export class LibraryMachine implements Machine {
   }
 
   async call(place: Place, args: readonly number[] = [], { maxInstructions }: RunOptions = {}): Promise<number> {
-    return call(this.idle(), this.locate(place), args, maxInstructions);
+    return call(this.idle(), this.locate(place), args.map(integer), maxInstructions);
   }
 
   readMemory(place: Place, length: number): Uint8Array {
@@ -97,6 +113,7 @@ export class LibraryMachine implements Machine {
   }
 
   writeMemory(place: Place, bytes: Uint8Array): void {
+    if (!(bytes instanceof Uint8Array)) throw new UserError('writeMemory takes a Uint8Array. Use Buffer.from.');
     this.target.debugger.change({
       kind: 'memory',
       vaddr: this.mapped(place, bytes.length),
@@ -110,7 +127,7 @@ export class LibraryMachine implements Machine {
 
   writeWord(place: Place, value: number): void {
     const bytes = new Uint8Array(4);
-    new DataView(bytes.buffer).setUint32(0, value, !this.target.debugger.cpu.bigEndian);
+    new DataView(bytes.buffer).setUint32(0, integer(value), !this.target.debugger.cpu.bigEndian);
     this.writeMemory(place, bytes);
   }
 
@@ -119,7 +136,7 @@ export class LibraryMachine implements Machine {
   }
 
   writeRegister(name: string, value: number): void {
-    registerNamed(name).write(this.target.debugger, value);
+    registerNamed(name).write(this.target.debugger, integer(value));
   }
 
   setPin(pin: Pin, asserted: boolean): void {
@@ -157,7 +174,7 @@ export class LibraryMachine implements Machine {
     return encodeSnapshot(takeSnapshot(machine, image));
   }
 
-  async restore(snapshot: string | Uint8Array): Promise<void> {
+  async restore(snapshot: Source): Promise<void> {
     const opened = await snapshotFrom(snapshot);
     this.idle().loadSnapshot(opened);
   }
@@ -167,9 +184,17 @@ export class LibraryMachine implements Machine {
     const left = new Promise<void>((resolve) => {
       onLeave = resolve;
     });
-    const listener = await serveTarget(this.idle(), { port, console: false, onLeave });
-    this.servers.add(listener);
-    return { port: listener.port, left, close: listener.close };
+    const { debugger: current } = this.idle();
+    // A program that has exited still stands on the instruction that asked to, with its history behind it.
+    if (current.stop.kind === 'exited') current.stop = { kind: 'held' };
+    const listener = await serveTarget(this.target, { port, console: false, onLeave });
+    const close = (): void => {
+      listener.close();
+      onLeave();
+    };
+    const server = { port: listener.port, left, close };
+    this.servers.add(server);
+    return server;
   }
 
   close(): void {
@@ -189,9 +214,7 @@ export class LibraryMachine implements Machine {
   }
 
   private locate(place: Place): number {
-    if (typeof place === 'string') return this.addressOf(place);
-    if (place >>> 0 === place || (place | 0) === place) return place >>> 0;
-    throw new UserError(`${place} is not a 32-bit address.`);
+    return typeof place === 'string' ? this.addressOf(place) : integer(place);
   }
 
   private mapped(place: Place, length: number): number {

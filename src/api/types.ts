@@ -1,6 +1,9 @@
 /** A virtual address, or the name of a symbol in the image. */
 export type Place = number | string;
 
+/** A file: its path, its URL or its bytes. */
+export type Source = string | URL | Uint8Array;
+
 export type Pin = `int${0 | 1 | 2 | 3 | 4 | 5}` | `cpcond${1 | 2 | 3}`;
 
 /** Why a run has ended. */
@@ -36,10 +39,9 @@ export interface Device<State extends object = object> {
 }
 
 export interface MachineOptions {
-  /** The path of an image, or its bytes. */
-  readonly image?: string | Uint8Array;
-  /** The path of a snapshot, or its bytes. It brings its own board and image, and needs the same devices. */
-  readonly snapshot?: string | Uint8Array;
+  readonly image?: Source;
+  /** It brings its own board and image, and needs the same devices. */
+  readonly snapshot?: Source;
   /** `default`, `jmr3904` or the path of a board file. */
   readonly board?: string;
   readonly devices?: readonly Device[];
@@ -57,7 +59,7 @@ export interface MachineOptions {
 
 export interface GdbServer {
   readonly port: number;
-  /** Resolves when the first debugger has left. */
+  /** Resolves when the first debugger has left, or the server is closed. */
   readonly left: Promise<void>;
   close(): void;
 }
@@ -70,7 +72,7 @@ export interface Machine {
   readonly output: string;
 
   /** Starts afresh, at the entry point of this image. */
-  load(image: string | Uint8Array): void;
+  load(image: Source): void;
   addressOf(symbol: string): number;
 
   run(options?: RunOptions & { readonly until?: Place }): Promise<Stop>;
@@ -99,7 +101,7 @@ export interface Machine {
 
   /** The contents of a snapshot file. */
   snapshot(): Promise<Uint8Array>;
-  restore(snapshot: string | Uint8Array): Promise<void>;
+  restore(snapshot: Source): Promise<void>;
   /** Serves GDB on loopback. The default port, 0, picks a free one. */
   serve(options?: { readonly port?: number }): Promise<GdbServer>;
   /** Ends any run, and closes its servers and the files that firmware has open. */

@@ -12,7 +12,8 @@ import { serialPortsOf, servedSettingsOf } from './machine-setup.js';
 
 /** Runs GDB on our terminal, and resolves to its exit code. Ctrl-C reaches it from the terminal, and is not for us. */
 async function runGdb(gdb: string, args: readonly string[]): Promise<number> {
-  const child = spawn(gdb, args, { stdio: 'inherit' });
+  // Node makes a pipe non-blocking when it first looks at it. After the spawn, that would make GDB lose output.
+  const child = spawn(gdb, args, { stdio: ['inherit', process.stdout, process.stderr] });
   process.on('SIGINT', () => {}).on('SIGTERM', () => child.kill('SIGTERM'));
   const [code] = await once(child, 'exit').catch((error) => {
     throw new UserError(`Cannot start ${gdb} (${error.code}). Name a working GDB with --gdb.`);

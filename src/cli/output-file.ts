@@ -1,11 +1,13 @@
 import { closeSync, mkdirSync, openSync, readSync, statSync, writeFileSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import { isElf } from '../machine/images/elf-file.js';
 import { UserError } from '../machine/user-error.js';
 
 const BUFFER_CHARACTERS: number = 1 << 16;
 /** What a flag gets by mistake when its own file name is left out. */
-const INPUT_NAME: RegExp = /\.(?:gdb|elf|srec|s19|mot|i?hex|bin|snapshot)$/i;
+const INPUT_NAME: RegExp = /\.(?:gdb|elf|srec|s19|mot|i?hex|bin|snapshot|[chs]|cc|[ch]pp|ld|ts)$/i;
+/** Those of the reports so far. */
+const taken: Set<string> = new Set();
 
 function holdsInput(path: string): boolean {
   if (!statSync(path, { throwIfNoEntry: false })?.isFile()) return false;
@@ -29,6 +31,9 @@ export class OutputFile {
   ) {
     this.fd = this.attempt(() => {
       if (holdsInput(path)) throw new UserError(`${flag} would overwrite ${path}. Give it the name of a report.`);
+      if (taken.has(resolve(path)))
+        throw new UserError(`${flag} has the same file as another report. Give it its own.`);
+      taken.add(resolve(path));
       mkdirSync(dirname(path), { recursive: true });
       return openSync(path, 'w');
     });

@@ -1,4 +1,3 @@
-import { resolve } from 'node:path';
 import type { Debugger } from '../debug/debugger.js';
 import type { Log } from '../debug/log.js';
 import type { Image } from '../machine/images/image.js';
@@ -83,8 +82,6 @@ function startCoverage({ machine, image }: Debugger, path: string): Finisher {
 /** Starts the reports that the flags ask for. */
 export function startReports(target: Debugger, flags: RunFlags, log: Log): Finisher[] {
   const { coverage, profile, trace, 'trace-range': ranges = [] } = flags;
-  const paths = [coverage, profile, trace].flatMap((path) => (path ? resolve(path) : []));
-  if (new Set(paths).size < paths.length) throw new UserError('Two reports have the same file. Give each its own.');
   const traced = ranges.flatMap((text) => rangesOf(text, target.image));
   return [
     ...(coverage ? [startCoverage(target, coverage)] : []),

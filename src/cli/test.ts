@@ -31,7 +31,7 @@ async function optionsOf(flags: TestFlags, paths: readonly string[]): Promise<Su
   if (settings.snapshot && !paths.every(isScript)) {
     throw new UserError('--snapshot is the start of .gdb tests, and an image has its own. Run them separately.');
   }
-  if (script) new Target(settings, NOWHERE, createLog('silent')).kill();
+  if (script || flags.image) new Target(settings, NOWHERE, createLog('silent')).kill();
   return {
     settings,
     gdb: script && findGdb(flags.gdb),

@@ -28,6 +28,7 @@ function startMachine(id: number, connection: PortStream): void {
   try {
     const target = new Target(settings, options.console ? NOWHERE : stdout, log, { source });
     const session = new Session(target, { console: options.console, log });
+    target.runsDetached = false;
     targets.add(target);
     consoles.set(id, new ConsoleClients(target.terminal));
     session.link.once('close', () => {

@@ -32,7 +32,7 @@ export const GRACE_MS: number = 200;
 /** Time for a client to read our last words, before its connection is cut. */
 export const LINGER_MS: number = 2000;
 
-function cutSoon(connection: Duplex): void {
+export function cutSoon(connection: Duplex): void {
   if (connection.destroyed) return;
   const timer = setTimeout(() => connection.destroy(), LINGER_MS).unref();
   connection.once('close', () => clearTimeout(timer));

@@ -3,12 +3,13 @@ export interface ShownValue {
   readonly text: string;
   /** What to ask GDB for after a failure. */
   readonly expression: string;
+  /** For one that was kept as it was evaluated: the variable that says whether it was. */
+  readonly flag?: string;
 }
 
 export interface Assertion {
   /** The same expression, which also keeps in convenience variables what must not be evaluated twice. */
   readonly expression: string;
-  readonly captures: readonly string[];
   readonly values: readonly ShownValue[];
 }
 
@@ -53,7 +54,6 @@ function operandsOf(tokens: readonly Token[], depth: number): Token[][] {
 }
 
 export function parseAssertion(source: string): Assertion {
-  const captures: string[] = [];
   const values: ShownValue[] = [];
   let expression = '';
   let copied = 0;
@@ -64,12 +64,11 @@ export function parseAssertion(source: string): Assertion {
     if (!UNREPEATABLE.test(text)) {
       if (!values.some((value) => value.text === text)) values.push({ text, expression: text });
     } else if (!operand.some((token) => token.depth === first.depth && LOOSE.test(token.text))) {
-      const variable = `$tx39_value${captures.length}`;
-      captures.push(variable);
-      values.push({ text, expression: variable });
-      expression += `${source.slice(copied, first.start)}(${variable} = (${text}))`;
+      const [variable, flag] = ['value', 'kept'].map((name) => `$tx39_${name}${values.length}`);
+      values.push({ text, expression: variable, flag });
+      expression += `${source.slice(copied, first.start)}(${flag} = 1, ${variable} = (${text}))`;
       copied = first.start + text.length;
     }
   }
-  return { expression: expression + source.slice(copied), captures, values };
+  return { expression: expression + source.slice(copied), values };
 }

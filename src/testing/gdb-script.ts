@@ -7,6 +7,45 @@ const ASSERTION: RegExp = /^\s*tx39-assert\s+(\S.*?)\s*$/s;
 /** Blocks whose lines are not GDB's commands. */
 const FOREIGN_BLOCK: RegExp = /^\s*(?:(?:python|py|guile)\s*$|document\s)/;
 
+/** How far a script has got. */
+export const enum Reach {
+  Somewhere,
+  End,
+  /** The end of its file, inside a block. */
+  Unclosed,
+  Quit,
+}
+
+function fileOf(commands: readonly string[]): string {
+  return commands.map((command) => `${command}\n`).join('');
+}
+
+/** A script may have changed GDB's radix. */
+function literal(value: number): string {
+  return `0x${value.toString(16)}`;
+}
+
+function withNoProgram(command: string): string[] {
+  return ['if $_thread == 0', command, 'end'];
+}
+
+/** The commands that run the script at `path`. The report has to reach us although the script redirects its output. */
+export function launcherOf(path: string): string {
+  return fileOf([
+    'set $tx39_got = 0, $tx39_failed = 0, $tx39_line = 0',
+    'init-if-undefined $_gdb_major = 0',
+    'define tx39-report',
+    ...['if $_gdb_major >= 0xc', 'set logging enabled off', 'else', 'eval "set logging off"', 'end'],
+    `printf "\\n${MARK} status %d %d %d %d\\n", $tx39_got, $tx39_failed, $tx39_line, $_thread`,
+    'end',
+    ...['define hook-quit', `set $tx39_got = ${Reach.Quit}`, 'tx39-report', 'end'],
+    // This fails if GDB has not connected.
+    'set $tx39_pc = $pc',
+    `source ${path}`,
+    `set $tx39_got = $tx39_got ? $tx39_got : ${Reach.Unclosed}`,
+  ]);
+}
+
 interface Line {
   /** In the user's file. */
   readonly number: number;
@@ -45,8 +84,9 @@ export class GdbScript {
     }
   }
 
+  /** A block that lacks its `end` swallows the last line. */
   get text(): string {
-    return this.lines.map(({ text }) => `${text}\n`).join('');
+    return fileOf([...this.lines.map(({ text }) => text), `set $tx39_got = ${Reach.End}`]);
   }
 
   /**
@@ -54,20 +94,22 @@ export class GdbScript {
    * ends a file, and an operand such as `p->next` may well be unreadable.
    */
   get aftermath(): string[] {
-    const slots = Array.from({ length: MOST_VALUES }, (_, slot) =>
-      [...this.values]
-        .filter(([, values]) => slot < values.length)
-        .map(
-          ([line, values]) =>
-            `if $tx39_failed == ${line}\necho \\n${MARK} value ${slot}\\ \noutput ${values[slot].expression}\nend\n`,
-        )
-        .join(''),
-    );
-    return [
-      `printf "\\n${MARK} status %d %d %d\\n", $tx39_finished, $tx39_failed, $tx39_line\n`,
-      ...slots.filter(Boolean),
-      `if !$tx39_finished || $tx39_failed\necho \\n${MARK} backtrace\\n\nbacktrace 50\nend\n`,
+    const show = (line: number, slot: number, { expression, flag = '1' }: ShownValue): string[] => [
+      `if $tx39_failed == ${literal(line)}`,
+      `echo \\n${MARK} value ${slot}\\ `,
+      ...[`if ${flag}`, `output ${expression}`, 'else', 'echo <not evaluated>', 'end'],
+      'end',
     ];
+    const slots = Array.from({ length: MOST_VALUES }, (_, slot) =>
+      [...this.values].flatMap(([line, values]) => (slot < values.length ? show(line, slot, values[slot]) : [])),
+    );
+    const backtrace = [
+      `if $tx39_got != ${Reach.End} || $tx39_failed`,
+      `echo \\n${MARK} backtrace\\n`,
+      'backtrace 50',
+      'end',
+    ];
+    return [['tx39-report'], ...slots, backtrace].filter(({ length }) => length > 0).map(fileOf);
   }
 
   /** The user's line behind one that GDB has named. */
@@ -84,16 +126,19 @@ export class GdbScript {
   }
 
   private expand(line: number, source: string): string[] {
-    const { expression, captures, values } = parseAssertion(source);
+    const { expression, values } = parseAssertion(source);
     this.values.set(line, values);
     return [
-      `set $tx39_line = ${line}`,
-      // One that `&&` or `||` skips shows as void.
-      ...captures.map((variable) => `set ${variable} = $tx39_void`),
+      `set $tx39_line = ${literal(line)}`,
+      // GDB checks the types on the right of `&&` before it assigns anything there, and void would not do.
+      ...values.flatMap(({ expression, flag }) => (flag ? `set ${flag} = 0, ${expression} = 0` : [])),
+      // With no program, GDB would read variables from the ELF file. Naming one region shuts out all others.
+      ...withNoProgram('mem 0 1 ro'),
       `if !(${expression})`,
-      `set $tx39_failed = ${line}`,
+      `set $tx39_failed = ${literal(line)}`,
       'tx39-fail',
       'end',
+      ...withNoProgram('mem auto'),
       'set $tx39_line = 0',
     ];
   }

@@ -11,12 +11,11 @@ import { decodeText } from '../machine/images/text.js';
 import { UserError } from '../machine/user-error.js';
 import { serveTarget } from '../server/serve-target.js';
 import { connectArguments } from './gdb-program.js';
-import { GdbScript } from './gdb-script.js';
+import { GdbScript, launcherOf } from './gdb-script.js';
 import { verdictOf } from './gdb-verdict.js';
 import type { Failure, TestRun } from './result.js';
 
 const MAX_SCRIPT_MEGABYTES: number = 4;
-const START: string = 'set $tx39_finished = 0, $tx39_failed = 0, $tx39_line = 0';
 
 async function readScript(path: string): Promise<GdbScript> {
   try {
@@ -29,12 +28,10 @@ async function readScript(path: string): Promise<GdbScript> {
 
 /** Writes the script and what follows it, and returns GDB's arguments for them. */
 async function writeCommands(script: GdbScript, folder: string, copy: string): Promise<string[]> {
-  // The first line fails if GDB has not connected. The last is reached only if nothing has failed.
-  const main = `set $tx39_pc = $pc\nsource ${copy}\nset $tx39_finished = 1\n`;
-  const files = [main, ...script.aftermath].map((text, n) => ({ path: join(folder, `${n}.gdb`), text }));
+  const files = [launcherOf(copy), ...script.aftermath].map((text, n) => ({ path: join(folder, `${n}.gdb`), text }));
   await Promise.all([{ path: copy, text: script.text }, ...files].map(({ path, text }) => writeFile(path, text)));
   // To quit would detach, and the program would run on from where it failed.
-  return ['-ex', START, ...files.flatMap(({ path }) => ['-x', path]), '-ex', 'disconnect'];
+  return [...files.flatMap(({ path }) => ['-x', path]), '-ex', 'disconnect'];
 }
 
 /** Both of GDB's streams go to one file, which keeps them in order. Resolves to its exit code or signal. */

@@ -1,4 +1,4 @@
-import { type GdbScript, MARK } from './gdb-script.js';
+import { type GdbScript, MARK, Reach } from './gdb-script.js';
 import type { Failure } from './result.js';
 
 /** What a run of GDB has left. */
@@ -39,6 +39,17 @@ function splitError(text: string, copy: string): { output: string; line: number;
   };
 }
 
+/** Says what is behind those of GDB's messages that do not say it themselves. */
+function explain({ message, output }: { message: string; output: string }, command: string, isAlive: boolean): string {
+  if (isAlive && /Invalid type combination/.test(message) && command.includes('$_exitcode')) {
+    return 'The program has not exited, so there is no $_exitcode.';
+  }
+  if (!isAlive && /Cannot access memory/.test(message)) return 'The program has ended, and its variables with it.';
+  return message
+    .replace(/No symbol .*tx39_assertion_failed.*/, 'Assertion failed')
+    .replace(/Protocol error with Rcmd/, () => output.trimEnd().split('\n').at(-1) ?? '');
+}
+
 export function verdictOf(script: GdbScript, { path, copy, ending, log }: GdbRun): Verdict {
   const [printed, ...findings] = log.split(`\n${MARK} `);
   const finding = (name: string): string | undefined =>
@@ -47,20 +58,20 @@ export function verdictOf(script: GdbScript, { path, copy, ending, log }: GdbRun
       ?.slice(name.length)
       .trim()
       .replace(/.*Error in sourced command file:\n(.*)/, '<$1>');
-  const status = finding('status');
-  if (status === undefined) {
-    const message = `GDB ended with ${typeof ending === 'number' ? 'exit code ' : ''}${ending}.`;
-    return { output: printed, failure: ending === 0 ? undefined : { message } };
-  }
-  const [finished, failedLine, evaluatedLine] = status.split(/\s/).map(Number);
-  if (finished && !failedLine) return { output: printed };
+  const [reach, failedLine, evaluatedLine, thread] = finding('status')?.split(/\s/).map(Number) ?? [];
+  const fail = (message: string): Verdict => ({ output: printed, failure: { message } });
+  const how = typeof ending === 'number' ? `exit code ${ending}` : ending;
+  if (reach === undefined) return fail(`GDB ended with ${how}, before it had run ${path} to its end.`);
+  if (!failedLine && reach === Reach.Unclosed) return fail(`${path}: A block lacks its \`end\`.`);
+  if (!failedLine && reach === Reach.Quit && ending !== 0) return fail(`GDB ended with ${how}.`);
+  if (!failedLine && reach !== Reach.Somewhere) return { output: printed };
 
   const error = splitError(printed, copy);
   const line = failedLine > 0 ? failedLine : evaluatedLine || script.originOf(error.line);
   const command = line ? script.commandAt(line) : '';
-  const values = script.valuesAt(failedLine).map(({ text }, slot) => `${text} = ${finding(`value ${slot}`)}`);
-  const problem = error.message.replace(/No symbol .*tx39_assertion_failed.*/, 'Assertion failed');
-  const what = failedLine > 0 ? `Assertion failed: ${command.replace(/^\S+\s+/, '')}` : problem;
+  const values = script.valuesAt(failedLine).map(({ text }, slot) => `${text} = ${finding(`value ${slot}`) ?? '?'}`);
+  const what =
+    failedLine > 0 ? `Assertion failed: ${command.replace(/^\S+\s+/, '')}` : explain(error, command, thread > 0);
   const details = [failedLine > 0 ? '' : command, ...values, finding('backtrace')].filter(Boolean).join('\n');
   return { output: error.output, failure: { message: `${path}${line ? `:${line}` : ''}: ${what}`, details } };
 }

@@ -91,7 +91,7 @@ test('a failed assertion shows its line, its values and a backtrace', async () =
     /\(limit\+\+\) = 15\n +\$p = .*0x0\n +\$p->steps = <Cannot access memory at address 0x4>\n +#0/,
   );
   expect(report['typo.gdb']).toMatch(/typo.gdb:4: No symbol "strat".*\n +tx39-assert strat == 7\n +#0/);
-  expect(report['error.gdb']).toMatch(/Unknown monitor command.*error.gdb:4: .*#0 +fly/s);
+  expect(report['error.gdb']).toMatch(/error.gdb:4: Unknown monitor command.*#0 +fly/s);
   expect(report['error.gdb']).not.toContain('unreached');
   expect(report['hook.gdb']).toMatch(/hook.gdb:4: Assertion failed: start < 5\n +start = 5\n/);
   expect(report['nested.gdb']).toMatch(/Assertion failed: start == 8.*nested.gdb:3: helper.txt:2: Assertion failed/s);
@@ -99,6 +99,34 @@ test('a failed assertion shows its line, its values and a backtrace', async () =
   expect(report['early.gdb']).toMatch(/^PASS/);
   expect(report['unclosed.gdb']).toMatch(/^FAIL/);
   expect(report['endless.gdb']).toContain('Timed out after 10 s at 0x');
+});
+
+test('nothing that a script does turns a failure into a pass, or a true assertion into a failure', async () => {
+  const start = 'tbreak main\ncontinue\n';
+  const logging = 'set logging file log.txt\nset logging redirect on\nset logging enabled on\n';
+  const { run } = suite({
+    'true.gdb': `${start}tx39-assert limit == 30 && next_height(6) == 3 && fly(7).peak > 50 && (unsigned char)(limit) == 30
+      define within\n tx39-assert $arg0 > 0 && $arg0 < 100\nend\nwithin limit
+      continue\ntx39-assert $_exitcode == 0 && sizeof(longest) == 12\nprint limit\nstarti\ntx39-assert limit == 30\n`,
+    'skipped.gdb': `${start}tx39-assert limit == 1 && next_height(6) == 3\n`,
+    'logged.gdb': `${logging}tx39-assert limit == 1\n`,
+    'logged-error.gdb': `${logging}print nothing\n`,
+    'unclosed.gdb': 'break fly\ncommands\nsilent\ncontinue\ntx39-assert 0\n',
+    'ended.gdb': 'continue\ntx39-assert longest.start == 0\n',
+    'alive.gdb': `${start}tx39-assert $_exitcode == 0\n`,
+    'radix.gdb': `set radix 16\n${'\n'.repeat(9)}tx39-assert limit == 1\n`,
+  });
+  expect((await run('--image', DEMO, '.')).report).toMatchObject({
+    'true.gdb': expect.stringMatching(/^PASS/),
+    'skipped.gdb': expect.stringContaining('next_height(6) = <not evaluated>'),
+    'logged.gdb': expect.stringMatching(/logged.gdb:4: Assertion failed.*limit = 30/s),
+    'logged-error.gdb': expect.stringMatching(/^FAIL/),
+    'unclosed.gdb': expect.stringContaining('A block lacks its `end`'),
+    'ended.gdb': expect.stringContaining('ended.gdb:2: The program has ended'),
+    'alive.gdb': expect.stringContaining('alive.gdb:3: The program has not exited'),
+    'radix.gdb': expect.stringMatching(/radix.gdb:11: Assertion failed.*limit = 0x1e/s),
+  });
+  expect((await run('--image', DEMO, '--gdb', 'true', 'true.gdb')).code).toBe(1);
 });
 
 test('a script reads the same however it was saved, and each gets a fresh machine', async () => {
@@ -149,6 +177,8 @@ test('usage errors, and no tests, give 125', async () => {
     [['a.gdb'], 'Add --image'],
     [['--image', 'b.elf', 'a.gdb'], 'b.elf does not exist'],
     [['--image', 'a.elf', '--gdb', 'nothing', 'a.gdb'], 'is not a program'],
+    [['--image', 'b.elf', 'a.elf'], 'b.elf does not exist'],
+    [['--junit', 'out', '--coverage', './out', 'a.elf'], 'the same file'],
     [['--junit', 'a.gdb', 'a.elf'], 'would overwrite a.gdb'],
   ]) {
     expect(await run(...args)).toMatchObject({ code: 125, stdout: '', stderr: expect.stringContaining(message) });

@@ -75,6 +75,14 @@ test('tx39 debug starts both, for ELF and for S-records, and exits as GDB does',
   expect((await tx39(['debug', records, '--ex', 'print/x $pc']).finish()).stdout).toContain('= 0x80020000');
 });
 
+test('tx39 debug loses none of its output to a slow reader', async () => {
+  const { path } = buildFirmware({
+    c: 'int main(void) { for (int n = 0; n < 20000; n++) print("123456789\\n"); return 0; }',
+  });
+  const command = `"$0" "$1" debug ${path} --ex continue 2>&1 | (sleep 3; grep -c 123456789)`;
+  expect((await new Child('sh', ['-c', command, process.execPath, TX39]).finish()).stdout).toBe('20000\n');
+});
+
 test("under tx39 debug, a terminal's Ctrl-C stops the program and not us", async () => {
   const { path } = buildFirmware({ c: 'int main(void) { print("spinning\\n"); for (;;); }' });
   const terminal = new Child('script', [

@@ -153,6 +153,9 @@ test('mistakes are UserErrors that name the remedy', async () => {
     [() => machine.runTo(0x80000000), 'exited with status 0'],
     [() => machine.readMemory(0x80fffffe, 4), 'Nothing is mapped at 0x81000000'],
     [() => machine.readRegister('a9'), 'no register "a9"'],
+    [() => machine.call('fly', ['limit']), 'use addressOf'],
+    [() => machine.writeMemory('limit', 'abcd'), 'takes a Uint8Array'],
+    [async () => (await withDevice({ state: { at: new Date(0) } })()).snapshot(), 'holds a Date'],
     [() => machine.setPin('int6', true), 'int0 to int5'],
     [() => machine.getState(counter), 'no device "counter"'],
     [() => machine.restore(new Uint8Array(9)), 'is not a snapshot'],
@@ -165,6 +168,17 @@ test('mistakes are UserErrors that name the remedy', async () => {
     const error = await (async () => attempt())().catch((thrown) => thrown);
     expect([error instanceof UserError, error?.message]).toEqual([true, expect.stringContaining(message)]);
   }
+});
+
+test('GDB can go backwards from the end of a program, and closing ends the wait for it', async () => {
+  const machine = await make({ image: DEMO });
+  await machine.run();
+  const gdb = await attachGdb(await machine.serve());
+  expect(await gdb.run('break fly', 'reverse-continue')).toContain('fly (start=30)');
+  const unused = await make();
+  const { left } = await unused.serve();
+  unused.close();
+  await expect(left).resolves.toBeUndefined();
 });
 
 test("a device's own error, and a close, each end the run", async () => {

@@ -86,16 +86,19 @@ test('every engine and timing model gives the same counts', async () => {
   }
 });
 
-test('before DWARF 5, a relative source is found through its unit', async () => {
-  const folder = scratchFolder();
-  writeFileSync(join(folder, 'tiny.c'), 'void __start(void) { __asm__("li $4, 0; break 1023"); }\n');
-  const flags =
-    '-march=r3900 -msoft-float -mno-abicalls -fno-pic -nostdlib -static -O -gdwarf-4 -Ttext=0x80020000 -Wl,--nmagic,--build-id=none,--section-start=.MIPS.abiflags=0x80030000';
-  execFileSync('mips-linux-gnu-gcc', [...flags.split(' '), 'tiny.c'], { cwd: folder });
-  expect(recordOf(await covered(join(folder, 'a.out')), 'tiny.c')).toEqual(
-    expect.arrayContaining([`SF:${folder}/tiny.c`, 'DA:1,1']),
-  );
-});
+test.each(['-g', '-gdwarf-2', '-gdwarf-4', '-g -gsplit-dwarf'])(
+  'with %s, a relative source is found',
+  async (debug) => {
+    const folder = scratchFolder();
+    writeFileSync(join(folder, 'tiny.c'), 'void __start(void) { __asm__("li $4, 0; break 1023"); }\n');
+    const flags =
+      '-march=r3900 -msoft-float -mno-abicalls -fno-pic -nostdlib -static -O -Ttext=0x80020000 -Wl,--nmagic,--build-id=none,--section-start=.MIPS.abiflags=0x80030000';
+    execFileSync('mips-linux-gnu-gcc', [...`${flags} ${debug}`.split(' '), 'tiny.c'], { cwd: folder });
+    expect(recordOf(await covered(join(folder, 'a.out')), 'tiny.c')).toEqual(
+      expect.arrayContaining([`SF:${folder}/tiny.c`, 'DA:1,1']),
+    );
+  },
+);
 
 test('tx39 test merges images and scripts, and genhtml renders the result', async () => {
   const folder = scratchFolder();

@@ -73,8 +73,8 @@ test.each([[['--isolate']], [[]]])(
     const server = await serve(firmware, '--idle-timeout', '1', ...flags);
     const silent = await connectRsp(server);
     await silent.request('?');
-    expect(await silent.reply()).toMatch(/^E\.The session was idle for 1 s.*--idle-timeout/);
-    await silent.closed;
+    await expect(silent.reply()).rejects.toThrow('The stream ended');
+    await server.stderr.waitFor(/idle for 1 s.*--idle-timeout/);
     const running = await clientWith(server, firmware, 'spin', 1);
     running.send('c');
     await new Promise((resolve) => setTimeout(resolve, 2500));
@@ -82,6 +82,19 @@ test.each([[['--isolate']], [[]]])(
     expect(await running.reply()).toMatch(/^T02/);
   },
 );
+
+test('GDB is told when it is dropped while its program waits, and nothing runs on after a detach', async () => {
+  const root = scratchFolder();
+  const firmware = buildFirmware({
+    c: 'int main(void) { uhi(UHI_OPEN, "ran", O_CREAT, 0644); return MONITOR(11)(); }',
+  });
+  const server = await serve(firmware, '--isolate', '--idle-timeout', '2', '--root', root);
+  const client = await connectRsp(server);
+  await client.ok('D');
+  expect([await client.request('qAttached'), readdirSync(root)]).toEqual([expect.any(String), []]);
+  const gdb = await attachGdb(server, firmware.path);
+  expect(await gdb.run('continue').catch(({ message }) => message)).toContain('The session was idle for 2 s');
+});
 
 test('a crashed worker costs only its own clients, and is replaced', async () => {
   const folder = scratchFolder();

@@ -5,6 +5,7 @@ import { resolveBoard } from '../board/resolve.js';
 import { BOARD, BOARD_VERSION, type BoardFile } from '../board/schema.js';
 import { parseImage } from '../images/load.js';
 import type { MachineState } from '../machine.js';
+import { UserError } from '../user-error.js';
 import type { Snapshot } from './snapshot.js';
 
 const count = z.int().check(z.gte(0));
@@ -38,14 +39,16 @@ const TYPED_ARRAYS = {
 } as const;
 
 /** JSON lacks these, so they are written as `{ "$type": ..., "value": ... }`. */
-function replace(_key: string, value: unknown): unknown {
+function replace(this: Record<string, unknown>, key: string): unknown {
+  // Not the value that JSON passes, which for a Date is a string already.
+  const value = this[key];
   if (typeof value === 'bigint') return { $type: 'BigInt', value: `${value}` };
   if (typeof value === 'number' && !Number.isFinite(value)) return { $type: 'Number', value: `${value}` };
   if (typeof value !== 'object' || value === null || Array.isArray(value) || value.constructor === Object) return value;
   const $type = value.constructor.name;
   if ($type in TYPED_ARRAYS || value instanceof Map || value instanceof Set)
     return { $type, value: [...(value as [])] };
-  throw new TypeError(`A device's state holds a ${$type}, which a snapshot cannot. Use plain data.`);
+  throw new UserError(`A device's state holds a ${$type}, which a snapshot cannot. Use plain data.`);
 }
 
 function revive(_key: string, item: { $type?: string; value: never } | null): unknown {

@@ -52,7 +52,7 @@ export function restoreSnapshot(machine: Machine, { name, state, pages, memory: 
     throw new UserError(`${name} holds caches, which the fast model does not have. Use --timing accurate.`);
   }
   const fault = findFault(machine, state);
-  if (fault) throw new UserError(`${name} does not fit this machine: ${fault}. Save it again.`);
+  if (fault) throw new UserError(`${name} does not fit this machine: ${fault}.`);
   const page = new Int32Array(Page.Words);
   let at = 0;
   for (const [n, { offset }] of memory.regions.entries()) {
@@ -69,7 +69,8 @@ export function restoreSnapshot(machine: Machine, { name, state, pages, memory: 
 function findFault(machine: Machine, state: MachineState): string | undefined {
   const fresh = machine.save();
   const [ours, theirs] = [fresh, state].map(({ devices }) => Object.keys(devices).sort().join(', ') || 'none');
-  if (ours !== theirs) return `its devices are ${theirs}, and the machine's are ${ours}`;
+  if (ours !== theirs)
+    return `its devices are ${theirs}, and the machine's are ${ours}. Open it from the library, with the same devices`;
   const bus = state.core.timing?.bus as BusUnit | undefined;
   const place =
     mismatch({ ...fresh.core, timing: state.core.timing && fresh.core.timing }, state.core, 'core') ??
@@ -77,7 +78,7 @@ function findFault(machine: Machine, state: MachineState): string | undefined {
     mismatch(fresh.clock, state.clock, 'clock') ??
     machine.board.devices.map(({ name }) => mismatch(fresh.devices[name], state.devices[name], name)).find(Boolean) ??
     (bus && !Object.hasOwn(bus.writes, bus.oldest) ? 'the write buffer' : undefined);
-  return place && `${place} is malformed`;
+  return place && `${place} is malformed. Save it again`;
 }
 
 /** The first place at which `value` has another shape than `model`. An empty list stands for any list. */
