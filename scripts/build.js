@@ -1,6 +1,7 @@
 // Builds dist/ from src/. Dependencies stay outside the bundles.
+import { isAscii } from 'node:buffer';
 import { execFileSync } from 'node:child_process';
-import { rmSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 
@@ -9,7 +10,7 @@ const shared = { bundle: true, packages: 'external', platform: 'node', target: '
 rmSync('dist', { recursive: true, force: true });
 await build({
   ...shared,
-  entryPoints: ['src/index.ts', 'src/cli/launch.ts', 'src/server/machine-worker.ts', 'src/testing/test-worker.ts'],
+  entryPoints: ['src/index.ts', 'src/server/machine-worker.ts', 'src/testing/test-worker.ts'],
   outdir: 'dist',
   entryNames: '[name]',
   format: 'esm',
@@ -23,13 +24,17 @@ await build({
   supported: { 'dynamic-import': false },
   define: { 'import.meta.url': 'scriptUrl' },
 });
+if (!isAscii(readFileSync('dist/cli.cjs'))) {
+  throw new Error('dist/cli.cjs is not ASCII. Use \\u escapes in regular expressions, and plain comments.');
+}
+await build({ ...shared, entryPoints: ['src/cli/launch.ts'], outfile: 'dist/launch.cjs', format: 'cjs' });
 
 const tsc = fileURLToPath(new URL('bin/tsc', import.meta.resolve('typescript/package.json')));
 execFileSync(process.execPath, [tsc, '--declaration', '--emitDeclarationOnly', '--noCheck'], { stdio: 'inherit' });
 
 // The cache holds the functions that a run has used, so this one goes through the translator.
 const training = `
-  import { launch } from './dist/launch.js';
+  import { launch } from './dist/launch.cjs';
   const saveCache = await launch(['run', '--translate-after', '0', 'examples/demo/demo.elf']);
   saveCache();`;
 execFileSync(process.execPath, ['--input-type=module', '-e', training], {

@@ -5,6 +5,8 @@ import { Exit } from './exit-codes.js';
 import { dispatch } from './parse.js';
 
 export async function main(argv: readonly string[]): Promise<void> {
+  // Were a command left waiting for nothing, Node would end as if it had succeeded.
+  process.exitCode = Exit.CannotRun;
   try {
     process.exitCode = await dispatch(COMMANDS, argv);
   } catch (error) {
