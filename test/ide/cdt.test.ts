@@ -50,7 +50,7 @@ async function launch(changes = {}) {
 
 const THREAD = { threadId: 1 };
 
-test('breakpoints, stepping, variables, registers, memory and console output', async () => {
+test('breakpoints, stepping both ways, variables, registers, memory and console output', async () => {
   const { client, top, stopAfter, breakAt, evaluate, output } = await launch();
   const call = lineOf('height = next_height(height)');
   expect((await breakAt(call)).body.breakpoints).toMatchObject([{ verified: true }]);
@@ -59,6 +59,10 @@ test('breakpoints, stepping, variables, registers, memory and console output', a
   expect(await stopAfter(() => client.stepInRequest(THREAD))).toBe(`step in next_height at ${lineOf('height % 2')}`);
   expect(await stopAfter(() => client.stepOutRequest(THREAD))).toMatch(/ in fly at /);
   expect(await stopAfter(() => client.nextRequest(THREAD))).toBe(`step in fly at ${call + 1}`);
+  const back = { expression: '>reverse-next', context: 'repl', frameId: (await top()).id };
+  expect(await stopAfter(() => client.evaluateRequest(back))).toBe(`breakpoint in fly at ${call}`);
+  expect(await evaluate('height')).toBe('3');
+  await stopAfter(() => client.nextRequest(THREAD));
 
   const { scopes } = (await client.scopesRequest({ frameId: (await top()).id })).body;
   const [locals, registers] = await Promise.all(
