@@ -5,13 +5,12 @@ import { Exit } from './exit-codes.js';
 import { dispatch } from './parse.js';
 
 export async function main(argv: readonly string[]): Promise<void> {
-  // Were a command left waiting for nothing, Node would end as if it had succeeded.
+  // This stands if the command throws, or is left waiting for nothing, which Node would take for success.
   process.exitCode = Exit.CannotRun;
   try {
     process.exitCode = await dispatch(COMMANDS, argv);
   } catch (error) {
     const text = error instanceof UserError ? error.message : `internal error: ${(error as Error).stack}`;
     report(`tx39: ${text}\n`);
-    process.exitCode = Exit.CannotRun;
   }
 }
