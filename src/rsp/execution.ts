@@ -7,7 +7,8 @@ import { stopReply } from './stop-reply.js';
 
 /**
  * A Ctrl-C can cross a stop reply on the wire. If GDB then resumes by itself, as after a false condition, the
- * user still wants to stop. If the resume comes later, the user has seen the stop and the Ctrl-C is stale.
+ * user still wants to stop. GDB also sends an early Ctrl-C ahead of the resume that it is meant for. If the
+ * resume comes later than this, the user has seen the stop and the Ctrl-C is stale.
  */
 const LATE_INTERRUPT_MS: number = 1000;
 /** GDB complains of a monitor command that is silent for a few seconds. */
@@ -23,6 +24,8 @@ export class Execution implements RunListener {
   readonly console: ClientConsole;
   /** In non-stop mode a resume is answered at once, and its stop comes as a notification. */
   nonStop: boolean = false;
+  /** The client has sent a packet since the program last stopped, so a Ctrl-C is not meant for that run. */
+  stopSeen: boolean = false;
   private attached: boolean = false;
   private lateInterruptAt: number = Number.NEGATIVE_INFINITY;
   /** Stops that the client has yet to acknowledge with `vStopped`. It has been sent the first. */
@@ -121,6 +124,7 @@ export class Execution implements RunListener {
     } finally {
       clearInterval(timer);
       link.onWaitingInput = undefined;
+      this.stopSeen = false;
     }
   }
 
@@ -128,12 +132,14 @@ export class Execution implements RunListener {
     const { debugger: target } = this.session;
     if (!this.attached) return;
     if (target.running) target.interrupt();
-    if (!target.running && target.stop.kind !== 'interrupted') this.lateInterruptAt = performance.now();
+    const honoured = target.stop.kind === 'interrupted' && !this.stopSeen;
+    if (!target.running && !honoured) this.lateInterruptAt = performance.now();
   }
 
   stopped(): void {
     const { target, link, log } = this.session;
     const line = target.describeStop();
+    this.stopSeen = false;
     if (this.nonStop) {
       if (line) log.warn(line);
       if (this.notifications.push(this.stopReply()) === 1) link.notify(`Stop:${this.notifications[0]}`);

@@ -61,6 +61,7 @@ export class Session {
       if (reply !== undefined) this.link.send(reply);
     };
     const refuse = (error: unknown): void => this.link.send(this.errorReply(payload, error));
+    this.execution.stopSeen = true;
     try {
       const reply = findHandler(payload)(this);
       return reply instanceof Promise ? reply.then(answer, refuse) : answer(reply);

@@ -280,6 +280,22 @@ describe.each(VARIANTS)('$name', (variant) => {
     }
   });
 
+  test('a Ctrl-C just before a resume stops it, whatever the last stop was', async () => {
+    const client = await debugRaw(buildFirmware(HOT_LOOP, variant));
+    for (let round = 0; round < 3; round++) {
+      client.write(CTRL_C + frame('c'));
+      expect(await client.reply()).toMatch(/^T02/);
+      await client.register(REGISTER.pc);
+    }
+  });
+
+  test('a doubled Ctrl-C does not stop the next resume too', async () => {
+    const client = await debugRaw(buildFirmware(HOT_LOOP, variant));
+    await runAndInterrupt(client);
+    client.write(CTRL_C);
+    expect(await client.request('s')).toMatch(/^T05/);
+  });
+
   test('with Ctrl-C racing a hot breakpoint, each resume gets exactly one stop reply', async () => {
     const firmware = buildFirmware(HOT_LOOP, variant);
     const client = await debugRaw(firmware);
