@@ -33,11 +33,7 @@ const tsc = fileURLToPath(new URL('bin/tsc', import.meta.resolve('typescript/pac
 execFileSync(process.execPath, [tsc, '--declaration', '--emitDeclarationOnly', '--noCheck'], { stdio: 'inherit' });
 
 // The cache holds the functions that a run has used, so this one goes through the translator.
-const training = `
-  import { launch } from './dist/launch.cjs';
-  const saveCache = await launch(['run', '--translate-after', '0', 'examples/demo/demo.elf']);
-  saveCache();`;
-execFileSync(process.execPath, ['--input-type=module', '-e', training], {
+execFileSync(process.execPath, ['bin/tx39.js', 'run', '--translate-after', '0', 'examples/demo/demo.elf'], {
   env: {},
   stdio: ['ignore', 'ignore', 'inherit'],
 });

@@ -36,6 +36,8 @@ async function expectInstallWorks(specifier: string): Promise<string> {
   const project = scratchFolder();
   writeFileSync(join(project, 'package.json'), '{ "private": true, "type": "module" }');
   await succeed(project, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', specifier);
+  // A code cache crashes any Node but the one that made it.
+  expect(readdirSync(join(project, 'node_modules/tx39-gdbserver/dist')).join()).not.toContain('.cache');
   const tx39 = join(project, 'node_modules/.bin/tx39');
   const demo = 'node_modules/tx39-gdbserver/examples/demo/demo.elf';
   expect(await succeed(project, tx39, 'run', demo)).toMatch(/^Hello from the TX39!\n/);
