@@ -9,12 +9,15 @@ import type { Device } from './types.js';
 /** Puts a user's device on the bus, which moves whole words under a mask of byte lanes. */
 class Adapter implements BusDevice {
   state: object;
+  readonly moveEpoch?: () => void;
 
   constructor(
     private readonly device: Device,
     private readonly bigEndian: boolean,
   ) {
     this.state = structuredClone(device.state);
+    // One that is never told the time cannot have kept it.
+    if (!device.update) this.moveEpoch = () => {};
   }
 
   get requesting(): boolean {

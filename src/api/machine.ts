@@ -72,7 +72,7 @@ export class LibraryMachine implements Machine {
   }
 
   get cycles(): number {
-    return this.target.debugger.cpu.cycles;
+    return Number(this.target.debugger.machine.clock.totalCycles);
   }
 
   get output(): string {

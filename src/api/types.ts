@@ -42,7 +42,7 @@ export interface MachineOptions {
   readonly image?: Source;
   /** It brings its own board and image, and needs the same devices. */
   readonly snapshot?: Source;
-  /** `default`, `jmr3904` or the path of a board file. */
+  /** `default`, `jmr3904`, `jmr3904-hardware` or the path of a board file. */
   readonly board?: string;
   readonly devices?: readonly Device[];
   readonly timing?: 'fast' | 'accurate';

@@ -72,6 +72,8 @@ export class Core {
   readonly interrupted: Interrupted = new Interrupted();
   /** The instruction count at which the last exception was taken. */
   exceptionAt: number = -1;
+  /** The count just after the last RFE. */
+  returnedAt: number = -1;
   watchesReads: boolean = false;
   private readonly interpreter: Interpreter;
   private watched: readonly WatchedRange[] = [];

@@ -54,6 +54,8 @@ export class Cpu implements Control {
   interruptsHeld: boolean = false;
   /** Bit z is the CPCOND[z] pin. */
   conditions: number = 0;
+  /** The bits in which Cause.IP differs from the pins. The board drives it anew after a restore. */
+  #disguisedLines: number = 0;
 
   constructor(
     arena: ArrayBuffer,
@@ -104,9 +106,14 @@ export class Cpu implements Control {
     return 1 << ((this.cp0[Cp0.Config] >> 10) & 3);
   }
 
+  /** The pins and software interrupts that are asserted, in their places in Cause. */
+  get requests(): number {
+    return (this.cp0[Cp0.Cause] ^ this.#disguisedLines) & (Cause.IP | Cause.Sw);
+  }
+
   get interruptPending(): boolean {
     const status = this.cp0[Cp0.Status];
-    return (status & Status.IEc) !== 0 && (status & this.cp0[Cp0.Cause] & 0xff00) !== 0 && !this.debugMode;
+    return (status & Status.IEc) !== 0 && (status & this.requests) !== 0 && !this.debugMode;
   }
 
   /** Moves to `address`, dropping any pending branch. */
@@ -128,14 +135,18 @@ export class Cpu implements Control {
     this.nextPc = target | 0;
   }
 
-  /** Drives INT[5:0]*: bit n of `lines` set means that INTn is asserted. */
-  setInterruptLines(lines: number): void {
-    this.cp0[Cp0.Cause] = (this.cp0[Cp0.Cause] & ~Cause.IP) | (lines << 10);
+  /**
+   * Drives INT[5:0]*: bit n of `lines` set means that INTn is asserted. On the chip, that is what Cause
+   * shows. GDB's simulator goes on showing an interrupt that it has delivered, which is what `shown` is for.
+   */
+  setInterruptLines(lines: number, shown: number = lines): void {
+    this.cp0[Cp0.Cause] = (this.cp0[Cp0.Cause] & ~Cause.IP) | (shown << 10);
+    this.#disguisedLines = (lines ^ shown) << 10;
   }
 
   /** Ends Halt or Doze if a pin says so. A masked interrupt wakes the core too (6.2.8). */
   wakeIfSignalled(): void {
-    if (this.nmiLatched || (this.cp0[Cp0.Cause] & Cause.IP) !== 0) this.wake();
+    if (this.nmiLatched || (this.requests & Cause.IP) !== 0) this.wake();
   }
 
   wake(): void {

@@ -104,6 +104,7 @@ function cp0Operation(core: Core, word: number): void {
       popModeStacks(cpu);
       core.interrupted.pop();
       core.retire();
+      core.returnedAt = cpu.instructions;
       break;
     default:
       core.retire();

@@ -78,10 +78,12 @@ export function oneOf<const T extends string>(words: readonly T[], describe: str
 
 /** The flags of every command that makes a machine. */
 export const MACHINE_FLAGS = {
-  board: text('default, jmr3904 or a board file', 'default, jmr3904 or a board file'),
+  board: text('a built-in board or a board file', 'default, jmr3904, jmr3904-hardware or a board file'),
   snapshot: text('a snapshot file', 'Start from this snapshot, with its board and its image'),
   timing: oneOf(['fast', 'accurate'], 'fast (the default), or accurate: with caches, write buffer and stalls'),
   serial: list('[NAME=]WHERE', 'Connect a serial port: [NAME=]console, none, file:PATH or tcp:PORT'),
+  'serial-paced': toggle('Move serial bytes at the baud rate that firmware has set (default: as the board says)'),
+  'serial-backlog': toggle('Keep what a TCP serial port prints for its next client; --no-serial-backlog drops it'),
   'load-address': integer(
     0,
     0xffffffff,

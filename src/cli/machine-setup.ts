@@ -13,7 +13,8 @@ export async function settingsOf(flags: Invocation<typeof MACHINE_FLAGS>): Promi
   const { operands, args, endian, root, semihosting, sdbbp, engine, timing } = flags;
   const { 'load-address': loadAddress, 'translate-after': translateAfter } = flags;
   const snapshot = flags.snapshot ? await (await import('./snapshot-flag.js')).openSnapshot(flags) : undefined;
-  const board = (flags.serial ?? []).reduce(reconnect, snapshot?.board ?? (await findBoard(flags.board ?? 'default')));
+  const chosen = snapshot?.board ?? (await findBoard(flags.board ?? 'default'));
+  const board = withLines((flags.serial ?? []).reduce(reconnect, chosen), flags);
   return {
     image: operands.at(0),
     snapshot: snapshot && { ...snapshot, board },
@@ -34,6 +35,16 @@ export async function settingsOf(flags: Invocation<typeof MACHINE_FLAGS>): Promi
 export async function servedSettingsOf(flags: Invocation<typeof DEBUGGED_FLAGS>): Promise<TargetSettings> {
   const { 'hw-limits': hardwareLimits, history: historyBytes = DEFAULT_HISTORY_BYTES } = flags;
   return { ...(await settingsOf(flags)), hardwareLimits, historyBytes };
+}
+
+/** Applies `--serial-paced` and `--serial-backlog` to every port. */
+function withLines(board: Board, flags: Invocation<typeof MACHINE_FLAGS>): Board {
+  const devices = board.devices.map((device) => {
+    if (device.to === undefined) return device;
+    const { 'serial-paced': paced = device.paced, 'serial-backlog': backlog = device.backlog } = flags;
+    return { ...device, backlog, paced: device.type === 'pal' ? undefined : paced };
+  });
+  return { ...board, devices };
 }
 
 /** Applies one `--serial [NAME=]WHERE`. With no name, it is for the board's first port. */

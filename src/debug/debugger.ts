@@ -9,13 +9,14 @@ import { Evaluator } from './agent/evaluator.js';
 import { Tracer } from './agent/tracer.js';
 import { assignComparators, type Comparator, firmwareUses, freeChannels, overlaidRegisters } from './comparators.js';
 import { canPass } from './faults.js';
-import { runForward } from './forward.js';
+import { runFreely, runUnattended } from './forward.js';
 import { History } from './history/history.js';
 import { Journey } from './history/reverse.js';
 import { LoadTracker } from './load-tracker.js';
-import type { Point } from './points.js';
+import { isBreakpoint, type Point } from './points.js';
 import { type RunListener, Runner } from './runner.js';
 import { Sentry } from './sentry.js';
+import { Stepper } from './stepper.js';
 import type { Action, Motion, Stop } from './stop.js';
 
 export interface DebuggerOptions {
@@ -53,6 +54,9 @@ export class Debugger {
   private undisturbed: boolean = false;
   private stoppedOnBreakpoint: boolean = false;
   private wantsInterruptsHeld: boolean = false;
+  private readonly stepper: Stepper = new Stepper(this);
+  /** The client's points as of its last resume. */
+  private lastPoints: readonly Point[] = [];
 
   constructor(
     readonly machine: Machine,
@@ -91,6 +95,7 @@ export class Debugger {
     this.writtenPc = value >>> 0;
     this.sentry.forgetLastStop();
     if (this.writtenPc === this.pc) return;
+    this.stoppedOnBreakpoint = false;
     const back = this.leftSlot?.pc === (value | 0) ? this.leftSlot : undefined;
     if (back) this.leftSlot = undefined;
     else if (inDelaySlot && this.pc === pc >>> 0) this.leftSlot = { kind: 'jump', pc, nextPc, branchPc };
@@ -152,6 +157,7 @@ export class Debugger {
     this.sentry.forgetLastStop();
     this.passable = undefined;
     this.leftSlot = undefined;
+    this.stoppedOnBreakpoint = false;
     this.stop = { kind: 'held' };
     this.runner.wake();
   }
@@ -172,7 +178,17 @@ export class Debugger {
     const offBreakpoint = this.undisturbed && this.stoppedOnBreakpoint;
     if (action.kind === 'continue') this.undisturbed = true;
     else if (!offBreakpoint && this.stop.kind !== 'watchpoint') this.undisturbed = false;
-    this.perform(runForward(this, action, { holdInterrupts: !this.stepInterrupts, offBreakpoint }), listener);
+    const lifted = action.kind === 'continue' ? [] : this.liftedPoints();
+    this.lastPoints = [...this.sentry.points, ...lifted];
+    if (this.stoppedOnBreakpoint) this.sentry.depart();
+    if (action.kind === 'step' || action.kind === 'range') {
+      // The step may be GDB's way of continuing past a breakpoint, which must not delay an interrupt.
+      const interrupts = this.stepInterrupts ? 'enter' : offBreakpoint ? 'serve' : 'defer';
+      this.perform(this.stepper.step({ interrupts, lifted }, action.kind === 'range' ? action : undefined), listener);
+      return;
+    }
+    this.stepper.forget();
+    this.perform(action.kind === 'unattended' ? runUnattended(this, action.count) : runFreely(this), listener);
   }
 
   /** Moves to an instruction count, whatever points lie on the way. */
@@ -247,6 +263,7 @@ export class Debugger {
     this.sentry.arm();
     this.stepInterrupts = false;
     this.comparators = [];
+    this.lastPoints = [];
     this.viewed = undefined;
     if (this.stop.kind === 'breakpoint' || this.stop.kind === 'watchpoint') this.stop = { kind: 'held' };
   }
@@ -284,9 +301,17 @@ export class Debugger {
   private settle(stop: Stop): void {
     const { cpu } = this;
     this.stop = stop;
-    this.stoppedOnBreakpoint = this.sentry.points.breakpointsAt(cpu.pc).length > 0;
+    this.stoppedOnBreakpoint = stop.kind === 'breakpoint' || this.sentry.points.breakpointsAt(cpu.pc).length > 0;
     if (stop.kind === 'trap' && !stop.caught && canPass(cpu, stop.trap))
       this.passable = { trap: stop.trap, pc: cpu.pc };
+  }
+
+  /** To step off a breakpoint, GDB takes that one out. Before 7.9, it takes out every point. */
+  private liftedPoints(): Point[] {
+    const { points } = this.sentry;
+    if (!this.stoppedOnBreakpoint) return [];
+    if (points.isEmpty) return [...this.lastPoints];
+    return this.lastPoints.filter((point) => isBreakpoint(point) && point.vaddr === this.pc && !points.has(point));
   }
 
   private programComparators(): void {

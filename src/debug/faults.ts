@@ -1,4 +1,4 @@
-import { Cause, Cp0, Status } from '../chip/cp0.js';
+import { Cp0, Status } from '../chip/cp0.js';
 import type { Cpu } from '../chip/cpu.js';
 import { type StaleWord, type Trap, vectorOf } from '../chip/exceptions.js';
 import { hex32 } from '../chip/hex.js';
@@ -6,6 +6,7 @@ import { REGISTER_NAMES, Reg } from '../chip/opcodes.js';
 import { otherBoardHint } from '../machine/board/built-in.js';
 import type { ImageSymbol } from '../machine/images/image.js';
 import { describeAddress } from '../machine/images/symbols.js';
+import { STORM_LENGTH, type Storm } from '../machine/interrupt-storm.js';
 import type { Machine } from '../machine/machine.js';
 
 export type Signal = 'SIGILL' | 'SIGTRAP' | 'SIGFPE' | 'SIGBUS' | 'SIGSEGV';
@@ -57,7 +58,7 @@ function causeOf(cpu: Cpu, trap: Trap): string {
   const access = trap.name.endsWith('S') ? 'store to' : trap.word === undefined ? 'fetch from' : 'load from';
   switch (trap.name) {
     case 'Int':
-      return `interrupt, pending ${hex32(cpu.cp0[Cp0.Cause] & cpu.cp0[Cp0.Status] & (Cause.IP | Cause.Sw))}`;
+      return `interrupt, pending ${hex32(cpu.requests & cpu.cp0[Cp0.Status])}`;
     case 'TLBL':
     case 'TLBS':
       return `the protection unit refused a ${access} ${address}`;
@@ -106,6 +107,14 @@ export function describeTrap(machine: Machine, trap: Trap, caught: boolean, symb
   const bev = trap.name !== 'NMI' && cpu.cp0[Cp0.Status] & Status.BEV ? ' (BEV=1)' : '';
   const hint = ['IBE', 'DBE', 'LostStore'].includes(trap.name) ? otherBoardHint(machine.board, trap.vaddr ?? 0) : '';
   return `Unhandled ${what}; no code at vector ${hex32(vectorOf(cpu, trap))}${bev}.${hint}`;
+}
+
+export function describeStorm({ pc, source }: Storm, symbols: readonly ImageSymbol[]): string {
+  const symbol = describeAddress(symbols, pc);
+  return (
+    `The interrupt from ${source} has been taken ${STORM_LENGTH} times in a row at ${hex32(pc)}${symbol && ` <${symbol}>`}, ` +
+    'with no progress in between. Its handler does not acknowledge it, or takes longer than its period.'
+  );
 }
 
 /** The registers, four to a line. */

@@ -28,7 +28,7 @@ function bytecodeBytes(point: Point | undefined): number {
   return [...(point?.conditions ?? []), ...(point?.commands ?? [])].reduce((sum, { length }) => sum + length, 0);
 }
 
-function isBreakpoint({ kind }: Point): boolean {
+export function isBreakpoint({ kind }: Point): boolean {
   return kind === 'software' || kind === 'hardware';
 }
 
@@ -46,6 +46,10 @@ export class Points {
 
   [Symbol.iterator](): Iterator<Point> {
     return this.all.values();
+  }
+
+  get isEmpty(): boolean {
+    return this.all.size === 0;
   }
 
   has(point: Point): boolean {

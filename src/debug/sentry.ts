@@ -1,5 +1,6 @@
 import type { Trap } from '../chip/exceptions.js';
 import type { Sieve } from '../chip/intercepts.js';
+import { Reg } from '../chip/opcodes.js';
 import type { Machine, Probe } from '../machine/machine.js';
 import { BytecodeError } from './agent/bytecode.js';
 import { sieveOf } from './agent/sieve.js';
@@ -14,6 +15,17 @@ const enum Stage {
   Breakpoint,
   Access,
 }
+
+/** Where a run that the server makes for its own purposes ends. It is asked before any of the client's points. */
+export interface Goal {
+  readonly addresses: readonly number[];
+  /** Asked at each of those. */
+  reached(): boolean;
+  /** Asked before each exception that firmware handles. */
+  trap(trap: Trap): boolean;
+}
+
+export const GOAL_REACHED: Stop = { kind: 'stepped' };
 
 function breakpointStop(point: Point, problem?: string): Hit {
   return { point, stop: { kind: 'breakpoint', hardware: point.kind === 'hardware', problem } };
@@ -47,6 +59,12 @@ export class Sentry implements Probe {
   /** The traps that the instruction at this count has stopped at already. */
   private caught: { readonly at: number; readonly traps: Set<string> } = { at: -1, traps: new Set() };
 
+  private goal: Goal | undefined;
+  /** The last time that the program went on from a breakpoint whose hit the client had seen. */
+  private departure: { readonly at: number; readonly pc: number } | undefined;
+  /** Such hits, by PC and stack, whose instruction was interrupted. When it starts again, that is no new hit. */
+  private readonly restarts: Set<string> = new Set();
+
   constructor(private readonly target: Debugger) {
     this.machine = target.machine;
     this.machine.probe = this;
@@ -61,7 +79,7 @@ export class Sentry implements Probe {
   arm(): void {
     if (!this.points.index() && this.armed) return;
     this.armed = true;
-    const traced = [...this.target.tracer.addresses];
+    const traced = [...this.target.tracer.addresses, ...(this.goal?.addresses ?? [])];
     const sieves = this.sieves();
     for (const pc of traced) sieves.delete(pc | 0);
     this.machine.setBreakpoints([...this.points.breakpointAddresses(), ...traced], sieves);
@@ -72,6 +90,17 @@ export class Sentry implements Probe {
   rearm(): void {
     this.armed = false;
     if (this.target.running) this.arm();
+  }
+
+  setGoal(goal: Goal | undefined): void {
+    this.goal = goal;
+    this.armed = false;
+    this.arm();
+  }
+
+  /** The program is about to go on from a breakpoint. */
+  depart(): void {
+    this.departure = { at: this.machine.instructions, pc: this.machine.core.cpu.pc };
   }
 
   disarm(): void {
@@ -89,6 +118,8 @@ export class Sentry implements Probe {
   arrive(stop: Stop): void {
     const at = this.machine.instructions;
     this.passAt = this.actedAt = -1;
+    this.departure = undefined;
+    this.restarts.clear();
     this.caught = { at, traps: new Set(stop.kind === 'trap' ? [keyOf(stop.trap)] : []) };
     this.target.tracer.abandonSteps();
     if (stop.kind === 'watchpoint') this.stopAt(Stage.Undo, stop, this.hit);
@@ -96,6 +127,14 @@ export class Sentry implements Probe {
   }
 
   breakpoint(pc: number): boolean {
+    const { core } = this.machine;
+    if (this.restarts.size > 0 && core.returnedAt === core.cpu.instructions && this.restarts.delete(this.context)) {
+      this.depart();
+      this.passAt = this.actedAt = core.cpu.instructions;
+      this.passStage = Stage.Breakpoint;
+      this.actedPc = pc;
+    }
+    if (this.goal?.addresses.some((address) => (address | 0) === pc) && this.goal.reached()) return this.reachGoal();
     const hit = this.act(pc) ?? (this.passes(Stage.Breakpoint) ? undefined : this.breakpointHit(pc));
     return hit !== undefined && this.stopAt(Stage.Breakpoint, hit.stop, hit.point);
   }
@@ -145,6 +184,8 @@ export class Sentry implements Probe {
   /** A replay stops again at a trap that the user has once gone past, such as an `sdbbp` in the program. */
   trap(trap: Trap, passed: boolean): boolean {
     const at = this.machine.instructions;
+    if (this.goal?.trap(trap)) return this.reachGoal();
+    if (trap.name === 'Int') this.noteRestart();
     if (passed ? at === this.resumedAt : !this.isCaught(trap)) return false;
     if (this.caught.at !== at) this.caught = { at, traps: new Set() };
     if (this.caught.traps.has(keyOf(trap))) return false;
@@ -162,6 +203,25 @@ export class Sentry implements Probe {
       if (sieve) sieves.set(pc, sieve);
     }
     return sieves;
+  }
+
+  private reachGoal(): true {
+    this.stop = GOAL_REACHED;
+    return true;
+  }
+
+  private get context(): string {
+    const { cpu } = this.machine.core;
+    return `${cpu.restartPc} ${cpu.regs[Reg.sp]}`;
+  }
+
+  /** An interrupt is about to be taken. One in a delay slot makes the branch run again too. */
+  private noteRestart(): void {
+    const { cpu } = this.machine.core;
+    const { departure } = this;
+    if (departure?.pc === cpu.restartPc && cpu.instructions - departure.at === Number(cpu.inDelaySlot)) {
+      this.restarts.add(this.context);
+    }
   }
 
   private passes(stage: Stage): boolean {

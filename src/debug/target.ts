@@ -13,7 +13,7 @@ import { Root } from '../machine/root.js';
 import { restoreSnapshot, type Snapshot } from '../machine/snapshot/snapshot.js';
 import { UserError } from '../machine/user-error.js';
 import { Debugger } from './debugger.js';
-import { describeTrap } from './faults.js';
+import { describeStorm, describeTrap } from './faults.js';
 import type { Log } from './log.js';
 import type { RunListener } from './runner.js';
 
@@ -41,12 +41,18 @@ export interface TargetParts {
   readonly extras?: readonly ExtraDevice[];
 }
 
+/** Whoever is in charge of the program. */
+export interface Client extends RunListener {
+  /** Shows the user a line while the program runs. */
+  warn(message: string): void;
+}
+
 /** What a client debugs: one machine at a time, made anew after an exit, a kill or a `run`. */
 export class Target {
   readonly terminal: Terminal;
   readonly root: Root | undefined;
   /** Who hears of stops. With no client, they are logged. */
-  client: RunListener | undefined;
+  client: Client | undefined;
   /** Whether the program runs on when its client detaches. */
   runsDetached: boolean = true;
   /** Called with a machine that is about to make way for another. */
@@ -92,8 +98,9 @@ export class Target {
     },
     failed: (error) => {
       this.kill();
+      if (error instanceof UserError) (this.client ?? this.log).warn(error.message);
       if (this.client) this.client.failed(error);
-      else this.log.error({ err: error }, 'An internal error ended the machine');
+      else if (!(error instanceof UserError)) this.log.error({ err: error }, 'An internal error ended the machine');
     },
   };
 
@@ -243,6 +250,7 @@ export class Target {
 
   private createDebugger(machine: Machine, image: Image | undefined): Debugger {
     const { hardwareLimits = false, historyBytes = 0 } = this.settings;
+    machine.storms.onStorm = (storm) => (this.client ?? this.log).warn(describeStorm(storm, image?.symbols ?? []));
     return new Debugger(machine, image, { hardwareLimits, historyBytes });
   }
 

@@ -10,11 +10,13 @@ import { type ExtraDevice, Peripherals } from './board/peripherals.js';
 import type { Terminal } from './console.js';
 import type { Endian } from './images/image.js';
 import { applyInput, type Input } from './inputs.js';
+import { StormDetector } from './interrupt-storm.js';
 import type { Journal } from './journal.js';
 import type { Root } from './root.js';
 import type { HostResult } from './semihosting/errno.js';
 import type { OpenFile } from './semihosting/host-files.js';
 import { Semihosting } from './semihosting/semihosting.js';
+import { UserError } from './user-error.js';
 
 export interface MachineOptions extends EngineOptions {
   readonly board: Board;
@@ -73,6 +75,19 @@ const VECTOR_SIZE: number = 0x80;
 const HOST_WORK_PER_RUN: number = 256 * 1024;
 const HOST_WORK_PER_CALL: number = 512;
 
+/** Counts of clocks and cycles stay exact while they are under 2^53. See `Clock`. */
+const LONGEST_SLEEP_CYCLES: number = 2 ** 46;
+const EPOCH_CLOCKS: number = 2 ** 51;
+const FULLY_COUNTED_CYCLES: number = 2 ** 52;
+const LAST_EXACT_COUNT: number = 2 ** 53 - 2 ** 50;
+/** Past `FULLY_COUNTED_CYCLES`, the CPU counts this much of a sleep, by when the bus and the pipeline are still. */
+const COUNTED_SLEEP_CYCLES: number = 2 ** 17;
+/** The TX3904's chip configuration register, and its bit that has the watchdog reset the chip. */
+const CCONR: { readonly vaddr: number; readonly watchdogResets: number } = {
+  vaddr: 0xffffe000,
+  watchdogResets: 1 << 27,
+};
+
 /** A chip on a board. The same image and the same inputs always give the same run. */
 export class Machine {
   readonly core: Core;
@@ -83,6 +98,7 @@ export class Machine {
   state: BoardState = { forcedLines: 0, pass: undefined };
   readonly clock: Clock;
   readonly peripherals: Peripherals;
+  readonly storms: StormDetector;
   probe: Probe | undefined;
   /** Set while the run is recorded. */
   journal: Journal | undefined;
@@ -115,6 +131,7 @@ export class Machine {
       },
     });
     this.clock = new Clock(this.core.cpu);
+    this.storms = new StormDetector(this.core, this.peripherals);
     this.space = new AddressSpace(this.core);
     this.semihosting = options.semihosting ? new Semihosting(this, options.root) : undefined;
     this.setBreakpoints([]);
@@ -143,11 +160,12 @@ export class Machine {
     if (!horizon) this.peripherals.collectInput();
     const due = this.clock.cyclesAt(this.peripherals.nextEvent);
     if (core.cpu.asleep) {
-      const until = Math.min(due, core.timing?.bus.nextWriteEnd ?? due, horizon?.cycles ?? due);
-      if (until === Number.POSITIVE_INFINITY) return WAITING;
-      core.sleep(until - core.cpu.cycles);
+      const until = Math.min(due, core.timing?.bus.nextWriteEnd ?? due);
+      if (until === Number.POSITIVE_INFINITY && !horizon) return WAITING;
+      this.sleep(until - core.cpu.cycles, (horizon?.cycles ?? Number.POSITIVE_INFINITY) - core.cpu.cycles);
     } else core.runSlice(horizon ? Math.min(count, horizon.instructions - this.instructions) : count, due);
     this.settle();
+    this.keepCountsExact();
     if (horizon) this.replayInputs();
     return this.outcome;
   }
@@ -266,7 +284,39 @@ export class Machine {
   private settle(): void {
     this.clock.followConfig();
     this.peripherals.update();
+    if (this.peripherals.takeWatchdogExpiry()) {
+      if ((this.core.peekBus(CCONR.vaddr, -1) ?? 0) & CCONR.watchdogResets) this.reset();
+      else this.core.cpu.nmiLatched = true;
+      this.settle();
+    }
     this.core.cpu.wakeIfSignalled();
+  }
+
+  /** Lets up to `cycles` pass, with the CPU's own count going up by `mostCounted` at most. */
+  private sleep(cycles: number, mostCounted: number): void {
+    const { core } = this;
+    const length = Math.min(cycles, LONGEST_SLEEP_CYCLES);
+    const counted = core.cpu.cycles < FULLY_COUNTED_CYCLES ? length : Math.min(length, COUNTED_SLEEP_CYCLES);
+    core.sleep(Math.min(counted, mostCounted));
+    if (length > counted && counted <= mostCounted) this.clock.skip(length - counted);
+  }
+
+  private keepCountsExact(): void {
+    const { clock, peripherals } = this;
+    const { now } = clock;
+    if (now >= EPOCH_CLOCKS && !peripherals.boundToEpoch) {
+      peripherals.moveEpoch(now);
+      clock.moveEpoch();
+    } else if (now > LAST_EXACT_COUNT) {
+      throw new UserError(
+        `The board has run for ${now} clocks, and the device "${peripherals.boundToEpoch}" cannot be given a later time exactly. Start a fresh machine.`,
+      );
+    }
+    if (this.core.cpu.cycles > LAST_EXACT_COUNT) {
+      throw new UserError(
+        `The machine has run ${this.instructions} instructions, and cannot count more cycles exactly. Start a fresh one.`,
+      );
+    }
   }
 
   private replayInputs(): void {
@@ -290,8 +340,16 @@ export class Machine {
     const passed = pass?.at === this.instructions && pass.name === trap.name;
     if (!passed && !this.hasHandler(trap)) this.outcome = { kind: 'unhandled', trap };
     else if (this.probe?.trap(trap, passed)) this.outcome = PROBED;
-    else return passed ? 'ignore' : 'take';
+    else return passed ? 'ignore' : this.take(trap);
     return 'stop';
+  }
+
+  private take({ name }: Trap): 'take' {
+    if (name === 'Int') {
+      this.storms.interrupt();
+      this.peripherals.takeInterrupt();
+    }
+    return 'take';
   }
 
   private stale(trap: Trap): 'take' | 'stop' {

@@ -1,5 +1,6 @@
 import type { RunListener } from '../debug/runner.js';
 import type { Action, Motion } from '../debug/stop.js';
+import type { Client } from '../debug/target.js';
 import { UserError } from '../machine/user-error.js';
 import { ClientConsole } from './client-console.js';
 import type { Session } from './session.js';
@@ -20,7 +21,7 @@ function* stopAtOnce(): Motion {
 }
 
 /** A client's hold on the program: each resume gets exactly one stop reply. */
-export class Execution implements RunListener {
+export class Execution implements Client {
   readonly console: ClientConsole;
   /** In non-stop mode a resume is answered at once, and its stop comes as a notification. */
   nonStop: boolean = false;
@@ -148,6 +149,13 @@ export class Execution implements RunListener {
     if (line) this.console.write(Buffer.from(`${line}\n`));
     this.console.flush();
     link.send(this.stopReply());
+  }
+
+  warn(message: string): void {
+    this.session.log.warn(message);
+    if (this.nonStop) return;
+    this.console.write(Buffer.from(`${message}\n`));
+    this.console.flush();
   }
 
   failed(error: unknown): void {

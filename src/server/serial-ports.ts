@@ -31,6 +31,10 @@ class SocketSink extends BufferedSink {
   socket: Socket | undefined;
   private backlog: Buffer = Buffer.alloc(0);
 
+  constructor(private readonly keepsBacklog: boolean) {
+    super();
+  }
+
   get congested(): boolean {
     return this.socket?.writableNeedDrain === true;
   }
@@ -43,7 +47,7 @@ class SocketSink extends BufferedSink {
 
   protected deliver(bytes: Buffer): void {
     if (this.socket) this.socket.write(bytes);
-    else this.backlog = Buffer.concat([this.backlog, bytes]).subarray(-BACKLOG_BYTES);
+    else if (this.keepsBacklog) this.backlog = Buffer.concat([this.backlog, bytes]).subarray(-BACKLOG_BYTES);
   }
 }
 
@@ -65,8 +69,8 @@ function toFile(name: string, path: string, log: Log): Port {
 }
 
 /** One client at a time: a new one takes the place of the last. */
-async function toTcp(name: string, host: string, port: number, log: Log): Promise<Port> {
-  const sink = new SocketSink();
+async function toTcp({ name, backlog = true }: DeviceSpec, host: string, port: number, log: Log): Promise<Port> {
+  const sink = new SocketSink(backlog);
   const terminal = new Terminal(sink);
   terminal.sources.add(() => sink.socket?.resume());
   const server = createServer({ noDelay: true, allowHalfOpen: true }, (socket) => {
@@ -110,14 +114,15 @@ export async function openSerialPorts(devices: readonly DeviceSpec[], log: Log):
     for (const port of ports.values()) port.close();
   };
   try {
-    for (const { name, to } of devices) {
+    for (const device of devices) {
+      const { name, to } = device;
       const [, path, host = '127.0.0.1', port] = DESTINATION.exec(to ?? '') ?? [];
       if (path) {
         // Opened twice, a file would have each port write over the other.
         const file = files.get(resolve(path)) ?? toFile(name, path, log);
         files.set(resolve(path), file);
         ports.set(name, file);
-      } else if (port) ports.set(name, await toTcp(name, host.replace(/^\[(.*)\]$/, '$1'), Number(port), log));
+      } else if (port) ports.set(name, await toTcp(device, host.replace(/^\[(.*)\]$/, '$1'), Number(port), log));
     }
   } catch (error) {
     close();

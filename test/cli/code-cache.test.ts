@@ -13,7 +13,13 @@ test("each Node release makes a code cache of its own, and never reads another's
   for (const version of ['v20.19.5', 'v20.20.2', 'v20.19.5']) {
     const preload = join(copy, 'version.cjs');
     writeFileSync(preload, `Object.defineProperty(process, 'version', { value: '${version}' });`);
-    const { code } = await new Child(process.execPath, ['-r', preload, join(copy, 'bin/tx39.js'), 'run', DEMO]).finish();
+    const { code } = await new Child(process.execPath, [
+      '-r',
+      preload,
+      join(copy, 'bin/tx39.js'),
+      'run',
+      DEMO,
+    ]).finish();
     expect(code).toBe(0);
   }
   expect(caches()).toEqual([expect.stringContaining('v20.19.5'), expect.stringContaining('v20.20.2')]);

@@ -66,10 +66,24 @@ describe('the frozen sample of version 1', () => {
     ]);
   });
 
+  const LATER_SAMPLES = ['board-v1-tx3904.json'].map((name) => join(SAMPLE, '..', name));
+
+  test('has a companion for the keys that came later', () => {
+    expect(readBoardFile(LATER_SAMPLES[0], [])).toMatchObject({
+      regions: [{ rom: true, writable: true }],
+      devices: [
+        { paced: true, clock: 7_372_800, backlog: false },
+        { simulator: true },
+        { divider: 2, watchdog: 'chip' },
+      ],
+    });
+  });
+
   test('uses every key; a new key needs a new sample', () => {
-    const file = JSON.parse(readFileSync(SAMPLE, 'utf8'));
+    const files = [SAMPLE, ...LATER_SAMPLES].map((path) => JSON.parse(readFileSync(path, 'utf8')));
+    const [memory, devices] = ['memory', 'devices'].map((key) => files.flatMap((file) => file[key]));
     const keysOf = (...objects: object[]): Set<string> => new Set(objects.flatMap(Object.keys));
-    expect([keysOf(file), keysOf(...file.memory), keysOf(...file.devices)]).toEqual(
+    expect([keysOf(...files), keysOf(...memory), keysOf(...devices)]).toEqual(
       [BOARD, MEMORY, DEVICE].map(({ shape }) => keysOf(shape)),
     );
   });
@@ -81,7 +95,9 @@ test('boards/schema.json is in step with the code; `node scripts/board-schema.js
 
 test('every file in boards/ is valid, and is the built-in board of its name', async () => {
   const files = readdirSync(join(CHECKOUT, 'boards')).filter((name) => name !== 'schema.json');
-  expect(files.map((name) => readBoardFile(join(CHECKOUT, 'boards', name), []))).toEqual(BUILT_IN_BOARDS);
+  expect(new Set(files.map((name) => readBoardFile(join(CHECKOUT, 'boards', name), [])))).toEqual(
+    new Set(BUILT_IN_BOARDS),
+  );
   expect((await findBoard('JMR3904')).name).toBe('jmr3904');
 });
 

@@ -150,3 +150,26 @@ describe('the plain timer', () => {
     expect([CONTROL, STATUS, COUNT, TIME_LOW, TIME_HIGH].map((at) => rig.read(at))).toEqual([0, 0, 0, 0x80000007, 3]);
   });
 });
+
+describe('a paced 16550', () => {
+  const [DATA, IER, FCR, LCR, LSR] = [0, 4, 8, 12, 20];
+  /** 9,600 baud from the usual crystal, with 8 data bits and a stop bit, on the rig's 49.152 MHz board. */
+  const CHARACTER = 49_152_000 / 960;
+  const uart = (): Rig =>
+    new Rig('16550', { stride: 4, paced: true }).program([LCR, 0x80], [DATA, 12], [LCR, 3], [FCR, 0x41]);
+
+  test('receives a byte in each character time, and times out after four', () => {
+    const rig = uart().program([IER, 1]);
+    rig.type('ab');
+    expect([rig.wait(), rig.read(LSR) & 1]).toEqual([CHARACTER, 0]);
+    expect([rig.wait(2 * CHARACTER), rig.read(LSR) & 1, rig.device.requesting]).toEqual([6 * CHARACTER, 1, false]);
+    rig.wait(4 * CHARACTER);
+    expect(rig.read(FCR)).toBe(0xcc);
+  });
+
+  test('empties its FIFO one character before its shift register', () => {
+    const rig = uart().program([DATA, 1], [DATA, 2]);
+    const statusAfter = (clocks: number): number => rig.wait(clocks) && rig.read(LSR);
+    expect([CHARACTER - 1, 1, CHARACTER].map(statusAfter)).toEqual([0, 0x20, 0x60]);
+  });
+});

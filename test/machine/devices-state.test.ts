@@ -16,7 +16,7 @@ const OFFSETS: Readonly<Record<DeviceType, readonly number[]>> = {
   timer: [0, 4, 8, 12, 16],
   'tx3904-irc': [0, 4, 16, 28],
   'tx3904-timer': [0, 0, 4, 8, 12, 16, 32, 48, 64, 240],
-  'tx3904-serial': [0, 8, 12, 16, 32, 48],
+  'tx3904-serial': [0, 8, 12, 16, 20, 32, 48],
   pal: [0, 16, 20, 24, 32, 36, 40, 44],
 };
 
@@ -50,8 +50,26 @@ function perform(rig: Rig, { action, offset, value }: Step): unknown[] {
   return [peeked, rig.wait(), device.requesting, device.wantsInput, device.interest, rig.sent.splice(0)];
 }
 
-describe.each(Object.keys(DEVICE_KINDS) as DeviceType[])('%s', (type) => {
-  const create = (): Rig => new Rig(type, { stride: 4, divider: 3 });
+describe.each([...Object.keys(DEVICE_KINDS).map((type) => [type, false]), ['16550', true], ['tx3904-serial', true]] as [
+  DeviceType,
+  boolean,
+][])('%s, paced: %s', (type, paced) => {
+  const create = (): Rig => new Rig(type, { stride: 4, divider: 3, paced, clock: 49_152_000 * 16 });
+
+  test('a move of the epoch changes nothing that firmware sees', () => {
+    const property = fc.property(stepsFor(type), (steps) => {
+      const [fixed, moved] = [create(), create()];
+      for (const step of steps) {
+        fixed.now += step.clocks;
+        moved.wait(step.clocks);
+        moved.device.moveEpoch?.(moved.now);
+        moved.now = 0;
+        const [peeked, next, ...rest] = perform(moved, step);
+        expect([peeked, Number(next) + fixed.now, ...rest]).toEqual(perform(fixed, step));
+      }
+    });
+    fc.assert(property, { seed: 3901, numRuns: 25 });
+  });
 
   test('a copy of its state makes a new device behave the same', () => {
     const property = fc.property(stepsFor(type), (steps) => {
@@ -67,7 +85,7 @@ describe.each(Object.keys(DEVICE_KINDS) as DeviceType[])('%s', (type) => {
         ]);
       }
     });
-    fc.assert(property, { numRuns: 25 });
+    fc.assert(property, { seed: 3901, numRuns: 25 });
   });
 
   test('updates and peeks leave no trace, and the request changes no sooner than it said', () => {
@@ -86,7 +104,7 @@ describe.each(Object.keys(DEVICE_KINDS) as DeviceType[])('%s', (type) => {
         expect([perform(watched, step), watched.device.state]).toEqual([perform(calm, step), calm.device.state]);
       }
     });
-    fc.assert(property, { numRuns: 25 });
+    fc.assert(property, { seed: 3901, numRuns: 25 });
   });
 });
 

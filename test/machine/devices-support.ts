@@ -24,7 +24,7 @@ export class Rig {
     const kind: DeviceKind = DEVICE_KINDS[type];
     const send = (byte: number): void => void this.sent.push(byte);
     const exit = (status: number): void => void this.exits.push(status);
-    this.device = kind.create({ bigEndian, send, exit }, options) as Device as Receiver;
+    this.device = kind.create({ bigEndian, clockHz: 49_152_000, send, exit }, options) as Device as Receiver;
     this.size = kind.size(options);
   }
 

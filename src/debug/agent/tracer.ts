@@ -64,7 +64,7 @@ export class Tracer {
   private definitionBytes: number = 0;
 
   constructor(private readonly target: Debugger) {
-    this.variables = new Variables(target.cpu);
+    this.variables = new Variables(target.machine.clock);
     this.callChain = new CallChain(target);
   }
 
@@ -82,7 +82,7 @@ export class Tracer {
     this.stop({ kind: 'new' });
     this.status = { kind: 'new' };
     this.tracepoints = [];
-    this.variables = new Variables(this.target.cpu);
+    this.variables = new Variables(this.target.machine.clock);
     this.definitionBytes = this.startedAt = this.stoppedAt = 0;
     this.resize(this.buffer.capacity);
   }

@@ -1,4 +1,4 @@
-import type { Cpu } from '../../chip/cpu.js';
+import type { Clock } from '../../machine/board/clock.js';
 import { UserError } from '../../machine/user-error.js';
 
 export interface Variable {
@@ -18,7 +18,7 @@ export class Variables {
   readonly defined: Map<number, Variable> = new Map([[1, CYCLES]]);
   private readonly values: Map<number, bigint> = new Map();
 
-  constructor(private readonly cpu: Cpu) {}
+  constructor(private readonly clock: Clock) {}
 
   /** The client decides the numbers, and may give the built-in variable another. */
   define(number: number, name: string, initial: bigint): void {
@@ -33,7 +33,7 @@ export class Variables {
 
   get(number: number): bigint | undefined {
     const variable = this.defined.get(number);
-    return variable?.builtIn ? BigInt(this.cpu.cycles) : (this.values.get(number) ?? variable?.initial);
+    return variable?.builtIn ? this.clock.totalCycles : (this.values.get(number) ?? variable?.initial);
   }
 
   set(number: number, value: bigint): void {

@@ -2,13 +2,16 @@ import type { Trap } from '../../chip/exceptions.js';
 import { Reg } from '../../chip/opcodes.js';
 import type { Probe } from '../../machine/machine.js';
 import type { Debugger } from '../debugger.js';
-import { LONGEST_HIDDEN_HANDLER, MOST_HIDDEN_INTERRUPTS, runTo } from '../forward.js';
+import { runTo } from '../forward.js';
 import type { Motion, Stop } from '../stop.js';
 import type { History } from './history.js';
 import { Lookout } from './lookout.js';
 
 const HISTORY_START: Stop = { kind: 'history-start' };
 const RFE: number = 0x42000010;
+/** How far a step back looks for the start of an interrupt handler, in instructions. */
+const LONGEST_HIDDEN_HANDLER: number = 100_000;
+const MOST_HIDDEN_INTERRUPTS: number = 8;
 
 /** On its way to a count, a replay leaves checkpoints ever closer to it, for the next move back. */
 const LADDER_RATIO: number = 16;

@@ -11,7 +11,7 @@ import { BOARD, BOARD_VERSION, type BoardFile, DEVICE, MEMORY } from './schema.j
 const MAX_FILE_BYTES: number = 1 << 20;
 const MAX_NESTING: number = 16;
 /** The keys whose values are words of ours, which read the same in any letter case. */
-const KEYWORDS: readonly string[] = ['type', 'endian', 'space'];
+const KEYWORDS: readonly string[] = ['type', 'endian', 'space', 'watchdog'];
 
 const SYNTAX_ADVICE: Readonly<Record<string, string>> = {
   CommaExpected: 'a comma is missing before this',

@@ -5,6 +5,11 @@ import type { Endian, Segment } from '../images/image.js';
 /** One of the CPU's six pins, or a source of the interrupt controller. */
 export type InterruptLine = { readonly pin: number } | { readonly source: number };
 
+export interface MemorySpec extends RegionSpec {
+  /** It can be `writable` all the same, as in GDB's simulator. */
+  readonly rom: boolean;
+}
+
 export interface DeviceSpec extends DeviceOptions {
   readonly name: string;
   readonly type: DeviceType;
@@ -14,6 +19,8 @@ export interface DeviceSpec extends DeviceOptions {
   readonly interrupt?: InterruptLine;
   /** For a serial port: `console`, `none`, `file:PATH` or `tcp:[HOST:]PORT`. */
   readonly to?: string;
+  /** For a serial port on TCP: false drops what is printed while no client is connected. */
+  readonly backlog?: boolean;
 }
 
 /** What surrounds the chip, as plain data. */
@@ -25,7 +32,7 @@ export interface Board {
   readonly halfSpeedBus: boolean;
   /** Whether it has the IDT monitor's table of calls. */
   readonly monitor: boolean;
-  readonly regions: readonly RegionSpec[];
+  readonly regions: readonly MemorySpec[];
   readonly devices: readonly DeviceSpec[];
   /** What memory holds at power-on, besides zeros. */
   readonly contents: readonly Segment[];
@@ -44,10 +51,8 @@ export interface Occupant {
 
 /** The board's address map, in order. */
 export function occupantsOf({ regions, devices }: Pick<Board, 'regions' | 'devices'>): Occupant[] {
-  const memory = regions.flatMap(({ name, bases, size, writable, waitStates = 0 }) =>
-    bases.map(
-      (paddr, n): Occupant => ({ name, kind: writable ? 'ram' : 'rom', paddr, size, mirror: n > 0, waitStates }),
-    ),
+  const memory = regions.flatMap(({ name, bases, size, rom, waitStates = 0 }) =>
+    bases.map((paddr, n): Occupant => ({ name, kind: rom ? 'rom' : 'ram', paddr, size, mirror: n > 0, waitStates })),
   );
   const others = devices.map((device): Occupant => ({ ...device, kind: device.type, mirror: false, device }));
   return [...memory, ...others].sort((a, b) => a.paddr - b.paddr);

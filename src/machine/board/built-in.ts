@@ -1,12 +1,13 @@
 import defaultBoard from '../../../boards/default.json' with { type: 'json' };
 import jmr3904 from '../../../boards/jmr3904.json' with { type: 'json' };
+import jmr3904Hardware from '../../../boards/jmr3904-hardware.json' with { type: 'json' };
 import { toPhysical } from '../../chip/segments.js';
 import { type Board, occupantAt } from './board.js';
 import { resolveBoard } from './resolve.js';
 import type { BoardFile } from './schema.js';
 
 /** They are ordinary board files. A test checks their shape, so that start-up need not load the checker. */
-export const BUILT_IN_BOARDS: readonly Board[] = [defaultBoard, jmr3904].map((file) =>
+export const BUILT_IN_BOARDS: readonly Board[] = [defaultBoard, jmr3904, jmr3904Hardware].map((file) =>
   resolveBoard(file as BoardFile, file.name),
 );
 

@@ -1,7 +1,9 @@
+import { Cp0 } from '../../chip/cp0.js';
 import type { Bus } from '../../chip/ports.js';
 import { DEVICE_KINDS, type DeviceKind } from '../devices/catalogue.js';
 import { type Device, type DeviceHost, type Receiver, surestReader } from '../devices/device.js';
-import { Tx3904InterruptController } from '../devices/tx3904-irc.js';
+import { SOURCES, Tx3904InterruptController } from '../devices/tx3904-irc.js';
+import { Tx3904Timer } from '../devices/tx3904-timer.js';
 import type { Machine } from '../machine.js';
 import type { DeviceSpec } from './board.js';
 
@@ -26,6 +28,7 @@ export class Peripherals implements Bus {
   nextEvent: number = Number.POSITIVE_INFINITY;
   private readonly controller: Tx3904InterruptController | undefined;
   private readonly receivers: Peripheral[];
+  private readonly watchdogs: Tx3904Timer[];
 
   constructor(private readonly machine: Machine) {
     const bigEndian = machine.options.endian === 'big';
@@ -33,13 +36,16 @@ export class Peripherals implements Bus {
       const kind: DeviceKind = DEVICE_KINDS[spec.type];
       const send = (byte: number): void => machine.print(Uint8Array.of(byte), machine.terminalOf(spec));
       const exit = (status: number): void => machine.exit(status);
-      return { spec, device: kind.create({ bigEndian, send, exit }, spec) };
+      return { spec, device: kind.create({ bigEndian, clockHz: machine.board.clockHz, send, exit }, spec) };
     });
     for (const { spec, create } of machine.options.extras ?? []) this.all.push({ spec, device: create({ bigEndian }) });
     this.controller = this.all
       .map(({ device }) => device)
       .find((device) => device instanceof Tx3904InterruptController);
     this.receivers = this.all.filter(({ device }) => 'receive' in device);
+    this.watchdogs = this.all.flatMap(({ spec, device }) =>
+      spec.watchdog === 'chip' && device instanceof Tx3904Timer ? [device] : [],
+    );
   }
 
   answers(paddr: number): boolean {
@@ -75,16 +81,57 @@ export class Peripherals implements Bus {
     let next = Number.POSITIVE_INFINITY;
     let pins = state.forcedLines;
     let sources = 0;
+    let unacknowledged = 0;
     for (const { spec, device } of this.all) {
       if (device.update) next = Math.min(next, device.update(now));
-      if (!spec.interrupt || !device.requesting) continue;
-      if ('pin' in spec.interrupt) pins |= 1 << spec.interrupt.pin;
-      else sources |= 1 << spec.interrupt.source;
+      if (!spec.interrupt) continue;
+      if ('pin' in spec.interrupt) pins |= Number(device.requesting) << spec.interrupt.pin;
+      else if (device.requesting) sources |= 1 << spec.interrupt.source;
+      else if (device.unacknowledged) unacknowledged |= 1 << spec.interrupt.source;
     }
-    if (this.controller) this.controller.state.sources = sources;
-    core.cpu.setInterruptLines(pins | (this.controller?.lines ?? 0));
+    const { controller } = this;
+    controller?.drive(sources, unacknowledged);
+    core.cpu.setInterruptLines(pins | (controller?.lines ?? 0), pins | (controller?.shownLines ?? 0));
+    this.machine.storms.pinsDriven();
     if (next < this.nextEvent) core.endRun();
     this.nextEvent = next;
+  }
+
+  /** The CPU is taking an interrupt. */
+  takeInterrupt(): void {
+    const source = this.controller?.takeInterrupt(this.machine.core.cpu.cp0[Cp0.Status] >> 10);
+    if (source === undefined) return;
+    for (const { spec, device } of this.all) {
+      if (!spec.interrupt || !('source' in spec.interrupt) || spec.interrupt.source !== source) continue;
+      device.update?.(this.machine.clock.now);
+      if (device.requesting) device.interruptTaken?.();
+    }
+    this.update();
+  }
+
+  /** The devices whose requests reach these pins. */
+  requestersOn(pins: number): Peripheral[] {
+    const { controller } = this;
+    return this.all.filter(({ spec: { interrupt: line }, device }) => {
+      if (!line || !device.requesting) return false;
+      if ('pin' in line) return (pins >> line.pin) & 1;
+      return controller && controller.lines & pins && controller.lines % SOURCES === line.source;
+    });
+  }
+
+  /** True once for each expiry of a watchdog that is wired to the chip. */
+  takeWatchdogExpiry(): boolean {
+    return this.watchdogs.length > 0 && this.watchdogs.some((timer) => timer.takeWatchdogExpiry());
+  }
+
+  /** The name of a device that cannot follow a move of the epoch, if there is one. */
+  get boundToEpoch(): string | undefined {
+    return this.all.find(({ device }) => device.update && !device.moveEpoch)?.spec.name;
+  }
+
+  moveEpoch(clocks: number): void {
+    for (const { device } of this.all) device.moveEpoch?.(clocks);
+    this.nextEvent -= clocks;
   }
 
   /** Passes on what has been typed for serial ports that are ready for it. */

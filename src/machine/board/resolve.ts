@@ -1,9 +1,8 @@
 import { hex32 } from '../../chip/hex.js';
-import type { RegionSpec } from '../../chip/memory.js';
 import { KSEG0, KSEG2, ON_CHIP_WINDOWS, toPhysical, virtualSpans } from '../../chip/segments.js';
 import { DEVICE_KINDS, type DeviceKind } from '../devices/catalogue.js';
 import { formatSize, parseFrequency, parseInteger, parseSize } from '../quantities.js';
-import type { Board, DeviceSpec } from './board.js';
+import type { Board, DeviceSpec, MemorySpec } from './board.js';
 import type { BoardFile } from './schema.js';
 
 export type Path = readonly (string | number)[];
@@ -68,7 +67,7 @@ class Claims {
   }
 }
 
-function resolveMemory({ memory }: BoardFile, claims: Claims): RegionSpec[] {
+function resolveMemory({ memory }: BoardFile, claims: Claims): MemorySpec[] {
   if (memory.length === 0) throw new BoardMistake(['memory'], 'there is none. Add RAM or ROM.');
   let total = 0;
   return memory.map(({ type, address, space, mirrors = [], waitStates, burstWaitStates, ...rest }, n) => {
@@ -85,19 +84,47 @@ function resolveMemory({ memory }: BoardFile, claims: Claims): RegionSpec[] {
       claims.range(['memory', n, 'address'], name, address, space, size),
       ...mirrors.map((mirror, m) => claims.range(['memory', n, 'mirrors', m], name, mirror, space, size)),
     ];
-    return { name, bases, size, writable: type === 'ram', waitStates, burstWaitStates };
+    if (type === 'ram' && rest.writable === false) {
+      throw new BoardMistake(['memory', n, 'writable'], 'RAM is always writable. Make its type "rom".');
+    }
+    return {
+      name,
+      bases,
+      size,
+      rom: type === 'rom',
+      writable: rest.writable ?? type === 'ram',
+      waitStates,
+      burstWaitStates,
+    };
   });
 }
 
 function resolveDevices({ devices = [] }: BoardFile, claims: Claims): DeviceSpec[] {
   const controller = devices.findIndex(({ type }) => type === 'tx3904-irc');
   return devices.map((device, n) => {
-    const { type, address, space, waitStates = 0, interrupt, stride, divider } = device;
+    const {
+      type,
+      address,
+      space,
+      waitStates = 0,
+      interrupt,
+      stride,
+      divider,
+      paced,
+      backlog,
+      watchdog,
+      simulator,
+    } = device;
     const kind: DeviceKind = DEVICE_KINDS[type];
     const applies = {
       to: kind.serial,
       stride: type === '16550',
-      divider: type === 'timer',
+      clock: type === '16550',
+      paced: kind.serial && type !== 'pal',
+      backlog: kind.serial,
+      divider: type === 'timer' || type === 'tx3904-timer',
+      watchdog: type === 'tx3904-timer',
+      simulator: type === 'tx3904-irc' || type === 'tx3904-timer',
       interrupt: type !== 'tx3904-irc' && type !== 'pal',
     };
     for (const key of Object.keys(applies) as (keyof typeof applies)[]) {
@@ -114,11 +141,13 @@ function resolveDevices({ devices = [] }: BoardFile, claims: Claims): DeviceSpec
       );
     }
     const name = claims.name(['devices', n], device.name, type === '16550' ? 'uart' : type);
-    const size = kind.size(device);
+    const size = kind.size({ stride });
     const paddr = claims.range(['devices', n, 'address'], name, address, space, size);
     const line = typeof interrupt === 'number' ? { pin: interrupt } : interrupt;
     const to = kind.serial ? (device.to ?? 'console') : undefined;
-    return { name, type, paddr, size, waitStates, interrupt: line, to, stride, divider };
+    const clock = device.clock === undefined ? undefined : parseFrequency(device.clock);
+    const options = { stride, divider, paced, clock, watchdog, simulator };
+    return { name, type, paddr, size, waitStates, interrupt: line, to, backlog, ...options };
   });
 }
 

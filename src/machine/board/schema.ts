@@ -48,6 +48,7 @@ const address = quantity(
 const space = z.optional(
   choice(['physical', 'virtual'], 'How to read the addresses. By default they are physical, except in kseg0 and kseg1'),
 );
+const frequency = quantity(parseFrequency, (value) => value > 0, 'a frequency like "50MHz"');
 const waitStates = whole(0, 1000, 'Bus clocks added to each bus cycle, under --timing accurate');
 
 export const MEMORY = z.strictObject(
@@ -61,6 +62,7 @@ export const MEMORY = z.strictObject(
       (value) => value > 0 && value % 4 === 0,
       'a size that is a multiple of 4 bytes, like "4MB" or "0x400"',
     ),
+    writable: flag("For ROM: whether stores change it all the same, as in GDB's simulator"),
     mirrors: z.optional(list(address, 256, 'Other addresses at which the same memory appears')),
     waitStates,
     burstWaitStates: whole(0, 1000, 'Bus clocks added to each later word of a burst'),
@@ -96,6 +98,13 @@ export const DEVICE = z.strictObject(
       described(z.literal([1, 2, 4, 8], { error: '1, 2, 4 or 8' }), 'For a 16550: bytes between registers'),
     ),
     divider: whole(1, 2 ** 30, 'For a timer: master clocks in one count'),
+    paced: flag('For a UART: whether each byte takes the time that the baud rate gives it'),
+    backlog: flag('For a serial port on TCP: false drops what is printed while no client is connected'),
+    clock: z.optional(frequency),
+    watchdog: z.optional(
+      choice(['interrupt', 'chip', 'none'], "For a tx3904-timer: what its watchdog's expiry leads to"),
+    ),
+    simulator: flag("For a tx3904-irc or tx3904-timer: whether it behaves as in GDB's simulator"),
   },
   IN_BRACES,
 );
@@ -109,7 +118,7 @@ export const BOARD = z.strictObject(
     ),
     name: z.optional(name),
     description: z.optional(text),
-    clock: z.optional(quantity(parseFrequency, (value) => value > 0, 'a frequency like "50MHz"')),
+    clock: z.optional(frequency),
     endian: z.optional(choice(['big', 'little'], "By default, the image's")),
     halfSpeedBus: flag('The HALF* pin: the bus runs at half the processor clock'),
     monitor: flag("Whether the IDT monitor's calls are served while ROM is empty. The default is true"),

@@ -3,12 +3,15 @@ import { Pal } from './pal.js';
 import { Timer } from './timer.js';
 import { Tx3904InterruptController } from './tx3904-irc.js';
 import { Tx3904Serial } from './tx3904-serial.js';
-import { Tx3904Timer } from './tx3904-timer.js';
-import { Uart16550 } from './uart-16550.js';
+import { Tx3904Timer, type Tx3904TimerOptions } from './tx3904-timer.js';
+import { Uart16550, USUAL_UART_HZ } from './uart-16550.js';
 
-export interface DeviceOptions {
+export interface DeviceOptions extends Tx3904TimerOptions {
   readonly stride?: 1 | 2 | 4 | 8;
-  readonly divider?: number;
+  /** For a serial port: whether bytes take the time that its baud rate gives them. */
+  readonly paced?: boolean;
+  /** For a 16550: the frequency of its crystal, in hertz. */
+  readonly clock?: number;
 }
 
 export interface DeviceKind {
@@ -23,12 +26,20 @@ export const DEVICE_KINDS = {
   '16550': {
     serial: true,
     size: ({ stride = 1 }) => 8 * stride,
-    create: (host, { stride = 1 }) => new Uart16550(host, stride),
+    create: (host, { paced = false, stride = 1, clock = USUAL_UART_HZ }) => new Uart16550(host, paced, stride, clock),
   },
   timer: { serial: false, size: () => 0x20, create: (_host, { divider = 1 }) => new Timer(divider) },
-  'tx3904-irc': { serial: false, size: () => 0x20, create: () => new Tx3904InterruptController() },
-  'tx3904-timer': { serial: false, size: () => 0x100, create: () => new Tx3904Timer() },
-  'tx3904-serial': { serial: true, size: () => 0x100, create: (host) => new Tx3904Serial(host) },
+  'tx3904-irc': {
+    serial: false,
+    size: () => 0x20,
+    create: (_host, { simulator = false }) => new Tx3904InterruptController(simulator),
+  },
+  'tx3904-timer': { serial: false, size: () => 0x100, create: (_host, options) => new Tx3904Timer(options) },
+  'tx3904-serial': {
+    serial: true,
+    size: () => 0x100,
+    create: (host, { paced = false }) => new Tx3904Serial(host, paced),
+  },
   pal: { serial: true, size: () => 0x40, create: (host) => new Pal(host) },
 } as const satisfies Record<string, DeviceKind>;
 

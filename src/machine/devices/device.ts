@@ -1,6 +1,7 @@
 /** What a device can ask of its board. */
 export interface DeviceHost {
   readonly bigEndian: boolean;
+  readonly clockHz: number;
   /** Sends a byte to whatever the device is connected to. */
   send(byte: number): void;
   exit(status: number): void;
@@ -22,6 +23,15 @@ export interface Device {
   reset(): void;
   /** Catches up with `now`, and returns when `requesting` may next change by itself, or Infinity. */
   update?(now: number): number;
+  /**
+   * Hears that time now counts from `clocks` later than it did, which keeps the numbers exact in a very long run.
+   * A device with `update` and without this puts a limit on the length of a run.
+   */
+  moveEpoch?(clocks: number): void;
+  /** Hears that the CPU has taken its interrupt. Only the simulator's controller tells it so. */
+  interruptTaken?(): void;
+  /** True from `interruptTaken` until firmware clears the cause, or there is a new request. */
+  readonly unacknowledged?: boolean;
 }
 
 /** How sure it is that firmware wants a port's input. Of the ports that share a terminal, the surest gets it. */

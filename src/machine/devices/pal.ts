@@ -2,6 +2,7 @@ import { bytesOf, type DeviceHost, Interest, merge, type Receiver } from './devi
 
 const enum Register {
   Exit = 0x00,
+  Processors = 0x0c,
   Input = 0x10,
   InputWaits = 0x14,
   Output = 0x18,
@@ -76,9 +77,20 @@ export class Pal implements Receiver {
     return Infinity;
   }
 
+  moveEpoch(clocks: number): void {
+    const { state } = this;
+    for (const [periodic, timer] of state.timers.entries()) {
+      const elapsed = state.now - timer.startedAt;
+      const kept = periodic && timer.period > 0 ? elapsed % timer.period : Math.min(elapsed, timer.period);
+      timer.startedAt = state.now - clocks - kept;
+    }
+    state.now -= clocks;
+  }
+
   private byte(address: number): number {
     const { input } = this.state;
     if (address === Register.Input) return input[0] ?? 0;
+    if (address === Register.Processors) return 1;
     return Number(address === Register.OutputPossible || (address === Register.InputWaits && input.length > 0));
   }
 

@@ -20,13 +20,16 @@ interface State {
   control: number;
   expired: boolean;
   count: number;
-  /** Counts since power-on, as of the last update. */
+  /** Counts since the epoch, as of the last update. */
   time: number;
+  /** The whole counts before the epoch, and the master clocks that were left over. */
+  countsBefore: bigint;
+  clocksBefore: number;
 }
 
 /** A plain timer of our own design, for boards that need a tick and a clock. */
 export class Timer implements Device {
-  state: State = { period: 0, control: 0, expired: false, count: 0, time: 0 };
+  state: State = { period: 0, control: 0, expired: false, count: 0, time: 0, countsBefore: 0n, clocksBefore: 0 };
 
   /** `divider` is the number of master clocks in one count. */
   constructor(private readonly divider: number) {}
@@ -40,9 +43,11 @@ export class Timer implements Device {
   }
 
   peek(offset: number): number {
-    const { period, control, expired, count, time } = this.state;
+    const { period, control, expired, count, time, countsBefore } = this.state;
     if (offset === Register.Count) return count | 0;
-    if (offset === Register.TimeLow || offset === Register.TimeHigh) return (time / (offset & 4 ? 2 ** 32 : 1)) | 0;
+    if (offset === Register.TimeLow || offset === Register.TimeHigh) {
+      return Number(BigInt.asIntN(32, (countsBefore + BigInt(time)) >> (offset === Register.TimeHigh ? 32n : 0n)));
+    }
     return [period, control, Number(expired)][offset / 4] | 0;
   }
 
@@ -56,12 +61,12 @@ export class Timer implements Device {
   }
 
   reset(): void {
-    this.state = { period: 0, control: 0, expired: false, count: 0, time: this.state.time };
+    this.state = { ...this.state, period: 0, control: 0, expired: false, count: 0 };
   }
 
   update(now: number): number {
     const { state } = this;
-    const time = Math.floor(now / this.divider);
+    const time = Math.floor((now + state.clocksBefore) / this.divider);
     const period = state.period || 2 ** 32;
     if (state.control & Control.Enable) state.count += time - state.time;
     state.time = time;
@@ -71,6 +76,14 @@ export class Timer implements Device {
       if (state.control & Control.OneShot) state.control &= ~Control.Enable;
     }
     const armed = state.control & Control.Enable && state.control & Control.Interrupt && !state.expired;
-    return armed ? (time + period - state.count) * this.divider : Infinity;
+    return armed ? (time + period - state.count) * this.divider - state.clocksBefore : Infinity;
+  }
+
+  moveEpoch(clocks: number): void {
+    const { state, divider } = this;
+    const counts = Math.floor((state.clocksBefore + clocks) / divider);
+    state.clocksBefore = (state.clocksBefore + clocks) % divider;
+    state.countsBefore += BigInt(counts);
+    state.time -= counts;
   }
 }

@@ -10,23 +10,67 @@ export const SOURCES: number = 16;
 /** With this on the CPU's pins, the four below it carry the source's number. */
 const VALID: number = 0x10;
 
-/** The TX3904's interrupt controller. It presents the highest-level source for as long as that is asserted. */
+interface State {
+  mask: number;
+  levels: number[];
+  /** Those that request, as bits. */
+  sources: number;
+  /** For the simulator's ISR: the sources that it shows as having requested. */
+  recorded: number;
+  /** The source whose interrupt the CPU has taken, until its device is acknowledged; else -1. */
+  serving: number;
+}
+
+function atReset(): State {
+  return { mask: 0, levels: [0, 0, 0, 0], sources: 0, recorded: 0, serving: -1 };
+}
+
+/**
+ * The TX3904's interrupt controller. It presents the highest-level source for as long as that is asserted.
+ *
+ * In GDB's simulator a request is an event instead, which is used up when the CPU takes it, while Cause goes on
+ * showing the source. RTEMS depends on both. Unlike the simulator, we lose no request that is masked or outranked.
+ */
 export class Tx3904InterruptController implements Device {
-  state: { mask: number; levels: number[]; sources: number } = { mask: 0, levels: [0, 0, 0, 0], sources: 0 };
+  state: State = atReset();
   readonly requesting: boolean = false;
+
+  constructor(private readonly simulator: boolean) {}
 
   /** What it drives onto INT[5:0]. Between equal levels, the lower source wins. */
   get lines(): number {
-    const { mask, levels, sources } = this.state;
-    let best = mask;
+    const { mask, sources } = this.state;
+    let best = mask & 7;
     let lines = 0;
     for (let source = 0; sources >> source !== 0; source++) {
-      const level = (levels[source >> 2] >> (8 * (source & 3))) & 7;
-      if (((sources >> source) & 1) === 0 || level <= best) continue;
-      best = level;
+      if (((sources >> source) & 1) === 0 || this.levelOf(source) <= best) continue;
+      best = this.levelOf(source);
       lines = VALID | source;
     }
     return lines;
+  }
+
+  /** What Cause shows of it. */
+  get shownLines(): number {
+    return this.state.serving < 0 ? this.lines : VALID | this.state.serving;
+  }
+
+  /** Takes the sources that request, and those that have been taken and not acknowledged, as bits. */
+  drive(sources: number, unacknowledged: number): void {
+    const { state } = this;
+    const active = sources | unacknowledged;
+    // The simulator never lets go of an ISR bit. We do where firmware would poll it, or choose a handler by it.
+    if (sources & ~state.sources) state.recorded = (state.recorded & active) | (sources & ~state.sources);
+    else if (state.recorded & ~active) state.recorded &= active | this.unmasked;
+    if (state.serving >= 0 && ((unacknowledged >> state.serving) & 1) === 0) state.serving = -1;
+    state.sources = sources;
+  }
+
+  /** The CPU takes an interrupt with these pins enabled. Returns the source whose request that uses up, if any. */
+  takeInterrupt(enabledPins: number): number | undefined {
+    if (!this.simulator || (this.lines & enabledPins) === 0) return undefined;
+    this.state.serving = this.lines & ~VALID;
+    return this.state.serving;
   }
 
   read(offset: number): number {
@@ -34,18 +78,34 @@ export class Tx3904InterruptController implements Device {
   }
 
   peek(offset: number): number {
-    if (offset === Register.ISR) return ~this.state.sources & 0xffff;
-    if (offset === Register.IMR) return this.state.mask;
-    return offset >= Register.ILR0 ? this.state.levels[(offset - Register.ILR0) / 4] : 0;
+    const { recorded, sources, mask, levels } = this.state;
+    if (offset === Register.ISR) return ~(this.simulator ? recorded : sources) & 0xffff;
+    if (offset === Register.IMR) return mask;
+    return offset >= Register.ILR0 ? levels[(offset - Register.ILR0) / 4] : 0;
   }
 
   write(offset: number, value: number, lanes: number): void {
+    const { state, simulator } = this;
     const merged = merge(this.peek(offset), value, lanes);
-    if (offset === Register.IMR) this.state.mask = merged & 7;
-    else if (offset >= Register.ILR0) this.state.levels[(offset - Register.ILR0) / 4] = merged & 0x07070707;
+    if (offset === Register.ISR) state.recorded = ~merged & 0xffff;
+    else if (offset === Register.IMR) state.mask = simulator ? merged : merged & 7;
+    else if (offset >= Register.ILR0)
+      state.levels[(offset - Register.ILR0) / 4] = simulator ? merged : merged & 0x07070707;
   }
 
   reset(): void {
-    this.state = { mask: 0, levels: [0, 0, 0, 0], sources: 0 };
+    this.state = atReset();
+  }
+
+  private levelOf(source: number): number {
+    return (this.state.levels[source >> 2] >> (8 * (source & 3))) & 7;
+  }
+
+  /** The sources whose level lets them through, as bits. */
+  private get unmasked(): number {
+    let bits = 0;
+    for (let source = 0; source < SOURCES; source++)
+      if (this.levelOf(source) > (this.state.mask & 7)) bits |= 1 << source;
+    return bits;
   }
 }

@@ -1,4 +1,5 @@
-import { type DeviceHost, Interest, merge, notePoll, type Polling, type Receiver } from './device.js';
+import { Interest, merge, notePoll } from './device.js';
+import { type PortState, portAtReset, SerialPort } from './serial-port.js';
 
 const enum Register {
   SLCR = 0x00,
@@ -16,46 +17,52 @@ const enum Flag {
   Transmit = 2,
 }
 
+const enum Slcr {
+  SevenBits = 1,
+  TwoStopBits = 4,
+  Parity = 0x10,
+}
+
 const RESET_RECEIVE_FIFO: number = 3;
+const SBGR_AT_RESET: number = 0x3ff;
 /** By the register's number. */
 const WRITABLE: readonly number[] = [0xe17f, 0, 0xf, 0, 0x1f, 0x3ff];
 
-interface State extends Polling {
+interface State extends PortState {
   registers: number[];
-  input: number[];
+  /** The flags whose interrupt the CPU has taken. Each asks for no other until firmware has dealt with it. */
+  taken: number;
 }
 
-function atReset(): State {
-  return { registers: [0x4000, 0, 0, 0, 0, 0x3ff], input: [], interest: Interest.None, polledSinceSend: false };
+function atReset(now: number): State {
+  return { ...portAtReset(now), registers: [0x4000, 0, 0, 0, 0, SBGR_AT_RESET], taken: 0 };
 }
 
-/** A serial port of the TX3904. Each register is the upper half of its word, and sending takes no time. */
-export class Tx3904Serial implements Receiver {
-  state: State = atReset();
-
-  constructor(private readonly host: DeviceHost) {}
+/** A serial port of the TX3904. Each register is the upper half of its word. */
+export class Tx3904Serial extends SerialPort<State> {
+  state: State = atReset(0);
+  protected readonly fifoBytes: number = 8;
 
   get requesting(): boolean {
-    return (this.status & this.state.registers[Register.SDICR / 4]) !== 0;
+    return (this.enabledFlags & ~this.state.taken) !== 0;
+  }
+
+  get unacknowledged(): boolean {
+    return (this.enabledFlags & this.state.taken) !== 0;
   }
 
   get interest(): Interest {
     return this.state.registers[Register.SDICR / 4] & Flag.Receive ? Interest.Reading : this.state.interest;
   }
 
-  get wantsInput(): boolean {
-    return this.state.input.length === 0 && this.interest !== Interest.None;
-  }
-
-  receive(bytes: Uint8Array): void {
-    this.state.input.push(...bytes);
-  }
-
   read(offset: number, lanes: number): number {
     const value = this.peek(offset);
     if (offset === Register.SDISR) notePoll(this.state);
     if (offset === Register.RFIFO) this.state.interest = Interest.Reading;
-    if (offset === Register.RFIFO && lanes >>> 24 !== 0) this.state.input.shift();
+    if (offset === Register.RFIFO && lanes >>> 24 !== 0) {
+      this.takeInput();
+      this.state.taken &= ~Flag.Receive;
+    }
     return value;
   }
 
@@ -65,24 +72,53 @@ export class Tx3904Serial implements Receiver {
   }
 
   write(offset: number, value: number, lanes: number): void {
-    const { registers } = this.state;
+    const { state } = this;
+    const { registers } = state;
     const number = offset / 4;
     if (offset === Register.TFIFO && lanes >>> 24 !== 0) {
-      this.host.send(value >>> 24);
-      this.state.polledSinceSend = false;
+      this.send(value >>> 24);
+      state.polledSinceSend = false;
+      state.taken &= ~Flag.Transmit;
     }
     if (offset > Register.SBGR) return;
     registers[number] = merge(registers[number], value >>> 16, (lanes >>> 16) & WRITABLE[number]);
-    if (offset === Register.SFCR && (registers[number] & RESET_RECEIVE_FIFO) === RESET_RECEIVE_FIFO)
-      this.state.input = [];
+    if (offset === Register.SFCR && (registers[number] & RESET_RECEIVE_FIFO) === RESET_RECEIVE_FIFO) this.clearInput();
+    state.taken &= offset === Register.SDISR ? 0 : this.enabledFlags;
   }
 
   reset(): void {
-    this.state = atReset();
+    this.state = atReset(this.state.line.now);
+  }
+
+  interruptTaken(): void {
+    this.state.taken = this.enabledFlags;
+  }
+
+  /** SBGR divides the master clock by 4, 16, 64 or 256 and then by its low byte, and a bit lasts 16 of the result. */
+  protected get programmedCharacterClocks(): number {
+    const slcr = this.state.registers[Register.SLCR / 4];
+    const sbgr = this.state.registers[Register.SBGR / 4];
+    if (sbgr === SBGR_AT_RESET) return 0;
+    const bits = (slcr & Slcr.SevenBits ? 9 : 10) + (slcr & Slcr.TwoStopBits ? 1 : 0) + (slcr & Slcr.Parity ? 1 : 0);
+    return bits * 16 * (4 << (2 * (sbgr >> 8))) * (sbgr & 0xff || 256);
+  }
+
+  protected statusChanges(): number[] {
+    return [this.transmitReadyAt];
+  }
+
+  private get transmitReadyAt(): number {
+    return this.drainedTo(this.fifoBytes - 1);
   }
 
   /** A flag that a driver clears comes back at once while its condition holds, so only the conditions are kept. */
   private get status(): number {
-    return Flag.Transmit | (this.state.input.length > 0 ? Flag.Receive : 0);
+    const { input, line } = this.state;
+    return (this.transmitReadyAt <= line.now ? Flag.Transmit : 0) | (input.length > 0 ? Flag.Receive : 0);
+  }
+
+  private get enabledFlags(): number {
+    const enables = this.state.registers[Register.SDICR / 4];
+    return enables === 0 ? 0 : this.status & enables;
   }
 }

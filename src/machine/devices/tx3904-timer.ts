@@ -44,6 +44,25 @@ const REGISTERS: Readonly<Record<number, readonly [keyof typeof AT_RESET, number
   240: ['trr', 0],
 };
 
+/** The bits that the simulator keeps as well, although they do nothing there. */
+const STORED_BY_SIMULATOR: Readonly<Partial<Record<keyof typeof AT_RESET, number>>> = { tcr: 8, wtmr: TWC };
+
+export interface Tx3904TimerOptions {
+  /** Master clocks in one period of the internal clock. */
+  readonly divider?: number;
+  /** What an expiry in watchdog mode leads to. `chip` is a reset or an NMI. */
+  readonly watchdog?: 'interrupt' | 'chip' | 'none';
+  readonly simulator?: boolean;
+}
+
+type State = typeof AT_RESET & {
+  /** The time of the last update, and how long the counter had held its value by then. */
+  now: number;
+  phase: number;
+  /** The CPU has taken the interrupt of the last match, so only another match asks for one. */
+  taken: boolean;
+};
+
 /** What happens when the counter next reaches a compare value. */
 interface Match {
   readonly counts: number;
@@ -51,13 +70,29 @@ interface Match {
   readonly restarts: boolean;
 }
 
-/** One of the TX3904's three 24-bit timers. Its watchdog interrupts, and never resets the chip. */
+/** One of the TX3904's three 24-bit timers. */
 export class Tx3904Timer implements Device {
-  /** `phase` is how long the counter had held its value at `now`, the last update. */
-  state: typeof AT_RESET & { now: number; phase: number } = { ...AT_RESET, now: 0, phase: 0 };
+  state: State = { ...AT_RESET, now: 0, phase: 0, taken: false };
+
+  constructor(private readonly options: Tx3904TimerOptions) {}
 
   get requesting(): boolean {
-    return (this.state.tisr & this.enabledFlags) !== 0;
+    return this.flagged && !this.state.taken && !this.guardsChip;
+  }
+
+  get unacknowledged(): boolean {
+    return this.flagged && this.state.taken;
+  }
+
+  interruptTaken(): void {
+    this.state.taken = true;
+  }
+
+  /** True once for each expiry of a watchdog that is wired to the chip. */
+  takeWatchdogExpiry(): boolean {
+    if (!this.guardsChip || !this.flagged || this.state.taken) return false;
+    this.state.taken = true;
+    return true;
   }
 
   read(offset: number): number {
@@ -74,15 +109,17 @@ export class Tx3904Timer implements Device {
     const register = REGISTERS[offset];
     if (!register) return;
     const [name, writable] = register;
-    state[name] = name === 'tisr' ? 0 : merge(state[name], value, lanes & writable);
+    const stored = this.options.simulator ? (STORED_BY_SIMULATOR[name] ?? 0) : 0;
+    state[name] = name === 'tisr' ? 0 : merge(state[name], value, lanes & (writable | stored));
     const cleared = name === 'tcr' && (state.tcr & (Tcr.TCE | Tcr.CRE)) === Tcr.CRE;
     if (cleared || (name === 'wtmr' && value & lanes & TWC)) state.trr = 0;
+    if (!this.flagged) state.taken = false;
     // Part of one slow count must not turn into many fast ones.
     if (this.period !== period) state.phase = 0;
   }
 
   reset(): void {
-    this.state = { ...AT_RESET, now: this.state.now, phase: 0 };
+    this.state = { ...AT_RESET, now: this.state.now, phase: 0, taken: false };
   }
 
   update(now: number): number {
@@ -93,6 +130,7 @@ export class Tx3904Timer implements Device {
     for (let lapStart = -1; match && counts >= match.counts; match = this.nextMatch()) {
       counts -= match.counts;
       state.tisr |= match.flag;
+      if (match.flag & this.enabledFlags) state.taken = false;
       state.trr = match.restarts ? 0 : (state.trr + match.counts) & COUNTER_MASK;
       if (!match.restarts) continue;
       // One whole lap has set every flag that more laps would.
@@ -102,13 +140,26 @@ export class Tx3904Timer implements Device {
     if (match) state.trr = (state.trr + counts) & COUNTER_MASK;
     state.now = now;
     state.phase = match ? elapsed % period : 0;
+    if (this.guardsChip && this.flagged && !state.taken) return now;
     if (!match || this.enabledFlags === 0 || this.requesting) return Infinity;
     return now - state.phase + (match.counts - counts) * period;
   }
 
+  moveEpoch(clocks: number): void {
+    this.state.now -= clocks;
+  }
+
   private get period(): number {
     const { tcr, ccdr } = this.state;
-    return tcr & Tcr.CCS ? EXTERNAL_PERIOD : tcr & Tcr.CCDE ? 2 << ccdr : 1;
+    return tcr & Tcr.CCS ? EXTERNAL_PERIOD : (tcr & Tcr.CCDE ? 2 << ccdr : 1) * (this.options.divider ?? 1);
+  }
+
+  private get flagged(): boolean {
+    return (this.state.tisr & this.enabledFlags) !== 0;
+  }
+
+  private get guardsChip(): boolean {
+    return this.options.watchdog === 'chip' && (this.state.tcr & Tcr.Mode) === Mode.Watchdog;
   }
 
   private get enabledFlags(): number {
@@ -125,6 +176,7 @@ export class Tx3904Timer implements Device {
       flag,
       restarts,
     });
+    if (mode === Mode.Watchdog && this.options.watchdog === 'none') return undefined;
     if (mode === Mode.Watchdog) return tcr & Tcr.TCE || !(wtmr & WDIS) ? at(cpra, Tisr.TWIS, true) : undefined;
     if (mode === Mode.Off || !(tcr & Tcr.TCE)) return undefined;
     if (mode === Mode.Pulse) {

@@ -1,4 +1,5 @@
-import { bytesOf, type DeviceHost, Interest, notePoll, type Polling, type Receiver } from './device.js';
+import { bytesOf, type DeviceHost, Interest, notePoll } from './device.js';
+import { type PortState, portAtReset, SerialPort } from './serial-port.js';
 
 const enum Register {
   Data,
@@ -23,7 +24,11 @@ const enum Bit {
   DivisorLatch = 0x80,
   DataReady = 1,
   Overrun = 2,
-  TransmitterEmpty = 0x60,
+  HoldingRegisterEmpty = 0x20,
+  TransmitterEmpty = 0x40,
+  WordLength = 3,
+  TwoStopBits = 4,
+  Parity = 8,
   Ring = 0x40,
   /** CTS, DSR and DCD. */
   ModemReady = 0xb0,
@@ -43,7 +48,11 @@ const FIFO_BYTES: number = 16;
 /** By the top two bits of FCR. */
 const TRIGGER_LEVELS: readonly number[] = [1, 4, 8, 14];
 
-interface State extends Polling {
+/** The crystal of a PC's serial port, with which a divisor of 1 gives 115,200 baud. */
+export const USUAL_UART_HZ: number = 1_843_200;
+const TIMEOUT_CHARACTERS: number = 4;
+
+interface State extends PortState {
   ier: number;
   lcr: number;
   mcr: number;
@@ -55,11 +64,11 @@ interface State extends Polling {
   /** The low half of MSR. */
   modemChanges: number;
   transmitPending: boolean;
-  input: number[];
 }
 
-function atReset(): State {
+function atReset(now: number): State {
   return {
+    ...portAtReset(now),
     ier: 0,
     lcr: 0,
     mcr: 0,
@@ -70,21 +79,22 @@ function atReset(): State {
     overrun: false,
     modemChanges: 0,
     transmitPending: false,
-    input: [],
-    interest: Interest.None,
-    polledSinceSend: false,
   };
 }
 
-/** A 16550 UART on a perfect line: sending takes no time, and only loopback can overrun the receiver. */
-export class Uart16550 implements Receiver {
-  state: State = atReset();
+/** A 16550 UART on a perfect line: only loopback can overrun the receiver. */
+export class Uart16550 extends SerialPort<State> {
+  state: State = atReset(0);
 
   constructor(
-    private readonly host: DeviceHost,
+    host: DeviceHost,
+    paced: boolean,
     /** Bytes from one register to the next. */
     private readonly stride: number,
-  ) {}
+    private readonly crystalHz: number,
+  ) {
+    super(host, paced);
+  }
 
   get requesting(): boolean {
     return this.cause !== Iir.None;
@@ -94,23 +104,16 @@ export class Uart16550 implements Receiver {
     return this.state.ier & Bit.ReceiveInterrupt ? Interest.Reading : this.state.interest;
   }
 
-  get wantsInput(): boolean {
-    const { input, mcr } = this.state;
-    return input.length === 0 && !(mcr & Bit.Loopback) && this.interest !== Interest.None;
-  }
-
-  receive(bytes: Uint8Array): void {
-    this.state.input.push(...bytes);
+  override get wantsInput(): boolean {
+    return super.wantsInput && !(this.state.mcr & Bit.Loopback);
   }
 
   read(offset: number, lanes: number): number {
     const { state } = this;
     const value = this.peek(offset, lanes);
     for (const register of this.registersAt(offset, lanes).keys()) {
-      if (register === Register.Data && !(state.lcr & Bit.DivisorLatch)) {
-        state.input.shift();
-        state.interest = Interest.Reading;
-      } else if (register === Register.LSR) {
+      if (register === Register.Data && !(state.lcr & Bit.DivisorLatch)) this.takeInput();
+      else if (register === Register.LSR) {
         state.overrun = false;
         notePoll(state);
       } else if (register === Register.IIR && this.cause === Iir.Transmit) state.transmitPending = false;
@@ -132,7 +135,25 @@ export class Uart16550 implements Receiver {
 
   reset(): void {
     // The MR pin leaves the divisor latches alone.
-    this.state = { ...atReset(), divisor: this.state.divisor };
+    this.state = { ...atReset(this.state.line.now), divisor: this.state.divisor };
+  }
+
+  protected get fifoBytes(): number {
+    return this.state.fifos ? FIFO_BYTES : 1;
+  }
+
+  protected get programmedCharacterClocks(): number {
+    const { lcr, divisor } = this.state;
+    const bits = 7 + (lcr & Bit.WordLength) + (lcr & Bit.TwoStopBits ? 1 : 0) + (lcr & Bit.Parity ? 1 : 0);
+    return Math.ceil((bits * 16 * (divisor[0] + 256 * divisor[1]) * this.host.clockHz) / this.crystalHz);
+  }
+
+  protected statusChanges(): number[] {
+    return [this.drainedTo(1), this.timeoutAt];
+  }
+
+  private get timeoutAt(): number {
+    return this.state.line.receivedAt + TIMEOUT_CHARACTERS * this.characterClocks;
   }
 
   /** The registers that an access reaches, with their shifts. A wide register answers in the lowest lane used. */
@@ -142,11 +163,11 @@ export class Uart16550 implements Receiver {
   }
 
   private get cause(): Iir {
-    const { ier, input, triggerLevel, transmitPending, overrun, modemChanges } = this.state;
+    const { ier, input, triggerLevel, transmitPending, overrun, modemChanges, line } = this.state;
     if (ier & Bit.LineStatusInterrupt && overrun) return Iir.LineStatus;
-    // The four characters' time before a timeout is no time at all on this line.
-    if (ier & Bit.ReceiveInterrupt && input.length > 0) return input.length < triggerLevel ? Iir.Timeout : Iir.Receive;
-    if (ier & Bit.TransmitInterrupt && transmitPending) return Iir.Transmit;
+    if (ier & Bit.ReceiveInterrupt && input.length >= triggerLevel) return Iir.Receive;
+    if (ier & Bit.ReceiveInterrupt && input.length > 0 && this.timeoutAt <= line.now) return Iir.Timeout;
+    if (ier & Bit.TransmitInterrupt && transmitPending && this.drainedTo(1) <= line.now) return Iir.Transmit;
     return ier & Bit.ModemInterrupt && modemChanges !== 0 ? Iir.Modem : Iir.None;
   }
 
@@ -157,10 +178,14 @@ export class Uart16550 implements Receiver {
   }
 
   private get(register: Register): number {
-    const { ier, lcr, mcr, scr, divisor, fifos, input, overrun, modemChanges } = this.state;
+    const { ier, lcr, mcr, scr, divisor, fifos, input, overrun, modemChanges, line } = this.state;
     if (lcr & Bit.DivisorLatch && register <= Register.IER) return divisor[register];
     const iir = this.cause | (fifos ? Iir.FifosOn : 0);
-    const lsr = Bit.TransmitterEmpty | (input.length > 0 ? Bit.DataReady : 0) | (overrun ? Bit.Overrun : 0);
+    const lsr =
+      (this.drainedTo(0) <= line.now ? Bit.TransmitterEmpty : 0) |
+      (this.drainedTo(1) <= line.now ? Bit.HoldingRegisterEmpty : 0) |
+      (input.length > 0 ? Bit.DataReady : 0) |
+      (overrun ? Bit.Overrun : 0);
     return [input[0] ?? 0, ier, iir, lcr, mcr, lsr, this.modemInputs | modemChanges, scr][register];
   }
 
@@ -169,7 +194,7 @@ export class Uart16550 implements Receiver {
     if (state.lcr & Bit.DivisorLatch && register <= Register.IER) state.divisor[register] = byte;
     else if (register === Register.Data) {
       if (state.mcr & Bit.Loopback) this.loopBack(byte);
-      else this.host.send(byte);
+      else this.send(byte);
       state.transmitPending = true;
       state.polledSinceSend = false;
     } else if (register === Register.IER) {
@@ -177,8 +202,9 @@ export class Uart16550 implements Receiver {
       state.ier = byte & 0xf;
     } else if (register === Register.IIR) {
       const fifos = (byte & Bit.FifoEnable) !== 0;
-      if (fifos !== state.fifos || (fifos && byte & Bit.ClearReceiveFifo)) state.input = [];
+      const clears = fifos !== state.fifos || (fifos && byte & Bit.ClearReceiveFifo);
       state.fifos = fifos;
+      if (clears) this.clearInput();
       state.triggerLevel = TRIGGER_LEVELS[fifos ? byte >> 6 : 0];
     } else if (register === Register.LCR) state.lcr = byte;
     else if (register === Register.MCR) this.setModemControl(byte);
@@ -188,7 +214,7 @@ export class Uart16550 implements Receiver {
   /** A full FIFO loses the new byte, and a lone buffer the old one. */
   private loopBack(byte: number): void {
     const { state } = this;
-    if (state.input.length < (state.fifos ? FIFO_BYTES : 1)) state.input.push(byte);
+    if (state.input.length < this.fifoBytes) state.input.push(byte);
     else {
       state.overrun = true;
       if (!state.fifos) state.input[0] = byte;

@@ -74,9 +74,9 @@ function describeBoard({ clockHz, endian, halfSpeedBus, monitor, regions, device
     endian,
     halfSpeedBus,
     monitor,
-    memory: regions.map(({ name, bases: [address, ...mirrors], size, writable, waitStates, burstWaitStates }) => {
-      const type = writable ? 'ram' : 'rom';
-      return { name, type, address, space: 'physical', mirrors, size, waitStates, burstWaitStates };
+    memory: regions.map(({ name, bases: [address, ...mirrors], size, rom, writable, waitStates, burstWaitStates }) => {
+      const kind = rom ? ({ type: 'rom', writable: writable || undefined } as const) : ({ type: 'ram' } as const);
+      return { name, ...kind, address, space: 'physical', mirrors, size, waitStates, burstWaitStates };
     }),
     devices: devices.map(({ paddr, size: _size, interrupt: line, to, ...rest }) => {
       const interrupt = line && 'pin' in line ? line.pin : line;

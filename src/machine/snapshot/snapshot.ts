@@ -46,8 +46,9 @@ export function takeSnapshot(machine: Machine, image: Image | undefined): Snapsh
 }
 
 /** Fills in a new machine on the snapshot's board. One from the fast model starts with empty caches. */
-export function restoreSnapshot(machine: Machine, { name, state, pages, memory: bytes }: Snapshot): void {
+export function restoreSnapshot(machine: Machine, { name, state: saved, pages, memory: bytes }: Snapshot): void {
   const { memory, timing } = machine.core;
+  const state = withDefaults(machine, saved);
   if (state.core.timing && !timing) {
     throw new UserError(`${name} holds caches, which the fast model does not have. Use --timing accurate.`);
   }
@@ -63,6 +64,16 @@ export function restoreSnapshot(machine: Machine, { name, state, pages, memory: 
     }
   }
   machine.restore(state);
+}
+
+/** State that an earlier release did not keep starts as it does at power-on. */
+function withDefaults(machine: Machine, state: MachineState): MachineState {
+  const fresh = machine.save();
+  const devices = { ...state.devices };
+  for (const { name } of machine.board.devices) {
+    if (devices[name]) devices[name] = { ...(fresh.devices[name] as object), ...devices[name] };
+  }
+  return { ...state, clock: { ...fresh.clock, ...state.clock }, devices };
 }
 
 /** A checksum shows that a file is as it was written, and not that we wrote it. */

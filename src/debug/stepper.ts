@@ -1,0 +1,137 @@
+import { Cp0, Status } from '../chip/cp0.js';
+import type { Trap } from '../chip/exceptions.js';
+import { Reg } from '../chip/opcodes.js';
+import type { Debugger } from './debugger.js';
+import { runFreely, runTo } from './forward.js';
+import type { Point } from './points.js';
+import { exitsOf } from './range-exits.js';
+import { GOAL_REACHED, type Goal } from './sentry.js';
+import type { Motion, Stop } from './stop.js';
+
+/** After this many handlers with no room for one instruction in between, a step goes ahead of the next. */
+const MOST_INTERRUPTS_PER_STEP: number = 2000;
+/** A range that takes more steps than this has a loop, and runs at full speed if it is short enough to read. */
+const SLOW_STEPS: number = 2000;
+const LONGEST_FAST_RANGE_BYTES: number = 0x10000;
+
+export interface StepRules {
+  /** `enter` steps into a handler. `serve` runs it unseen, and `defer` does so only once the steps go round a loop. */
+  readonly interrupts: 'enter' | 'serve' | 'defer';
+  /** The points that the client has taken out to step off a breakpoint. They still count inside a handler. */
+  readonly lifted: readonly Point[];
+}
+
+/**
+ * Steps forwards. A user who steps wants to stay in the code at hand, and yet that code may be waiting for an
+ * interrupt. So an interrupt is held back until the steps come round to where it was held before.
+ */
+export class Stepper {
+  /** Where steps have held back the interrupt that is pending. */
+  private readonly heldAt: Set<number> = new Set();
+
+  constructor(private readonly target: Debugger) {}
+
+  /** For when the program has moved in some other way. */
+  forget(): void {
+    this.heldAt.clear();
+  }
+
+  /** One step, and then more while the PC is in `range`. */
+  *step(rules: StepRules, range?: { readonly start: number; readonly end: number }): Motion {
+    const { target } = this;
+    const { start = 0, end = 0 } = range ?? {};
+    const inRange = (): boolean => target.pc >= start && target.pc < end;
+    let stop = yield* this.stepOnce(rules);
+    let exits: Goal | undefined;
+    for (let steps = 1; !stop && inRange(); steps++) {
+      if (steps % SLOW_STEPS === 0) {
+        if (end - start <= LONGEST_FAST_RANGE_BYTES) exits ??= this.goalOutside(start, end);
+        yield 'busy';
+      }
+      if (exits) stop = yield* this.runToGoal(exits);
+      const interrupts = exits && rules.interrupts === 'defer' ? 'serve' : rules.interrupts;
+      if (!stop && inRange()) stop = yield* this.stepOnce({ interrupts, lifted: [] });
+    }
+    // GDB takes a `dprintf` out to step on from it, so one that a step ends on must print now.
+    return stop ?? target.sentry.act(target.cpu.pc)?.stop ?? { kind: 'stepped' };
+  }
+
+  /** One instruction, or a branch with its delay slot. */
+  private *stepOnce({ interrupts, lifted }: StepRules): Motion<Stop | undefined> {
+    const { target } = this;
+    const { cpu } = target;
+    const wasAsleep = cpu.asleep;
+    while (cpu.asleep && !target.interruption) {
+      const result = target.advance(1);
+      if (typeof result === 'object') return result;
+      yield result;
+    }
+    let served = 0;
+    for (let parts = 0; parts < 2; ) {
+      if (
+        interrupts !== 'enter' &&
+        served < MOST_INTERRUPTS_PER_STEP &&
+        this.servesNow(interrupts === 'serve' || wasAsleep || served > 0)
+      ) {
+        const stop = yield* this.serveInterrupt(lifted);
+        if (stop) return stop;
+        served++;
+        parts = 0;
+        yield 'busy';
+        continue;
+      }
+      target.holdInterrupts(interrupts !== 'enter');
+      const stop = yield* runTo(target, cpu.instructions + 1);
+      if (stop || !cpu.inDelaySlot) return stop;
+      parts++;
+    }
+    return undefined;
+  }
+
+  /** Whether an interrupt is pending that is not to be held back. In the past, the recording decides. */
+  private servesNow(atOnce: boolean): boolean {
+    const { cpu, replaying } = this.target;
+    if (!cpu.interruptPending) return false;
+    if (replaying) return !cpu.interruptsHeld;
+    if (atOnce || this.heldAt.has(cpu.pc)) return true;
+    this.heldAt.add(cpu.pc);
+    return false;
+  }
+
+  /** Takes the pending interrupt as a free run would, and waits for the interrupted code, however long that takes. */
+  private *serveInterrupt(lifted: readonly Point[]): Motion<Stop | undefined> {
+    const { target } = this;
+    const { cpu, sentry } = target;
+    const { restartPc } = cpu;
+    const stack = cpu.regs[Reg.sp];
+    // A handler can call the same code on the same stack, but then with interrupts off.
+    const isBack = (): boolean =>
+      cpu.restartPc === restartPc && cpu.regs[Reg.sp] === stack && (cpu.cp0[Cp0.Status] & Status.IEc) !== 0;
+    const trap = ({ name }: Trap): boolean => name === 'Int' && isBack();
+    this.forget();
+    target.holdInterrupts(false);
+    for (const point of lifted) sentry.points.add(point);
+    try {
+      const stop = yield* runTo(target, cpu.instructions + 1);
+      return stop ?? (yield* this.runToGoal({ addresses: [restartPc], reached: isBack, trap }));
+    } finally {
+      for (const point of lifted) sentry.points.remove(point);
+      sentry.arm();
+    }
+  }
+
+  private goalOutside(start: number, end: number): Goal {
+    return { addresses: exitsOf(this.target.machine.space, start, end), reached: () => true, trap: () => true };
+  }
+
+  private *runToGoal(goal: Goal): Motion<Stop | undefined> {
+    const { sentry } = this.target;
+    sentry.setGoal(goal);
+    try {
+      const stop = yield* runFreely(this.target);
+      return stop === GOAL_REACHED ? undefined : stop;
+    } finally {
+      sentry.setGoal(undefined);
+    }
+  }
+}
