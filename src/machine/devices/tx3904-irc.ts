@@ -15,7 +15,7 @@ interface State {
   levels: number[];
   /** Those that request, as bits. */
   sources: number;
-  /** For the simulator's ISR: the sources that it shows as having requested. */
+  /** Those that the simulator's ISR goes on showing after their interrupt was taken. */
   recorded: number;
   /** The source whose interrupt the CPU has taken, until its device is acknowledged; else -1. */
   serving: number;
@@ -58,10 +58,8 @@ export class Tx3904InterruptController implements Device {
   /** Takes the sources that request, and those that have been taken and not acknowledged, as bits. */
   drive(sources: number, unacknowledged: number): void {
     const { state } = this;
-    const active = sources | unacknowledged;
-    // The simulator never lets go of an ISR bit. We do where firmware would poll it, or choose a handler by it.
-    if (sources & ~state.sources) state.recorded = (state.recorded & active) | (sources & ~state.sources);
-    else if (state.recorded & ~active) state.recorded &= active | this.unmasked;
+    // The simulator never lets go of an ISR bit. We do at the next request, whose handler may choose by ISR.
+    if (sources & ~state.sources) state.recorded &= unacknowledged;
     if (state.serving >= 0 && ((unacknowledged >> state.serving) & 1) === 0) state.serving = -1;
     state.sources = sources;
   }
@@ -70,6 +68,7 @@ export class Tx3904InterruptController implements Device {
   takeInterrupt(enabledPins: number): number | undefined {
     if (!this.simulator || (this.lines & enabledPins) === 0) return undefined;
     this.state.serving = this.lines & ~VALID;
+    this.state.recorded |= 1 << this.state.serving;
     return this.state.serving;
   }
 
@@ -79,7 +78,7 @@ export class Tx3904InterruptController implements Device {
 
   peek(offset: number): number {
     const { recorded, sources, mask, levels } = this.state;
-    if (offset === Register.ISR) return ~(this.simulator ? recorded : sources) & 0xffff;
+    if (offset === Register.ISR) return ~(recorded | sources) & 0xffff;
     if (offset === Register.IMR) return mask;
     return offset >= Register.ILR0 ? levels[(offset - Register.ILR0) / 4] : 0;
   }
@@ -87,7 +86,7 @@ export class Tx3904InterruptController implements Device {
   write(offset: number, value: number, lanes: number): void {
     const { state, simulator } = this;
     const merged = merge(this.peek(offset), value, lanes);
-    if (offset === Register.ISR) state.recorded = ~merged & 0xffff;
+    if (offset === Register.ISR) state.recorded = simulator ? ~merged & 0xffff : 0;
     else if (offset === Register.IMR) state.mask = simulator ? merged : merged & 7;
     else if (offset >= Register.ILR0)
       state.levels[(offset - Register.ILR0) / 4] = simulator ? merged : merged & 0x07070707;
@@ -99,13 +98,5 @@ export class Tx3904InterruptController implements Device {
 
   private levelOf(source: number): number {
     return (this.state.levels[source >> 2] >> (8 * (source & 3))) & 7;
-  }
-
-  /** The sources whose level lets them through, as bits. */
-  private get unmasked(): number {
-    let bits = 0;
-    for (let source = 0; source < SOURCES; source++)
-      if (this.levelOf(source) > (this.state.mask & 7)) bits |= 1 << source;
-    return bits;
   }
 }
