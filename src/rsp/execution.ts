@@ -31,12 +31,13 @@ export class Execution implements Client {
   private lateInterruptAt: number = Number.NEGATIVE_INFINITY;
   /** Stops that the client has yet to acknowledge with `vStopped`. It has been sent the first. */
   private notifications: string[] = [];
+  private lastAction: Action | undefined;
 
   constructor(
     private readonly session: Session,
     private readonly showsOutput: boolean,
   ) {
-    this.console = new ClientConsole(session.link);
+    this.console = new ClientConsole(session.link, () => session.dialect.consoleBytes);
   }
 
   get hasProgram(): boolean {
@@ -93,9 +94,12 @@ export class Execution implements Client {
     if (this.session.debugger.running) throw new UserError('The program is running. Interrupt it first.');
   }
 
-  resume(action: Action): undefined {
+  resume(requested: Action): undefined {
     const { debugger: target } = this.session;
     this.requireStopped();
+    if (!this.nonStop) this.console.showNotices();
+    const action: Action = this.stepsOverUndoneAccess(requested) ? { kind: 'step-back' } : requested;
+    this.lastAction = action;
     // It is honoured before anything runs, or a series of short resumes would each outrun it.
     const interrupted = performance.now() - this.lateInterruptAt < LATE_INTERRUPT_MS;
     this.lateInterruptAt = Number.NEGATIVE_INFINITY;
@@ -162,8 +166,18 @@ export class Execution implements Client {
     this.session.link.destroy(error instanceof Error ? error : new Error(String(error)));
   }
 
+  /**
+   * At a watchpoint LLDB steps over the access by itself and compares values. It steps forward even when running
+   * backwards, where it would find no change, resume, and meet the same access for ever.
+   */
+  private stepsOverUndoneAccess({ kind }: Action): boolean {
+    const { client, debugger: target } = this.session;
+    const ranBackToWatchpoint = this.lastAction?.kind === 'continue-back' && target.stop.kind === 'watchpoint';
+    return client === 'lldb' && kind === 'step' && ranBackToWatchpoint;
+  }
+
   private stopReply(): string {
-    const { debugger: target, features } = this.session;
-    return this.hasProgram || target.stop.kind === 'exited' ? stopReply(target, features) : 'W00';
+    const { debugger: target, features = new Set<string>(), dialect } = this.session;
+    return this.hasProgram || target.stop.kind === 'exited' ? stopReply(target, features, dialect) : 'W00';
   }
 }

@@ -2,10 +2,12 @@ import type { Debugger } from '../debug/debugger.js';
 import type { Log } from '../debug/log.js';
 import type { Target } from '../debug/target.js';
 import { UserError } from '../machine/user-error.js';
+import { type Dialect, dialectOf } from './dialect.js';
 import { Execution } from './execution.js';
-import { formatBinary, PacketError } from './fields.js';
+import { PacketError } from './fields.js';
 import { Link } from './link.js';
 import { findHandler, type Reply } from './packets/index.js';
+import { refusalOf } from './refusal.js';
 
 export interface SessionOptions {
   /** Whether the firmware's output goes to this client. */
@@ -13,21 +15,21 @@ export interface SessionOptions {
   readonly log: Log;
 }
 
-/** GDB shows the text of an error only for these, and misreads it for some others. */
-const TAKES_ERROR_TEXT: RegExp = /^[ZPGvQ]/;
+const MOST_WARNINGS: number = 100;
 
 /** One client's conversation with a target. Pipe the connection through `link`. */
 export class Session {
   readonly link: Link;
   readonly execution: Execution;
   readonly log: Log;
-  /** What the client offered in qSupported. */
-  features: ReadonlySet<string> = new Set();
+  /** What the client offered in qSupported, if it has sent one. */
+  features: ReadonlySet<string> | undefined;
   client: 'gdb' | 'lldb' = 'gdb';
   /** In extended mode the connection outlives the program. */
   extended: boolean = false;
   /** The rest of a list that the client is fetching. */
   upload: Iterator<string> | undefined;
+  private readonly warnings: Set<string> = new Set();
 
   constructor(
     readonly target: Target,
@@ -51,9 +53,21 @@ export class Session {
     return this.target.debugger;
   }
 
+  get dialect(): Dialect {
+    return dialectOf(this.client, this.features);
+  }
+
   /** The client has nothing more to do here, and is about to hang up. */
   get finished(): boolean {
     return !this.extended && !this.execution.hasProgram;
+  }
+
+  /** Tells the user once, although GDB repeats a request at each resume. */
+  warnOnce(message: string): void {
+    if (this.warnings.has(message) || this.warnings.size === MOST_WARNINGS) return;
+    this.warnings.add(message);
+    this.log.warn(message);
+    this.execution.console.post(`warning: ${message}`);
   }
 
   private handle(payload: string): void | Promise<void> {
@@ -78,8 +92,11 @@ export class Session {
     }
     if (!(error instanceof UserError)) throw error;
     this.log.warn(error.message);
-    return this.client === 'gdb' && TAKES_ERROR_TEXT.test(payload)
-      ? `E.${formatBinary(Buffer.from(error.message))}`
-      : 'E02';
+    const { reply, printed } =
+      this.client === 'gdb'
+        ? refusalOf(payload, error.message, this.features ?? new Set())
+        : { reply: 'E02', printed: false };
+    if (!printed) this.execution.console.post(`The server refused an earlier request: ${error.message}`);
+    return reply;
   }
 }

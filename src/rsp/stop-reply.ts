@@ -2,7 +2,8 @@ import type { Debugger } from '../debug/debugger.js';
 import { type Signal, signalOf } from '../debug/faults.js';
 import { REGISTERS, RegisterNumber } from '../debug/registers.js';
 import { exitCodeOf, type Stop, type WatchKind } from '../debug/stop.js';
-import { formatByte, formatWord } from './fields.js';
+import type { Dialect } from './dialect.js';
+import { formatByte, formatWideAddress, formatWord } from './fields.js';
 
 /** GDB's own numbers, which are the same on every host. */
 const SIGNALS: Readonly<Record<Signal | 'SIGINT' | 'none', number>> = {
@@ -22,7 +23,7 @@ const WATCH_REASONS: Readonly<Record<WatchKind, string>> = { write: 'watch', rea
 const EXPEDITED: readonly number[] = [RegisterNumber.pc, RegisterNumber.sp, RegisterNumber.ra];
 
 /** `features` are those that the client offered in qSupported. */
-export function stopReply(target: Debugger, features: ReadonlySet<string>): string {
+export function stopReply(target: Debugger, features: ReadonlySet<string>, dialect: Dialect): string {
   const { stop, cpu } = target;
   if (stop.kind === 'exited') return `W${formatByte(exitCodeOf(stop.status))}`;
   const signal = stop.kind === 'trap' ? signalOf(cpu, stop.trap) : (STOP_SIGNALS[stop.kind] ?? 'SIGTRAP');
@@ -30,12 +31,15 @@ export function stopReply(target: Debugger, features: ReadonlySet<string>): stri
   const registers = (stop.kind === 'held' ? [] : EXPEDITED).map(
     (n) => `${formatByte(n)}:${formatWord(REGISTERS[n].read(target), cpu.bigEndian)};`,
   );
-  return `T${formatByte(SIGNALS[signal])}${reasonOf(stop, features)}thread:1;${registers.join('')}`;
+  return `T${formatByte(SIGNALS[signal])}${reasonOf(stop, features, dialect)}thread:1;${registers.join('')}`;
 }
 
 /** A trap in the program gives no reason: GDB would take `swbreak` for a stale breakpoint, and resume for ever. */
-function reasonOf(stop: Stop, features: ReadonlySet<string>): string {
-  if (stop.kind === 'watchpoint') return `${WATCH_REASONS[stop.watch]}:${stop.vaddr.toString(16)};`;
+function reasonOf(stop: Stop, features: ReadonlySet<string>, dialect: Dialect): string {
+  if (stop.kind === 'watchpoint') {
+    const address = dialect.wideWatchAddress ? formatWideAddress(stop.vaddr) : stop.vaddr.toString(16);
+    return `${WATCH_REASONS[stop.watch]}:${address};`;
+  }
   if (stop.kind === 'history-start') return 'replaylog:begin;';
   if (stop.kind !== 'breakpoint') return '';
   const reason = stop.hardware ? 'hwbreak' : 'swbreak';

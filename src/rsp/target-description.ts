@@ -1,6 +1,7 @@
 import { REGISTER_NAMES } from '../chip/opcodes.js';
 import type { Field } from '../debug/fields.js';
 import { REGISTERS, type Register, RegisterNumber } from '../debug/registers.js';
+import type { DescriptionLevel } from './dialect.js';
 
 const FIRST_EXTRA: number = 72;
 
@@ -23,6 +24,14 @@ function flagsType(id: string, fields: readonly Field[]): string[] {
       `<field name="${name}" start="${start}" end="${end}"${values ? ` type="${name}"` : ''}/>`,
   );
   return [...enums, `<flags id="${id}" size="4">`, ...members, '</flags>'];
+}
+
+/** The register without its fields, if the client would reject them or show only their lowest bits. */
+function simplified(register: Register, level: DescriptionLevel): Register {
+  const { type } = register;
+  if (typeof type !== 'object' || level === 'fields') return register;
+  const isReadable = level === 'flags' && type.every(({ start, end }) => start === end);
+  return isReadable ? register : { ...register, type: undefined };
 }
 
 function typeOf({ name, group, type }: Register): string | undefined {
@@ -48,9 +57,10 @@ function registerElement(register: Register, number: number): string {
 }
 
 /** GDB's target.xml. With any OS ABI but "none", gdb-multiarch would step by planting breakpoints. */
-export function targetDescription(): string {
-  const features = [...new Set(REGISTERS.map(featureOf))].flatMap((feature) => {
-    const members = [...REGISTERS.entries()].filter(([number, register]) => featureOf(register, number) === feature);
+export function targetDescription(level: DescriptionLevel): string {
+  const registers = REGISTERS.map((register) => simplified(register, level));
+  const features = [...new Set(registers.map(featureOf))].flatMap((feature) => {
+    const members = [...registers.entries()].filter(([number, register]) => featureOf(register, number) === feature);
     return [
       `<feature name="${feature}">`,
       ...members.flatMap(([, { name, type }]) => (typeof type === 'object' ? flagsType(`${name}_fields`, type) : [])),
@@ -63,7 +73,7 @@ export function targetDescription(): string {
     '<!DOCTYPE target SYSTEM "gdb-target.dtd">',
     '<target version="1.0">',
     '<architecture>mips:3900</architecture>',
-    '<osabi>none</osabi>',
+    ...(level === 'fields' ? ['<osabi>none</osabi>'] : []),
     ...features,
     '</target>',
   ].join('\n');

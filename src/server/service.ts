@@ -1,7 +1,7 @@
 import type { Duplex } from 'node:stream';
 import type { Log } from '../debug/log.js';
-import { formatBinary } from '../rsp/fields.js';
-import { frame } from '../rsp/framing.js';
+import { Deframer, frame } from '../rsp/framing.js';
+import { errorPacket } from '../rsp/refusal.js';
 
 /** What stands behind the listeners. */
 export interface Service {
@@ -38,11 +38,42 @@ export function cutSoon(connection: Duplex): void {
   connection.once('close', () => clearTimeout(timer));
 }
 
-/** Answers the client's first packet with an error that GDB prints, and hangs up. */
+/** GDB 4.18 prints only the reply to its third packet. Later ones warn of the first, and fail with the second. */
+const REFUSED_PACKETS: number = 3;
+/** A refused client that says nothing for this long has finished asking. */
+const SILENCE_MS: number = 500;
+/** LLDB has no way to show a reason. It reports a hang-up at this, its first packet, and hangs at any later one. */
+const LLDB_GREETING: string = 'QStartNoAckMode';
+
+/** Answers the client's first packets with an error that GDB prints, and hangs up. */
 export function refuse(connection: Duplex, reason: string, log: Log): void {
   log.warn(`Turned a client away: ${reason}`);
-  connection.end(Buffer.concat([Buffer.from('+'), frame(`E.${formatBinary(Buffer.from(reason))}`)]));
-  connection.resume();
+  const reply = Buffer.concat([Buffer.from('+'), frame(errorPacket(reason))]);
+  const deframer = new Deframer();
+  let answered = 0;
+  const hangUp = (): void => {
+    clearTimeout(silence);
+    connection.off('data', answer).off('end', finish).end();
+  };
+  const finish = (): void => {
+    if (answered === 0) connection.write(reply);
+    hangUp();
+  };
+  const answer = (chunk: Buffer): void => {
+    for (const message of deframer.read(chunk)) {
+      if (message.kind !== 'packet') continue;
+      const isLldb = answered === 0 && message.payload === LLDB_GREETING;
+      if (!isLldb) connection.write(reply);
+      if (isLldb || ++answered === REFUSED_PACKETS) {
+        hangUp();
+        break;
+      }
+      silence.refresh();
+    }
+  };
+  const silence = setTimeout(finish, SILENCE_MS).unref();
+  connection.once('close', () => clearTimeout(silence));
+  connection.on('data', answer).once('end', finish).resume();
   cutSoon(connection);
 }
 

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { buildFirmware, type Firmware } from '../support/firmware.js';
 import { Child } from '../support/process.js';
+import { debugRaw } from '../support/rsp.js';
 import { serve } from '../support/tx39.js';
 import { VARIANTS } from '../support/variants.js';
 
@@ -60,4 +61,11 @@ describe.each(VARIANTS)('$name', (variant) => {
     const text = await lldb(buildFirmware({ fixture: 'squares.c' }, variant), ['register read pc prid'], []);
     expect(text).toMatch(inOrder('pc = 0x80020000', 'prid = 0x00002200'));
   });
+});
+
+test('LLDB gives up when another debugger is attached, and the log says why', async () => {
+  const { server } = await debugRaw(buildFirmware({ fixture: 'squares.c' }));
+  const args = ['--no-lldbinit', '--batch', '-o', `gdb-remote 127.0.0.1:${server.port}`];
+  expect((await new Child('lldb', args).finish()).stderr).toMatch(/error: .*handshake/);
+  await server.stderr.waitFor(/Another debugger is attached/);
 });

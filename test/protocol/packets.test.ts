@@ -32,7 +32,7 @@ describe('framing', () => {
 
   test('a qSupported that GDB has sent twice is answered once', async () => {
     const client = await connectRsp(await serve());
-    client.write(frame('qSupported') + frame('qSupported') + frame('qAttached'));
+    client.write(frame('qSupported:swbreak+').repeat(2) + frame('qAttached'));
     expect((await client.reply()).split(';')).toContain(`PacketSize=${hex(PACKET_SIZE)}`);
     expect(await client.reply()).toBe('1');
   });

@@ -12,8 +12,10 @@ export interface MonitorCommand {
 }
 
 /** GDB cannot know that a monitor command has changed the registers, or the stack that it caches. */
-export const STALE_REGISTERS_HINT: string =
-  'GDB still shows the old registers and stack: use `maintenance flush register-cache` and `maintenance flush dcache`, or just step or continue.';
+export function staleRegistersHint({ dialect }: Session): string {
+  const commands = dialect.flushCommands.map((command) => `\`${command}\``).join(' and ');
+  return `GDB still shows the old registers and stack: ${commands && `use ${commands}, or just `}step or continue.`;
+}
 
 export function requireProgram({ execution }: Session): void {
   if (!execution.hasProgram) throw new UserError('The program is not being run. Use `run`, or connect again.');

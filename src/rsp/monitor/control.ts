@@ -4,7 +4,7 @@ import type { Debugger } from '../../debug/debugger.js';
 import { UserError } from '../../machine/user-error.js';
 import type { Session } from '../session.js';
 import { requireTiming } from './caches.js';
-import { isOn, type MonitorCommand, requireProgram, STALE_REGISTERS_HINT } from './command.js';
+import { isOn, type MonitorCommand, requireProgram, staleRegistersHint } from './command.js';
 
 const CATCHABLE: readonly string[] = [...EXCEPTION_NAMES, 'NMI'];
 
@@ -12,7 +12,7 @@ const CATCHABLE: readonly string[] = [...EXCEPTION_NAMES, 'NMI'];
 function reset(session: Session): string {
   requireProgram(session);
   session.debugger.reset();
-  return `Reset. The PC is ${hex32(session.debugger.pc)}.\n${STALE_REGISTERS_HINT}`;
+  return `Reset. The PC is ${hex32(session.debugger.pc)}.\n${staleRegistersHint(session)}`;
 }
 
 function setCatches(target: Debugger, words: readonly string[]): void {

@@ -1,13 +1,12 @@
 import { readdir, stat } from 'node:fs/promises';
 import { hex32 } from '../../chip/hex.js';
-import type { Debugger } from '../../debug/debugger.js';
 import type { Target } from '../../debug/target.js';
 import { parseInteger } from '../../machine/quantities.js';
 import { SNAPSHOT_EXTENSION, snapshotFileName } from '../../machine/snapshot/names.js';
 import { takeSnapshot } from '../../machine/snapshot/snapshot.js';
 import { UserError } from '../../machine/user-error.js';
 import type { Session } from '../session.js';
-import { type MonitorCommand, requireProgram, STALE_REGISTERS_HINT, table } from './command.js';
+import { type MonitorCommand, requireProgram, staleRegistersHint, table } from './command.js';
 
 const SNAPSHOT_NAME: RegExp = /^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_.+-]{0,99}$/u;
 const MOST_LISTED: number = 1000;
@@ -16,8 +15,9 @@ function megabytes(bytes: number): string {
   return `${(bytes / 2 ** 20).toFixed(1)} MB`;
 }
 
-function describePlace({ machine, pc }: Debugger): string {
-  return `instruction ${machine.instructions}. The PC is ${hex32(pc)}.\n${STALE_REGISTERS_HINT}`;
+function describePlace(session: Session): string {
+  const { machine, pc } = session.debugger;
+  return `instruction ${machine.instructions}. The PC is ${hex32(pc)}.\n${staleRegistersHint(session)}`;
 }
 
 function when({ debugger: { machine, history } }: Session): string {
@@ -32,7 +32,7 @@ async function goTo(session: Session, [text]: readonly string[]): Promise<string
   if (count === undefined) throw new UserError(`"${text}" is not an instruction count. \`monitor when\` gives one.`);
   const { target, debugger: current } = session;
   await session.execution.aside((listener) => current.goTo(count, listener));
-  const place = describePlace(current);
+  const place = describePlace(session);
   if (current.machine.instructions === count) return `At ${place}`;
   const cause = current.stop.kind === 'interrupted' ? 'Interrupted.' : 'The program exits, or waits for input, sooner.';
   throw new UserError(`${target.describeStop() ?? cause} Stopped at ${place}`);
@@ -73,7 +73,7 @@ async function snapshot(session: Session, [verb, name]: readonly (string | undef
   const loaded = await readSnapshot(path, file);
   execution.requireStopped();
   target.loadSnapshot(loaded);
-  return `Loaded ${file}, at ${describePlace(target.debugger)}`;
+  return `Loaded ${file}, at ${describePlace(session)}`;
 }
 
 /** Commands that name and reach other moments of a run. */

@@ -37,6 +37,7 @@ export async function runMonitorCommand(session: Session, line: string): Promise
     if (text) session.execution.console.write(Buffer.from(`${text}\n`));
     session.execution.console.flush();
   };
+  session.execution.console.showNotices();
   try {
     print(await execute(session, line));
     return 'OK';

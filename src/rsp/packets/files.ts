@@ -19,7 +19,11 @@ export function servedElf({ debugger: { image } }: Session): Image | undefined {
 }
 
 const DOCUMENTS: ReadonlyMap<string, (session: Session, annex: string) => string | undefined> = new Map([
-  ['features', (_session: Session, annex: string) => (annex === 'target.xml' ? targetDescription() : undefined)],
+  [
+    'features',
+    ({ dialect }: Session, annex: string) =>
+      annex === 'target.xml' ? targetDescription(dialect.description) : undefined,
+  ],
   ['traceframe-info', describeFrame],
   [
     'exec-file',

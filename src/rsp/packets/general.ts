@@ -1,15 +1,14 @@
 import { CHANNELS } from '../../debug/comparators.js';
 import { MAX_POINTS } from '../../debug/points.js';
+import { surveyDwarf } from '../../reports/dwarf/survey.js';
 import { formatHexText, parseHexBytes } from '../fields.js';
-import { PACKET_SIZE } from '../framing.js';
 import { runMonitorCommand } from '../monitor/index.js';
+import type { Session } from '../session.js';
 import { servedElf } from './files.js';
 import type { Handlers } from './index.js';
 
 const FEATURES: readonly string[] = [
-  `PacketSize=${PACKET_SIZE.toString(16)}`,
   'QStartNoAckMode+',
-  'qXfer:features:read+',
   'swbreak+',
   'hwbreak+',
   'vContSupported+',
@@ -25,12 +24,24 @@ const FEATURES: readonly string[] = [
   'qXfer:traceframe-info:read+',
 ];
 
+/** From version 13, GDB reads .debug_aranges without extending the sign, and so finds no file for a kseg address. */
+function adviseOnSymbols(session: Session): void {
+  const { features, log } = session;
+  if (!features?.has('memory-tagging+') || !log.isLevelEnabled('info')) return;
+  if (!surveyDwarf(servedElf(session)).hasAddressRanges) return;
+  log.info('GDB 13 and later can miss lines and variables at kseg addresses. In GDB, run: maintenance expand-symtabs');
+}
+
 /** The handshake, and queries about the target as a whole. The core is thread 1. */
 export const GENERAL_PACKETS: Handlers = {
   qSupported: (session, args) => {
     session.features = new Set(args.split(';'));
+    adviseOnSymbols(session);
     return [
+      `PacketSize=${session.dialect.packetSize.toString(16)}`,
       ...FEATURES,
+      // GDB 7.0 is often built without XML, and then warns of any description. It knows the R3900's registers.
+      ...(session.dialect.description === 'registers' ? [] : ['qXfer:features:read+']),
       ...(servedElf(session) ? ['qXfer:exec-file:read+'] : []),
       ...(session.debugger.history ? ['ReverseStep+', 'ReverseContinue+'] : []),
     ].join(';');

@@ -1,6 +1,8 @@
+import { hex32 } from '../../chip/hex.js';
 import type { Point } from '../../debug/points.js';
 import { UserError } from '../../machine/user-error.js';
 import { match, PacketError, parseAddress, parseBytecodes, parseNumber } from '../fields.js';
+import type { Session } from '../session.js';
 import type { Handlers } from './index.js';
 
 const KINDS: readonly Point['kind'][] = ['software', 'hardware', 'write', 'read', 'access'];
@@ -14,8 +16,9 @@ function parseAgentCode(text: string): Pick<Point, 'conditions' | 'commands'> {
 }
 
 /** Undefined for a type of point that the protocol may define one day. */
-function parsePoint(args: string): Point | undefined {
-  const [type, address, length, rest = ''] = match(args, /^(\w+),(\w+),(\w+)(?:;(.*))?$/s);
+function parsePoint({ dialect }: Session, args: string): Point | undefined {
+  const complete = dialect.omitsBreakpointLength && /^[01],\w+$/.test(args) ? `${args},4` : args;
+  const [type, address, length, rest = ''] = match(complete, /^(\w+),(\w+),(\w+)(?:;(.*))?$/s);
   const kind = KINDS.at(parseNumber(type));
   const vaddr = parseAddress(address);
   const size = parseNumber(length);
@@ -28,14 +31,25 @@ function parsePoint(args: string): Point | undefined {
   return { kind, vaddr, size };
 }
 
+/** Such a breakpoint is still set: it stops a jump to that address before the fetch fails. */
+function warnIfUnmapped(session: Session, { kind, vaddr, size }: Point): void {
+  if (kind !== 'software' && kind !== 'hardware') return;
+  if (session.debugger.machine.space.reachable(vaddr, size) === size) return;
+  session.warnOnce(
+    `There is no memory at ${hex32(vaddr)}, where a breakpoint is set. Check the address against \`monitor map\`.`,
+  );
+}
+
 export const POINT_PACKETS: Handlers = {
   Z: (session, args) => {
-    const point = parsePoint(args);
-    if (point) session.debugger.addPoint(point);
-    return point ? 'OK' : '';
+    const point = parsePoint(session, args);
+    if (!point) return '';
+    session.debugger.addPoint(point);
+    warnIfUnmapped(session, point);
+    return 'OK';
   },
   z: (session, args) => {
-    const point = parsePoint(args);
+    const point = parsePoint(session, args);
     if (point) session.debugger.removePoint(point);
     return point ? 'OK' : '';
   },
