@@ -1,8 +1,26 @@
 # thermostat.elf is committed, so this is needed only after a change. It shares the demo's start-up code.
 CROSS ?= mips-linux-gnu-
+CC = $(CROSS)gcc
+FOLDER = examples/sensor
 
-thermostat.elf: thermostat.c ../demo/start.S ../demo/link.ld Makefile
-	$(CROSS)gcc -march=r3900 -mabi=32 -EB -msoft-float -mno-abicalls -fno-pic -G0 -ffreestanding -O0 -g -Wall \
-		-fdebug-prefix-map="$$PWD"=examples/sensor -nostdlib -static -no-pie -Wl,--build-id=none,--nmagic \
-		-T ../demo/link.ld -o $@ ../demo/start.S thermostat.c
+# -G0 keeps data out of the small-data sections, so that start.S need not set $gp.
+CFLAGS = -march=r3900 -mabi=32 -EB -msoft-float -mno-abicalls -fno-pic -G0 -ffreestanding -O0 -gdwarf-2 -Wall -Wextra
+ASFLAGS = $(CFLAGS)
+LDFLAGS = -nostdlib -static -no-pie -T ../demo/link.ld -Wl,--build-id=none,--nmagic
+
+# GDB 13 and later misread this section's kseg addresses, and do well without it.
+DROPPED_SECTIONS = .debug_aranges
+
+OBJECTS = start.o thermostat.o
+vpath start.S ../demo
+
+thermostat.elf: $(OBJECTS) ../demo/link.ld
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(OBJECTS)
+	$(CROSS)objcopy $(DROPPED_SECTIONS:%=-R %) $@
 	chmod -x $@
+
+.INTERMEDIATE: $(OBJECTS)
+$(OBJECTS): Makefile $(wildcard *.h)
+
+# Only GDB 4.18 needs these rules, so a copy of this example builds without them.
+-include ../dwarf/rules.mk
