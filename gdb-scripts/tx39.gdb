@@ -2,11 +2,23 @@
 #
 #   mips-elf-gdb -x "$(tx39 gdb-scripts)/tx39.gdb" firmware.elf
 
+# GDB has $_gdb_major from version 9, and $_thread from 7.2.
+init-if-undefined $_gdb_major = 0
+init-if-undefined $_thread = -1
+
 define tx39-connect
+  # Before 7.2, GDB gets no description from the server, and names $debug and $depc only for this architecture.
+  if $_thread == -1
+    set architecture mips:3900
+  end
   if $argc == 0
     target extended-remote 127.0.0.1:1234
   else
     target extended-remote $arg0
+  end
+  # From 13 on, GDB's index has no kseg addresses, so it finds no lines in a file that it has not read in full.
+  if $_gdb_major >= 13
+    maintenance expand-symtabs
   end
 end
 document tx39-connect
@@ -14,15 +26,20 @@ Connect to a tx39 server: tx39-connect [HOST:PORT]
 The default is 127.0.0.1:1234. After this, "run" starts a fresh machine.
 end
 
+# A newer GDB warns of an old command's name even as it reads a definition, unless the name is only an argument.
+define tx39-old-command
+  $arg0
+end
+document tx39-old-command
+For use by the other tx39 commands: run a command that newer versions of GDB have renamed.
+end
+
 define tx39-refresh
-  # GDB has $_gdb_major from version 9, and these maintenance commands from 11.
-  init-if-undefined $_gdb_major = 0
   if $_gdb_major >= 11
     maintenance flush register-cache
     maintenance flush dcache
   else
-    # Through eval, since a newer GDB would warn of the name as it reads this file.
-    eval "flushregs"
+    tx39-old-command flushregs
     set stack-cache off
     set stack-cache on
   end
@@ -92,7 +109,7 @@ document tx39-fail
 Stop the script with an error.
 end
 
-# GDB splits a command's arguments at spaces, and has no way to name all of them.
+# GDB splits a command's arguments at spaces, and has no way to name all of them. Before version 8 it takes only 10.
 define tx39-assert
   if $argc == 0 || $argc > 16
     echo tx39-assert takes an expression of 1 to 16 words. Write a longer one with fewer spaces.\n
@@ -148,9 +165,51 @@ define tx39-assert
   end
   if !$tx39_holds
     echo Assertion failed:
-    set $tx39_word = 0
-    while $tx39_word < $argc
-      eval "echo \\ $arg%d", $tx39_word++
+    echo \ $arg0
+    if $argc > 1
+      echo \ $arg1
+    end
+    if $argc > 2
+      echo \ $arg2
+    end
+    if $argc > 3
+      echo \ $arg3
+    end
+    if $argc > 4
+      echo \ $arg4
+    end
+    if $argc > 5
+      echo \ $arg5
+    end
+    if $argc > 6
+      echo \ $arg6
+    end
+    if $argc > 7
+      echo \ $arg7
+    end
+    if $argc > 8
+      echo \ $arg8
+    end
+    if $argc > 9
+      echo \ $arg9
+    end
+    if $argc > 10
+      echo \ $arg10
+    end
+    if $argc > 11
+      echo \ $arg11
+    end
+    if $argc > 12
+      echo \ $arg12
+    end
+    if $argc > 13
+      echo \ $arg13
+    end
+    if $argc > 14
+      echo \ $arg14
+    end
+    if $argc > 15
+      echo \ $arg15
     end
     echo \n
     set $tx39_failed = -1

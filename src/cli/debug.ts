@@ -1,10 +1,13 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { Target } from '../debug/target.js';
 import { StreamSink } from '../machine/console.js';
 import { UserError } from '../machine/user-error.js';
 import { serveTarget } from '../server/serve-target.js';
-import { connectArguments, findGdb } from '../testing/gdb-program.js';
+import { connectArguments, findGdb, warnOfUnreadableDwarf } from '../testing/gdb-program.js';
 import type { DebugFlags } from './commands.js';
 import { Exit } from './exit-codes.js';
 import { createLog } from './log.js';
@@ -31,6 +34,11 @@ export async function debug(flags: DebugFlags): Promise<number> {
   const ports = await serialPortsOf(settings, log);
   const output = new StreamSink(() => process.stdout);
   let close = (): void => {};
+  let folder: string | undefined;
+  const scratch = (): string => {
+    folder ??= mkdtempSync(join(tmpdir(), 'tx39-'));
+    return folder;
+  };
   try {
     const target = new Target(settings, output, log, { ports: ports.terminals });
     output.onReady = target.terminal.onReady;
@@ -41,10 +49,12 @@ export async function debug(flags: DebugFlags): Promise<number> {
       server.close();
       target.kill();
     };
+    warnOfUnreadableDwarf(gdb, target.debugger.image, log);
     const commands = (flags.ex ?? []).flatMap((command) => ['-ex', command]);
-    return await runGdb(gdb, ['-q', ...connectArguments(target, server.port), ...commands]);
+    return await runGdb(gdb.path, ['-q', ...connectArguments(gdb, target, server.port, scratch), ...commands]);
   } finally {
     close();
     ports.close();
+    if (folder) rmSync(folder, { recursive: true, force: true });
   }
 }

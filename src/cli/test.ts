@@ -34,7 +34,7 @@ async function optionsOf(flags: TestFlags, paths: readonly string[]): Promise<Su
   if (script || flags.image) new Target(settings, NOWHERE, createLog('silent')).kill();
   return {
     settings,
-    gdb: script && findGdb(flags.gdb),
+    gdb: script ? findGdb(flags.gdb) : undefined,
     timeoutSeconds: flags.timeout ?? DEFAULT_TIMEOUT_SECONDS,
     jobs: flags.jobs ?? availableParallelism(),
     snapshots: flags['failure-snapshots'],

@@ -1,8 +1,17 @@
-import { accessSync, constants, statSync } from 'node:fs';
+import { accessSync, constants, statSync, writeFileSync } from 'node:fs';
 import { delimiter, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import type { Log } from '../debug/log.js';
 import type { Target } from '../debug/target.js';
+import type { Image } from '../machine/images/image.js';
 import { UserError } from '../machine/user-error.js';
+import { surveyDwarf } from '../reports/dwarf/survey.js';
+import { askVersion, formatVersion, type GdbVersion, highestDwarf, isOlder } from './gdb-version.js';
+
+export interface GdbProgram {
+  readonly path: string;
+  readonly version: GdbVersion | undefined;
+}
 
 const USUAL_NAMES: readonly string[] = ['mips-elf-gdb', 'mipstx39-elf-gdb', 'gdb-multiarch'];
 
@@ -24,25 +33,72 @@ function candidates(name: string): string[] {
   return process.platform === 'win32' ? paths.flatMap((path) => [`${path}.exe`, path]) : paths;
 }
 
-/** The path of the GDB that `--gdb` names, or else of the first usual one. */
-export function findGdb(given: string | undefined): string {
-  const found = (given ? [given] : USUAL_NAMES).flatMap(candidates).find(isProgram);
-  if (found) return found;
-  throw new UserError(
-    given
-      ? `--gdb ${given} is not a program. Give the path of a GDB for MIPS.`
-      : `None of ${USUAL_NAMES.join(', ')} is on the PATH. Install one (apt install gdb-multiarch), or use --gdb.`,
+function programAt(path: string): GdbProgram {
+  return { path, version: askVersion(path) };
+}
+
+/** One from before version 8 is the last resort, since it cannot read what today's compilers emit. */
+function choose(paths: readonly string[]): GdbProgram | undefined {
+  const old: GdbProgram[] = [];
+  for (const path of paths) {
+    const program = programAt(path);
+    if (!isOlder(program.version, 8)) return program;
+    old.push(program);
+  }
+  return old.find(({ version }) => !isOlder(version, 7)) ?? old.at(0);
+}
+
+/** The GDB that `--gdb` names, or else the best of the usual ones. */
+export function findGdb(given: string | undefined): GdbProgram {
+  const found = choose((given ? [given] : USUAL_NAMES).flatMap((name) => candidates(name).find(isProgram) ?? []));
+  if (!found) {
+    throw new UserError(
+      given
+        ? `--gdb ${given} is not a program. Give the path of a GDB for MIPS.`
+        : `None of ${USUAL_NAMES.join(', ')} is on the PATH. Install one (apt install gdb-multiarch), or use --gdb.`,
+    );
+  }
+  if (found.version && isOlder(found.version, 7)) {
+    throw new UserError(
+      `${found.path} is GDB ${formatVersion(found.version)}, and this command needs 7.0 or later. ` +
+        'Name one with --gdb, or connect this one to `tx39 serve` with `target remote`.',
+    );
+  }
+  return found;
+}
+
+/** Says so if this GDB will find no lines or variables in the image. */
+export function warnOfUnreadableDwarf({ path, version }: GdbProgram, image: Image | undefined, log: Log): void {
+  if (!version || !isOlder(version, 8)) return;
+  const needed = surveyDwarf(image).version;
+  if (needed <= highestDwarf(version)) return;
+  log.warn(
+    `${path} is GDB ${formatVersion(version)}, which cannot read the DWARF ${needed} in ${image?.name}. ` +
+      'Use GDB 8 or later, or compile with -gdwarf-2.',
   );
 }
 
 /**
- * GDB's arguments for loading our commands and connecting. It cannot tell the byte order of an image that is not
- * ELF, and fetches a snapshot's ELF by itself.
+ * GDB's arguments for the program's symbols. It cannot tell the byte order of an image that is not ELF. From 7.10
+ * on it fetches a snapshot's ELF by itself, and an older one gets a copy in the folder that `scratch` returns.
  */
-export function connectArguments({ settings, debugger: { image, machine } }: Target, port: number): string[] {
-  const file = image?.format === 'elf' ? settings.image && ['-se', resolve(settings.image)] : undefined;
+function fileArguments({ version }: GdbProgram, target: Target, scratch: () => string): string[] {
+  const { image, machine } = target.debugger;
+  const byteOrder = ['-ex', `set endian ${machine.options.endian}`];
+  if (image?.format !== 'elf') return byteOrder;
+  if (target.settings.image) return ['-se', resolve(target.settings.image)];
+  if (!isOlder(version, 7, 10)) return byteOrder;
+  const copy = join(scratch(), 'firmware.elf');
+  writeFileSync(copy, image.file);
+  return ['-se', copy];
+}
+
+/** GDB's arguments for loading our commands and connecting. */
+export function connectArguments(gdb: GdbProgram, target: Target, port: number, scratch: () => string): string[] {
   return [
-    ...(file || ['-ex', `set endian ${machine.options.endian}`]),
+    // From 13 on, GDB's index has no kseg addresses. This does without it, for files that are read later too.
+    ...(isOlder(gdb.version, 13) ? [] : ['-readnow']),
+    ...fileArguments(gdb, target, scratch),
     ...['-x', join(GDB_SCRIPTS, 'tx39.gdb')],
     ...['-ex', 'set remotetimeout 60'],
     ...['-ex', `tx39-connect 127.0.0.1:${port}`],

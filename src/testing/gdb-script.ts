@@ -1,7 +1,11 @@
 import { MOST_VALUES, parseAssertion, type ShownValue } from './assertion.js';
+import { type GdbVersion, isOlder } from './gdb-version.js';
 
 /** What the commands after a script print, in front of each finding. */
 export const MARK: string = '@tx39@';
+
+/** What the check for a program leaves in the output of a GDB before 7.2. */
+export const ALIVE_CHECK_OUTPUT: RegExp = new RegExp(`\\nThread \\d+ .*:\\n${MARK}alive\\n`, 'g');
 
 const ASSERTION: RegExp = /^\s*tx39-assert\s+(\S.*?)\s*$/s;
 /** Blocks whose lines are not GDB's commands. */
@@ -25,25 +29,10 @@ function literal(value: number): string {
   return `0x${value.toString(16)}`;
 }
 
-function withNoProgram(command: string): string[] {
-  return ['if $_thread == 0', command, 'end'];
-}
-
-/** The commands that run the script at `path`. The report has to reach us although the script redirects its output. */
-export function launcherOf(path: string): string {
-  return fileOf([
-    'set $tx39_got = 0, $tx39_failed = 0, $tx39_line = 0',
-    'init-if-undefined $_gdb_major = 0',
-    'define tx39-report',
-    ...['if $_gdb_major >= 0xc', 'set logging enabled off', 'else', 'eval "set logging off"', 'end'],
-    `printf "\\n${MARK} status %d %d %d %d\\n", $tx39_got, $tx39_failed, $tx39_line, $_thread`,
-    'end',
-    ...['define hook-quit', `set $tx39_got = ${Reach.Quit}`, 'tx39-report', 'end'],
-    // This fails if GDB has not connected.
-    'set $tx39_pc = $pc',
-    `source ${path}`,
-    `set $tx39_got = $tx39_got ? $tx39_got : ${Reach.Unclosed}`,
-  ]);
+/** The commands that set `$tx39_alive` to whether there is a program. GDB has `$_thread` from 7.2. */
+function aliveCheck(version: GdbVersion | undefined): string[] {
+  if (!isOlder(version, 7, 2)) return ['set $tx39_alive = $_thread != 0'];
+  return ['set $tx39_alive = 0', 'thread apply all tx39-note-alive'];
 }
 
 interface Line {
@@ -73,7 +62,10 @@ export class GdbScript {
   private readonly originals: Map<number, string> = new Map();
   private readonly values: Map<number, readonly ShownValue[]> = new Map();
 
-  constructor(source: string) {
+  constructor(
+    source: string,
+    private readonly version: GdbVersion | undefined,
+  ) {
     let foreign = false;
     for (const { number, text } of joinContinuations(source)) {
       const expression = foreign ? undefined : ASSERTION.exec(text)?.[1];
@@ -82,6 +74,24 @@ export class GdbScript {
       const commands = expression ? this.expand(number, expression) : [text];
       for (const command of commands) this.lines.push({ number, text: command });
     }
+  }
+
+  /** The commands that run the script from `path`. The report has to reach us although the script redirects its output. */
+  launcher(path: string): string {
+    return fileOf([
+      'set $tx39_got = 0, $tx39_failed = 0, $tx39_line = 0',
+      ...['define tx39-note-alive', 'set $tx39_alive = 1', `echo ${MARK}alive\\n`, 'end'],
+      'define tx39-report',
+      isOlder(this.version, 12) ? 'set logging off' : 'set logging enabled off',
+      ...aliveCheck(this.version),
+      `printf "\\n${MARK} status %d %d %d %d\\n", $tx39_got, $tx39_failed, $tx39_line, $tx39_alive`,
+      'end',
+      ...['define hook-quit', `set $tx39_got = ${Reach.Quit}`, 'tx39-report', 'end'],
+      // This fails if GDB has not connected.
+      'set $tx39_pc = $pc',
+      `source ${path}`,
+      `set $tx39_got = $tx39_got ? $tx39_got : ${Reach.Unclosed}`,
+    ]);
   }
 
   /** A block that lacks its `end` swallows the last line. */
@@ -133,12 +143,13 @@ export class GdbScript {
       // GDB checks the types on the right of `&&` before it assigns anything there, and void would not do.
       ...values.flatMap(({ expression, flag }) => (flag ? `set ${flag} = 0, ${expression} = 0` : [])),
       // With no program, GDB would read variables from the ELF file. Naming one region shuts out all others.
-      ...withNoProgram('mem 0 1 ro'),
+      ...aliveCheck(this.version),
+      ...['if !$tx39_alive', 'mem 0 1 ro', 'end'],
       `if !(${expression})`,
       `set $tx39_failed = ${literal(line)}`,
       'tx39-fail',
       'end',
-      ...withNoProgram('mem auto'),
+      ...['if !$tx39_alive', 'mem auto', 'end'],
       'set $tx39_line = 0',
     ];
   }

@@ -10,16 +10,18 @@ import { Capture } from '../machine/capture.js';
 import { decodeText } from '../machine/images/text.js';
 import { UserError } from '../machine/user-error.js';
 import { serveTarget } from '../server/serve-target.js';
-import { connectArguments } from './gdb-program.js';
-import { GdbScript, launcherOf } from './gdb-script.js';
+import { connectArguments, type GdbProgram, warnOfUnreadableDwarf } from './gdb-program.js';
+import { GdbScript } from './gdb-script.js';
 import { verdictOf } from './gdb-verdict.js';
+import type { GdbVersion } from './gdb-version.js';
 import type { Failure, TestRun } from './result.js';
 
 const MAX_SCRIPT_MEGABYTES: number = 4;
 
-async function readScript(path: string): Promise<GdbScript> {
+async function readScript(path: string, version: GdbVersion | undefined): Promise<GdbScript> {
   try {
-    if ((await stat(path)).size <= MAX_SCRIPT_MEGABYTES << 20) return new GdbScript(decodeText(await readFile(path)));
+    if ((await stat(path)).size <= MAX_SCRIPT_MEGABYTES << 20)
+      return new GdbScript(decodeText(await readFile(path)), version);
   } catch (error) {
     throw new UserError(`Cannot read ${path} (${(error as NodeJS.ErrnoException).code}). Check its permissions.`);
   }
@@ -27,8 +29,11 @@ async function readScript(path: string): Promise<GdbScript> {
 }
 
 /** Writes the script and what follows it, and returns GDB's arguments for them. */
-async function writeCommands(script: GdbScript, folder: string, copy: string): Promise<string[]> {
-  const files = [launcherOf(copy), ...script.aftermath].map((text, n) => ({ path: join(folder, `${n}.gdb`), text }));
+async function writeCommands(script: GdbScript, folder: string, copy: string, launcher: string): Promise<string[]> {
+  const files = [
+    { path: launcher, text: script.launcher(copy) },
+    ...script.aftermath.map((text, n) => ({ path: join(folder, `${n}.gdb`), text })),
+  ];
   await Promise.all([{ path: copy, text: script.text }, ...files].map(({ path, text }) => writeFile(path, text)));
   // To quit would detach, and the program would run on from where it failed.
   return [...files.flatMap(({ path }) => ['-x', path]), '-ex', 'disconnect'];
@@ -60,18 +65,22 @@ async function readLog(path: string): Promise<string> {
 }
 
 /** Has real GDB run a script against the target. */
-export async function runGdbTest(target: Target, gdb: string, run: TestRun): Promise<Failure | undefined> {
+export async function runGdbTest(target: Target, gdb: GdbProgram, run: TestRun): Promise<Failure | undefined> {
   const { path, signal } = run;
-  const script = await readScript(path);
+  const script = await readScript(path, gdb.version);
+  warnOfUnreadableDwarf(gdb, target.debugger.image, target.log);
   const folder = await mkdtemp(join(tmpdir(), 'tx39-'));
-  const [copy, logPath] = ['script.gdb', 'log'].map((name) => join(folder, name));
+  const [copy, launcher, logPath] = ['script.gdb', 'launcher.gdb', 'log'].map((name) => join(folder, name));
   const server = await serveTarget(target, { console: true });
   try {
-    const args = [...connectArguments(target, server.port), ...(await writeCommands(script, folder, copy))];
-    const ending = await runGdb(gdb, args, logPath, signal);
+    const args = [
+      ...connectArguments(gdb, target, server.port, () => folder),
+      ...(await writeCommands(script, folder, copy, launcher)),
+    ];
+    const ending = await runGdb(gdb.path, args, logPath, signal);
     const wasAborted = signal.aborted;
     target.debugger.interrupt();
-    const { output, failure } = verdictOf(script, { path, copy, ending, log: await readLog(logPath) });
+    const { output, failure } = verdictOf(script, { path, copy, launcher, ending, log: await readLog(logPath) });
     run.output.write(Buffer.from(output));
     return wasAborted ? { message: `${signal.reason} ${placeOf(target.debugger)}.` } : failure;
   } finally {

@@ -1,4 +1,4 @@
-import { type GdbScript, MARK, Reach } from './gdb-script.js';
+import { ALIVE_CHECK_OUTPUT, type GdbScript, MARK, Reach } from './gdb-script.js';
 import type { Failure } from './result.js';
 
 /** What a run of GDB has left. */
@@ -6,6 +6,8 @@ export interface GdbRun {
   /** The user's file, and the copy that GDB was given. */
   readonly path: string;
   readonly copy: string;
+  /** The file that sources the copy. */
+  readonly launcher: string;
   /** The exit code, or the signal that ended it. */
   readonly ending: number | string;
   /** All that it printed. */
@@ -22,12 +24,15 @@ export interface Verdict {
 const SOURCED: RegExp = /^(.*):(\d+): Error in sourced command file:\n/gm;
 
 /** Splits off the error that ended the script, with its line in the copy and in any files that this sources. */
-function splitError(text: string, copy: string): { output: string; line: number; message: string } {
+function splitError(text: string, { copy, launcher }: GdbRun): { output: string; line: number; message: string } {
   const places = [...text.matchAll(SOURCED)];
-  const ours = places.findLastIndex(([, file]) => file.endsWith(copy));
-  if (ours < 1) return { output: text, line: 0, message: text.trim().split('\n').at(-1) ?? '' };
+  // GDB 7.4 prints freed memory for the name of each file but the outermost.
+  const ours = places.findLastIndex(([, file]) => file.endsWith(launcher)) + 1;
+  if (ours === 0 || ours === places.length)
+    return { output: text, line: 0, message: text.trim().split('\n').at(-1) ?? '' };
   const last = places[places.length - 1];
-  const within = places.slice(ours + 1).map(([, file, line]) => `${file}:${line}: `);
+  const hasNames = places[ours][1].endsWith(copy);
+  const within = places.slice(ours + 1).map(([, file, line]) => `${hasNames ? file : 'a sourced file'}:${line}: `);
   const message = text
     .slice(last.index + last[0].length)
     .trim()
@@ -47,18 +52,19 @@ function explain({ message, output }: { message: string; output: string }, comma
   if (!isAlive && /Cannot access memory/.test(message)) return 'The program has ended, and its variables with it.';
   return message
     .replace(/No symbol .*tx39_assertion_failed.*/, 'Assertion failed')
-    .replace(/Protocol error with Rcmd/, () => output.trimEnd().split('\n').at(-1) ?? '');
+    .replace(/Protocol error with Rcmd(?:: \d+\.)?/, () => output.trimEnd().split('\n').at(-1) ?? '');
 }
 
-export function verdictOf(script: GdbScript, { path, copy, ending, log }: GdbRun): Verdict {
-  const [printed, ...findings] = log.split(`\n${MARK} `);
+export function verdictOf(script: GdbScript, run: GdbRun): Verdict {
+  const { path, ending, log } = run;
+  const [printed, ...findings] = log.replace(ALIVE_CHECK_OUTPUT, '').split(`\n${MARK} `);
   const finding = (name: string): string | undefined =>
     findings
       .findLast((part) => part.startsWith(name))
       ?.slice(name.length)
       .trim()
       .replace(/.*Error in sourced command file:\n(.*)/, '<$1>');
-  const [reach, failedLine, evaluatedLine, thread] = finding('status')?.split(/\s/).map(Number) ?? [];
+  const [reach, failedLine, evaluatedLine, alive] = finding('status')?.split(/\s/).map(Number) ?? [];
   const fail = (message: string): Verdict => ({ output: printed, failure: { message } });
   const how = typeof ending === 'number' ? `exit code ${ending}` : ending;
   if (reach === undefined) return fail(`GDB ended with ${how}, before it had run ${path} to its end.`);
@@ -66,12 +72,12 @@ export function verdictOf(script: GdbScript, { path, copy, ending, log }: GdbRun
   if (!failedLine && reach === Reach.Quit && ending !== 0) return fail(`GDB ended with ${how}.`);
   if (!failedLine && reach !== Reach.Somewhere) return { output: printed };
 
-  const error = splitError(printed, copy);
+  const error = splitError(printed, run);
   const line = failedLine > 0 ? failedLine : evaluatedLine || script.originOf(error.line);
   const command = line ? script.commandAt(line) : '';
   const values = script.valuesAt(failedLine).map(({ text }, slot) => `${text} = ${finding(`value ${slot}`) ?? '?'}`);
   const what =
-    failedLine > 0 ? `Assertion failed: ${command.replace(/^\S+\s+/, '')}` : explain(error, command, thread > 0);
+    failedLine > 0 ? `Assertion failed: ${command.replace(/^\S+\s+/, '')}` : explain(error, command, alive > 0);
   const details = [failedLine > 0 ? '' : command, ...values, finding('backtrace')].filter(Boolean).join('\n');
   return { output: error.output, failure: { message: `${path}${line ? `:${line}` : ''}: ${what}`, details } };
 }

@@ -5,12 +5,13 @@ import type { Log } from '../debug/log.js';
 import type { TargetSettings } from '../debug/target.js';
 import { snapshotFileName } from '../machine/snapshot/names.js';
 import { Pool } from '../server/workers/pool.js';
+import type { GdbProgram } from './gdb-program.js';
 import type { TestResult } from './result.js';
 
 export interface SuiteOptions {
   /** Its image is the one that scripts debug. */
   readonly settings: TargetSettings;
-  readonly gdb: string | undefined;
+  readonly gdb: GdbProgram | undefined;
   readonly timeoutSeconds: number;
   readonly jobs: number;
   /** Where failed tests leave their snapshots. */

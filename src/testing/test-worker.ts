@@ -10,6 +10,7 @@ import { UserError } from '../machine/user-error.js';
 import { type Coverage, coverageOf, lineRowsOf, mergeCoverage } from '../reports/coverage.js';
 import { relayedLog } from '../server/relayed-log.js';
 import { takeJobs } from '../server/workers/pool.js';
+import type { GdbProgram } from './gdb-program.js';
 import { runGdbTest } from './gdb-test.js';
 import { runImageTest } from './image-test.js';
 import type { Failure, TestResult } from './result.js';
@@ -58,7 +59,7 @@ async function runTest({ path, snapshot }: TestJob, signal: AbortSignal): Promis
     target.onReplace = addCoverage;
     target.terminal.endInput();
     const run = { path, output, signal };
-    failure = await (isScript(path) ? runGdbTest(target, gdb as string, run) : runImageTest(target, run));
+    failure = await (isScript(path) ? runGdbTest(target, gdb as GdbProgram, run) : runImageTest(target, run));
     addCoverage(target.debugger);
     if (failure && snapshot) {
       const hint = await leaveSnapshot(target, snapshot).catch(messageOf);

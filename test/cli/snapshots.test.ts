@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { buildFirmware } from '../support/firmware.js';
-import { attachGdb, debug } from '../support/gdb.js';
+import { attachGdb, debug, HISTORY_START } from '../support/gdb.js';
 import { CHECKOUT, scratchFolder } from '../support/paths.js';
 import { parseStats, run, serve, tx39 } from '../support/tx39.js';
 import { VARIANTS } from '../support/variants.js';
@@ -60,7 +60,7 @@ test('monitor snapshot saves, lists and loads', async () => {
     'maintenance flush dcache',
   );
   expect([await gdb.value('n'), await gdb.value('total')]).toEqual([3, 5]);
-  expect(await gdb.run('reverse-stepi')).toContain('No more reverse-execution history');
+  expect(await gdb.run('reverse-stepi')).toMatch(HISTORY_START);
   await gdb.run('continue');
   expect(await gdb.value('total')).toBe(30);
   expect(readdirSync(root)).toEqual(['third.snapshot']);
@@ -71,7 +71,7 @@ test('serve --snapshot gives a bare GDB the symbols, and each new client the sam
   const server = await serve(undefined, '--snapshot', 'third', '--root', root);
   for (let client = 0; client < 2; client++) {
     const gdb = await attachGdb(server);
-    expect(await gdb.run('backtrace')).toMatch(/square \(n=3\).*main/s);
+    expect(await gdb.run('maintenance expand-symtabs', 'backtrace')).toMatch(/square \(n=3\).*main/s);
     expect(await gdb.run('continue')).toContain('exited with code 036');
   }
 });

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { buildFirmware } from '../support/firmware.js';
-import { debug } from '../support/gdb.js';
+import { debug, HISTORY_START } from '../support/gdb.js';
 import { debugRaw, hex } from '../support/rsp.js';
 import { VARIANTS } from '../support/variants.js';
 
@@ -50,7 +50,7 @@ describe.each(VARIANTS)('$name', (variant) => {
     for (const [condition, first] of CONDITIONS) {
       await gdb.run(`break visit if ${condition}`, 'continue');
       expect([condition, await gdb.value('n')]).toEqual([condition, first]);
-      expect(await gdb.run('reverse-continue', 'delete')).toContain('No more reverse-execution history');
+      expect(await gdb.run('reverse-continue', 'delete')).toMatch(HISTORY_START);
     }
     await gdb.run('tbreak _exit', 'continue', 'break visit if node == &nodes[3]', 'reverse-continue');
     expect(await gdb.value('n')).toBe(3);

@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { buildFirmware } from '../support/firmware.js';
-import { debug } from '../support/gdb.js';
+import { debug, HISTORY_START } from '../support/gdb.js';
 import { CHECKOUT, scratchFolder } from '../support/paths.js';
 import { CTRL_C, debugRaw, hex, hexText } from '../support/rsp.js';
 import { VARIANTS } from '../support/variants.js';
@@ -31,9 +31,9 @@ describe.each([...VARIANTS, ACCURATE])('$name', (variant) => {
     await gdb.run('reverse-finish');
     expect([await line(gdb), await gdb.value('calls')]).toEqual(['int term = square(i);', 3]);
     expect(await gdb.run('break square', 'reverse-continue')).toContain('Breakpoint 2, square (n=3)');
-    expect(await gdb.run('delete', 'reverse-continue')).toContain('No more reverse-execution history');
+    expect(await gdb.run('delete', 'reverse-continue')).toMatch(HISTORY_START);
     expect([await gdb.place(), await when(gdb)]).toEqual(['_start', 0]);
-    expect(await gdb.run('reverse-stepi')).toContain('No more reverse-execution history');
+    expect(await gdb.run('reverse-stepi')).toMatch(HISTORY_START);
   });
 
   test('each kind of watchpoint finds its access, and ends on it', async () => {
@@ -154,7 +154,7 @@ test('history has a budget, and can be turned off', async () => {
   const c = `int big[100000]; int main(void) { for (int n = 0; n < 3000000; n++) big[n % 100000]++; return 0; }`;
   const firmware = buildFirmware({ c });
   const small = await debug(firmware, '--history', '100kB');
-  expect(await small.run('break _exit', 'continue', 'reverse-continue')).toContain('No more reverse-execution history');
+  expect(await small.run('break _exit', 'continue', 'reverse-continue')).toMatch(HISTORY_START);
   expect(await when(small)).toBeGreaterThan(1_000_000);
   await expect(small.run('monitor goto 5')).rejects.toThrow('larger --history');
   expect(await small.run('delete', 'continue')).toContain('exited normally');

@@ -155,7 +155,12 @@ test('a client can fetch no host file but the image', async () => {
 test('`run` starts another file only if it is under --root', async () => {
   const other = buildFirmware(SQUARES);
   const refused = await attachGdb(await serve(DEMO, '--root', scratchFolder()), other.path, 'extended-remote');
-  await expect(refused.run(`set remote exec-file ${other.path}`, 'run')).rejects.toThrow(/failed/);
+  await expect(refused.run(`set remote exec-file ${other.path}`, 'run')).rejects.toThrow(
+    /on the remote target failed|name a file in a folder under the server's --root/,
+  );
+  // GDB 16 has printed the reason already, and GDB 13 gets it now.
+  await refused.run('monitor help');
+  expect(refused.child.stdout.text).toContain("name a file in a folder under the server's --root.");
   const allowed = await attachGdb(await serve(DEMO, '--root', join(other.path, '..')), other.path, 'extended-remote');
   expect(await allowed.run(`set remote exec-file ${other.path}`, 'run')).toMatch(EXIT_30);
 });

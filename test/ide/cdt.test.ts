@@ -3,6 +3,7 @@ import { connect } from 'node:net';
 import { delimiter, join } from 'node:path';
 import { DebugClient } from '@vscode/debugadapter-testsupport';
 import { expect, onTestFinished, test } from 'vitest';
+import { GDB } from '../support/gdb.js';
 import { CHECKOUT, DEMO, scratchFolder, TX39 } from '../support/paths.js';
 
 const ADAPTER = join(CHECKOUT, 'test/ide/node_modules/cdt-gdb-adapter/dist/debugTargetAdapter.js');
@@ -37,7 +38,7 @@ async function launch(changes = {}) {
     return `${body.reason} in ${name} at ${line}`;
   };
   const initialized = client.waitForEvent('initialized');
-  await client.launchRequest({ ...configuration, cwd: CHECKOUT, ...changes });
+  await client.launchRequest({ ...configuration, gdb: GDB, cwd: CHECKOUT, ...changes });
   await initialized;
   await client.configurationDoneRequest();
   await expect.poll(async () => (await top().catch(() => undefined))?.name, { timeout: 30_000 }).toBe('main');

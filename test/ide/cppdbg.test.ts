@@ -1,6 +1,7 @@
 import { copyFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { GDB } from '../support/gdb.js';
 import { CHECKOUT, DEMO, scratchFolder } from '../support/paths.js';
 import { Child } from '../support/process.js';
 import { tx39 } from '../support/tx39.js';
@@ -16,7 +17,8 @@ test("cppdbg's sequence of GDB/MI commands, and stepping back", async () => {
   const server = tx39([...launch.debugServerArgs.replaceAll('"', '').split(' '), '--port', '0']);
   const [, port] = await server.stdout.waitFor(new RegExp(`${launch.serverStarted} (\\d+)`));
 
-  const gdb = new Child(launch.miDebuggerPath, ['--interpreter=mi', '-nx']);
+  expect(launch.miDebuggerPath).toBe('gdb-multiarch');
+  const gdb = new Child(GDB, ['--interpreter=mi', '-nx', ...launch.miDebuggerArgs.split(' ')]);
   let token = 1000;
   const send = async (command) => {
     gdb.process.stdin.write(`${++token}${command}\n`);

@@ -2,6 +2,13 @@ import type { Firmware } from './firmware.js';
 import { Child } from './process.js';
 import { type Server, serve } from './tx39.js';
 
+/** The GDB that the tests drive. TX39_GDB is also the variable of `--gdb`, so `tx39 debug` and `tx39 test` follow it. */
+export const GDB: string = process.env.TX39_GDB || 'gdb-multiarch';
+
+/** What GDB 13 and GDB 16 say when a move back reaches the start of history. */
+export const HISTORY_START: RegExp =
+  /No more reverse-execution history|Reached end of recorded history; stopping\.\nBackward/;
+
 const SETTINGS: readonly string[] = ['set confirm off', 'set width 0', 'set remotetimeout 30'];
 const ESCAPES: Readonly<Record<string, string>> = { n: '\n', r: '\r', t: '\t', e: '\x1b' };
 
@@ -23,7 +30,7 @@ export class Gdb {
 
   constructor(file?: string) {
     const settings = SETTINGS.flatMap((line) => ['-iex', line]);
-    this.child = new Child('gdb-multiarch', ['-nx', '-q', '--interpreter=mi', ...settings, ...(file ? [file] : [])]);
+    this.child = new Child(GDB, ['-nx', '-q', '--interpreter=mi', ...settings, ...(file ? [file] : [])]);
   }
 
   /** Runs the commands, each until the program has stopped, and returns what they print. An error rejects. */
