@@ -2,6 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { hex32 } from '../chip/hex.js';
 import { REGISTER_NAMES } from '../chip/opcodes.js';
 import type { Debugger } from '../debug/debugger.js';
+import { OutputWait } from '../debug/output-wait.js';
 import { REGISTERS, type Register } from '../debug/registers.js';
 import { Target, type TargetSettings } from '../debug/target.js';
 import type { ExtraDevice } from '../machine/board/peripherals.js';
@@ -14,7 +15,7 @@ import { type Snapshot, takeSnapshot } from '../machine/snapshot/snapshot.js';
 import { UserError } from '../machine/user-error.js';
 import { relayedLog } from '../server/relayed-log.js';
 import { serveTarget } from '../server/serve-target.js';
-import { call, run, runTo } from './runs.js';
+import { call, run, runTo, runToOutput } from './runs.js';
 import type { Device, GdbServer, Machine, Pin, Place, RunOptions, Source, Stop } from './types.js';
 
 const KEPT_OUTPUT_BYTES: number = 8 << 20;
@@ -57,6 +58,8 @@ export class LibraryMachine implements Machine {
   private readonly capture: Capture = new Capture(KEPT_OUTPUT_BYTES);
   private readonly servers: Set<{ close(): void }> = new Set();
   private closed: boolean = false;
+  /** If nothing has run since, the next wait goes on from the line after this one's. */
+  private lastWait: { readonly wait: OutputWait; readonly machine: object; readonly instructions: number } | undefined;
 
   constructor(settings: TargetSettings, image: Image | undefined, extras: readonly ExtraDevice[]) {
     const log = relayedLog(['warn', 'error'], ([, details, message]) => {
@@ -102,6 +105,18 @@ export class LibraryMachine implements Machine {
   async runTo(place: Place, { maxInstructions }: RunOptions = {}): Promise<void> {
     const goal = `reach ${typeof place === 'string' ? place : hex32(place)}`;
     return runTo(this.idle(), this.locate(place), goal, maxInstructions);
+  }
+
+  async waitForOutput(pattern: RegExp | string, { maxInstructions }: RunOptions = {}): Promise<string> {
+    const { machine } = this.idle().debugger;
+    const last = this.lastWait;
+    const continues = last?.machine === machine && last.instructions === machine.instructions;
+    const wait = continues ? last.wait : new OutputWait(machine.lines, machine.clock, machine.board.clockHz);
+    try {
+      return await runToOutput(this.target, wait, pattern, maxInstructions);
+    } finally {
+      this.lastWait = { wait, machine, instructions: machine.instructions };
+    }
   }
 
   async call(place: Place, args: readonly number[] = [], { maxInstructions }: RunOptions = {}): Promise<number> {

@@ -1,6 +1,7 @@
 import { Reg } from '../chip/opcodes.js';
 import { placeOf } from '../debug/ending.js';
 import { signalOf } from '../debug/faults.js';
+import type { OutputWait } from '../debug/output-wait.js';
 import type { Stop as TargetStop } from '../debug/stop.js';
 import type { Target } from '../debug/target.js';
 import { UserError } from '../machine/user-error.js';
@@ -11,7 +12,12 @@ const DEFAULT_LIMIT: number = 1e10;
 /** The home of four arguments, and room for the address that the call returns to. */
 const CALL_FRAME_BYTES: number = 32;
 
-export async function run(target: Target, until: number | undefined, count: number): Promise<Stop> {
+export async function run(
+  target: Target,
+  until: number | undefined,
+  count: number,
+  output?: OutputWait,
+): Promise<Stop> {
   if (!(count >= 0)) throw new UserError(`maxInstructions is a count from 0 on, not ${count}.`);
   const { debugger: current } = target;
   const point = until === undefined ? undefined : ({ kind: 'software', vaddr: until, size: 4 } as const);
@@ -19,7 +25,7 @@ export async function run(target: Target, until: number | undefined, count: numb
   const { points } = current.sentry;
   if (point) points.add(point);
   const stop = await new Promise<TargetStop>((stopped, failed) =>
-    current.resume({ kind: 'unattended', count: Math.floor(count) }, { stopped, failed }),
+    current.resume({ kind: 'unattended', count: Math.floor(count), output }, { stopped, failed }),
   ).finally(() => point && points.remove(point));
   switch (stop.kind) {
     case 'exited':
@@ -27,6 +33,7 @@ export async function run(target: Target, until: number | undefined, count: numb
     case 'trap':
       return { kind: 'fault', signal: signalOf(current.cpu, stop.trap), message: target.describeStop() ?? '' };
     case 'breakpoint':
+    case 'output':
       return { kind: 'reached' };
     case 'paused':
       return { kind: 'waiting' };
@@ -45,15 +52,32 @@ export async function runTo(
   limit: number = DEFAULT_LIMIT,
 ): Promise<void> {
   const stop = await run(target, address, limit);
-  if (stop.kind === 'reached') return;
+  if (stop.kind !== 'reached') throw failure(target, stop, goal, limit);
+}
+
+export async function runToOutput(
+  target: Target,
+  wait: OutputWait,
+  pattern: RegExp | string,
+  limit: number = DEFAULT_LIMIT,
+): Promise<string> {
+  const expression = typeof pattern === 'string' ? new RegExp(pattern.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')) : pattern;
+  if (!(expression instanceof RegExp)) throw new UserError('waitForOutput takes a RegExp or a string.');
+  wait.start([expression]);
+  const stop = await run(target, undefined, limit, wait);
+  if (wait.match === undefined) throw failure(target, stop, `print a line that matches ${expression}`, limit);
+  return wait.match;
+}
+
+function failure(target: Target, stop: Stop, goal: string, limit: number): UserError {
   const place = placeOf(target.debugger);
-  const causes = {
+  const causes: Partial<Record<Stop['kind'], unknown>> = {
     exited: `It exited with status ${'status' in stop && stop.status}.`,
     fault: 'message' in stop && stop.message,
     waiting: `It waits for input or an interrupt ${place}.`,
     limit: `It is ${place} after ${limit} instructions. Raise maxInstructions if it needs more.`,
   };
-  throw new UserError(`The program did not ${goal}. ${causes[stop.kind]}`);
+  return new UserError(`The program did not ${goal}. ${causes[stop.kind]}`);
 }
 
 /** As GDB does, this has the function return to an address on the stack. A call that fails stays where it failed. */

@@ -15,7 +15,7 @@ export type Stop =
   | { readonly kind: 'fault'; readonly signal: string; readonly message: string };
 
 export interface RunOptions {
-  /** By default `run` has no limit, and `runTo` and `call` one of ten billion. */
+  /** By default `run` has no limit, and the others one of ten billion. */
   readonly maxInstructions?: number;
 }
 
@@ -78,6 +78,11 @@ export interface Machine {
   run(options?: RunOptions & { readonly until?: Place }): Promise<Stop>;
   /** Rejects if the run ends anywhere else. */
   runTo(place: Place, options?: RunOptions): Promise<void>;
+  /**
+   * Runs until firmware prints a line that matches, or a prompt that does, and resolves to it. A string is plain text
+   * to look for. Rejects if the run ends anywhere else.
+   */
+  waitForOutput(pattern: RegExp | string, options?: RunOptions): Promise<string>;
   /** Calls a function with up to four integer arguments, puts the registers back, and resolves to its result. */
   call(place: Place, args?: readonly number[], options?: RunOptions): Promise<number>;
 

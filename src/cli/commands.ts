@@ -1,3 +1,5 @@
+import { standardOutput } from './console.js';
+import { CRITERIA_FLAGS } from './criteria.js';
 import { Exit } from './exit-codes.js';
 import {
   DEBUGGED_FLAGS,
@@ -44,6 +46,7 @@ const SERVE_FLAGS = {
 const RUN_FLAGS = {
   timeout: seconds('Give up after this many seconds'),
   'max-instructions': integer(0, Number.MAX_SAFE_INTEGER, 'a whole number', 'Give up after this many instructions'),
+  ...CRITERIA_FLAGS,
   stats: toggle('Print instructions, cycles and speed on stderr'),
   ...COVERAGE_FLAGS,
   profile: text('a file name', 'Write cycles by call stack to this .cpuprofile'),
@@ -63,6 +66,7 @@ const TEST_FLAGS = {
   jobs: integer(1, 256, 'a number from 1 to 256', 'How many tests run at once (default: one for each core)'),
   shard: shard('Run only part I of N'),
   timeout: seconds('Fail a test that takes longer than this many seconds (default 60)'),
+  ...CRITERIA_FLAGS,
   'failure-snapshots': text('a folder', 'Leave a snapshot of each failed test in this folder'),
   ...GDB_FLAGS,
   ...DEBUGGED_FLAGS,
@@ -123,7 +127,7 @@ export const COMMANDS: readonly Command[] = [
     summary: 'Print the folder of the GDB scripts and the DejaGnu board',
     flags: {},
     run: async () => {
-      console.log((await import('../testing/gdb-program.js')).GDB_SCRIPTS);
+      standardOutput().write(`${(await import('../testing/gdb-program.js')).GDB_SCRIPTS}\n`);
       return Exit.Success;
     },
   }),

@@ -1,9 +1,37 @@
 import type { Terminal } from '../machine/console.js';
+import { Exit } from './exit-codes.js';
 
 /** Writes a message of our own. With nobody reading stderr, there is nobody to tell of a failure either. */
 export function report(text: string): void {
   if (process.stderr.listenerCount('error') === 0) process.stderr.on('error', () => {});
   process.stderr.write(text);
+}
+
+const losses: Set<string> = new Set();
+const lossListeners: (() => void)[] = [];
+
+/** Names an output that could not be written. However the command ends, and however late this comes, it then fails. */
+export function reportLoss(what: string, { code }: NodeJS.ErrnoException): void {
+  if (losses.has(what)) return;
+  losses.add(what);
+  report(`tx39: Cannot write ${what} (${code}), so output was lost. Send it somewhere writable that has room.\n`);
+  process.once('exit', () => {
+    process.exitCode = Exit.CannotRun;
+  });
+  for (const listener of lossListeners) listener();
+}
+
+export function onLoss(listener: () => void): void {
+  lossListeners.push(listener);
+}
+
+let watchesStdout: boolean = false;
+
+/** A reader that closes its pipe has had all that it wanted. Any other error is a loss. */
+export function standardOutput(): NodeJS.WriteStream {
+  if (!watchesStdout) process.stdout.on('error', (error) => error.code === 'EPIPE' || reportLoss('stdout', error));
+  watchesStdout = true;
+  return process.stdout;
 }
 
 /**

@@ -9,6 +9,7 @@ import { UserError } from '../machine/user-error.js';
 import { serveTarget } from '../server/serve-target.js';
 import { connectArguments, findGdb, warnOfUnreadableDwarf } from '../testing/gdb-program.js';
 import type { DebugFlags } from './commands.js';
+import { standardOutput } from './console.js';
 import { Exit } from './exit-codes.js';
 import { createLog } from './log.js';
 import { serialPortsOf, servedSettingsOf } from './machine-setup.js';
@@ -17,7 +18,8 @@ import { serialPortsOf, servedSettingsOf } from './machine-setup.js';
 async function runGdb(gdb: string, args: readonly string[]): Promise<number> {
   // Node makes a pipe non-blocking when it first looks at it. After the spawn, that would make GDB lose output.
   const child = spawn(gdb, args, { stdio: ['inherit', process.stdout, process.stderr] });
-  process.on('SIGINT', () => {}).on('SIGTERM', () => child.kill('SIGTERM'));
+  process.on('SIGINT', () => {});
+  for (const signal of ['SIGTERM', 'SIGHUP']) process.on(signal, () => child.kill('SIGTERM'));
   const [code] = await once(child, 'exit').catch((error) => {
     throw new UserError(`Cannot start ${gdb} (${error.code}). Name a working GDB with --gdb.`);
   });
@@ -32,7 +34,7 @@ export async function debug(flags: DebugFlags): Promise<number> {
   const log = createLog(flags['log-level'] ?? 'warn');
   const settings = { ...(await servedSettingsOf(flags)), root: flags.root ?? '.' };
   const ports = await serialPortsOf(settings, log);
-  const output = new StreamSink(() => process.stdout);
+  const output = new StreamSink(standardOutput);
   let close = (): void => {};
   let folder: string | undefined;
   const scratch = (): string => {

@@ -5,12 +5,13 @@ export const enum Exit {
   TestFailed = 1,
   /** As `timeout` gives. */
   LimitReached = 124,
-  /** A usage or loading error, or a bug of ours: the firmware was not at fault. */
+  /** A usage or loading error, lost output, or a bug of ours: the firmware was not at fault. */
   CannotRun = 125,
 }
 
 /** Linux's numbers on every host, so that a script sees the same code everywhere. */
-const SIGNAL_NUMBERS: Readonly<Record<Signal | 'SIGINT' | 'SIGPIPE' | 'SIGTERM', number>> = {
+const SIGNAL_NUMBERS: Readonly<Record<Signal | 'SIGHUP' | 'SIGINT' | 'SIGPIPE' | 'SIGTERM', number>> = {
+  SIGHUP: 1,
   SIGINT: 2,
   SIGILL: 4,
   SIGTRAP: 5,

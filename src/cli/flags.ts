@@ -21,6 +21,11 @@ export function list(expected: string, describe: string): Flag<string[]> {
   return { describe, expected, isList: true, parse: (value) => (value ? [value] : undefined) };
 }
 
+/** The same, for values that can hold commas. */
+export function verbatimList(expected: string, describe: string): Flag<string[]> {
+  return { ...list(expected, describe), isVerbatim: true };
+}
+
 /** Decimal, 0x hexadecimal or like 1e9, with any underscores. */
 export function integer(least: number, most: number, expected: string, describe: string): Flag<number> {
   const parse = (digits: string): number | undefined => {

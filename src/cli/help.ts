@@ -1,5 +1,6 @@
 import yargs from 'yargs';
 import manifest from '../../package.json' with { type: 'json' };
+import { standardOutput } from './console.js';
 import type { Command } from './parse.js';
 
 /** Prints the help of one command or of all, or else the version. */
@@ -21,5 +22,5 @@ export async function printHelp(
     page.usage('tx39 COMMAND [options]');
     for (const { name, operands, summary } of commands) page.command(`${name} ${operands}`, summary);
   }
-  console.log(version ? manifest.version : await page.getHelp());
+  standardOutput().write(`${version ? manifest.version : await page.getHelp()}\n`);
 }

@@ -6,6 +6,7 @@ import { findBoard } from '../machine/board/built-in.js';
 import { DESTINATION, DESTINATION_FORMS } from '../machine/board/destination.js';
 import { UserError } from '../machine/user-error.js';
 import type { SerialPorts } from '../server/serial-ports.js';
+import { reportLoss } from './console.js';
 import type { DEBUGGED_FLAGS, MACHINE_FLAGS } from './flags.js';
 import type { Invocation } from './parse.js';
 
@@ -79,5 +80,5 @@ export function requireNoExternalPorts(settings: TargetSettings, what: string): 
 
 export async function serialPortsOf(settings: TargetSettings, log: Log): Promise<SerialPorts> {
   if (externalPorts(settings).length === 0) return { terminals: new Map(), close: () => {} };
-  return (await import('../server/serial-ports.js')).openSerialPorts(settings.board?.devices ?? [], log);
+  return (await import('../server/serial-ports.js')).openSerialPorts(settings.board?.devices ?? [], log, reportLoss);
 }

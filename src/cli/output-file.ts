@@ -2,6 +2,7 @@ import { closeSync, mkdirSync, openSync, readSync, statSync, writeFileSync } fro
 import { dirname, resolve } from 'node:path';
 import { isElf } from '../machine/images/elf-file.js';
 import { UserError } from '../machine/user-error.js';
+import { reportLoss } from './console.js';
 
 const BUFFER_CHARACTERS: number = 1 << 16;
 /** What a flag gets by mistake when its own file name is left out. */
@@ -18,18 +19,19 @@ function holdsInput(path: string): boolean {
   return isElf(start) || INPUT_NAME.test(path);
 }
 
-/** A report. It is opened before the run, so that a wrong path does not cost the run. */
+/** A report. It is opened before the run, so that a wrong path does not cost the run. A later failure costs only this one. */
 export class OutputFile {
   /** In characters. */
   length: number = 0;
   private readonly fd: number;
   private pending: string = '';
+  private broken: boolean = false;
 
   constructor(
     private readonly flag: string,
     private readonly path: string,
   ) {
-    this.fd = this.attempt(() => {
+    this.fd = this.open(() => {
       if (holdsInput(path)) throw new UserError(`${flag} would overwrite ${path}. Give it the name of a report.`);
       if (taken.has(resolve(path)))
         throw new UserError(`${flag} has the same file as another report. Give it its own.`);
@@ -48,7 +50,7 @@ export class OutputFile {
   finish(text: string = ''): void {
     this.pending += text;
     this.flush();
-    closeSync(this.fd);
+    this.attempt(() => closeSync(this.fd));
   }
 
   private flush(): void {
@@ -57,7 +59,16 @@ export class OutputFile {
     this.attempt(() => writeFileSync(this.fd, pending));
   }
 
-  private attempt<Result>(action: () => Result): Result {
+  private attempt(action: () => void): void {
+    try {
+      if (!this.broken) action();
+    } catch (error) {
+      this.broken = true;
+      reportLoss(`${this.path} for ${this.flag}`, error as NodeJS.ErrnoException);
+    }
+  }
+
+  private open(action: () => number): number {
     try {
       return action();
     } catch (error) {

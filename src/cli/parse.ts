@@ -8,6 +8,8 @@ export interface Flag<Value> {
   readonly isSwitch?: boolean;
   /** Each use adds to a list. Otherwise the last one counts. */
   readonly isList?: boolean;
+  /** Its variable holds one value, exactly as it is. */
+  readonly isVerbatim?: boolean;
   /** What the flag takes, for the message when `parse` gives undefined. */
   readonly expected: string;
   parse(text: string): Value | undefined;
@@ -82,10 +84,10 @@ function parseWords(chosen: Command, words: string[]): Omit<Invocation<Record<ne
 function fromEnvironment({ flags }: Command, name: string): unknown {
   const flag = flags[name];
   const read = (variable: string): unknown => {
-    const text = process.env[variable]?.trim();
+    const text = flag.isVerbatim ? process.env[variable] : process.env[variable]?.trim();
     // Kubernetes sets TX39_PORT=tcp://... in every pod, once there is a service named tx39.
     if (!text || (variable.endsWith('_PORT') && text.startsWith('tcp://'))) return undefined;
-    return parseValues(flag, variable, flag.isList ? text.split(/\s*,\s*/) : [text]);
+    return parseValues(flag, variable, flag.isList && !flag.isVerbatim ? text.split(/\s*,\s*/) : [text]);
   };
   const suffix = name.toUpperCase().replaceAll('-', '_');
   return flag.isSwitch && read(`TX39_NO_${suffix}`) ? false : read(`TX39_${suffix}`);

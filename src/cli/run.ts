@@ -1,14 +1,15 @@
 import type { Debugger } from '../debug/debugger.js';
 import { describeFault, placeOf } from '../debug/ending.js';
 import { describeTrap, signalOf } from '../debug/faults.js';
-import { runTo } from '../debug/forward.js';
 import { statsOf } from '../debug/stats.js';
-import { exitCodeOf, type Motion, type Stop } from '../debug/stop.js';
+import { exitCodeOf, type Stop } from '../debug/stop.js';
 import { Target } from '../debug/target.js';
 import { StreamSink } from '../machine/console.js';
 import { UserError } from '../machine/user-error.js';
+import { Judge } from '../testing/judge.js';
 import type { RunFlags } from './commands.js';
-import { feedFromStdin, report } from './console.js';
+import { feedFromStdin, onLoss, report, standardOutput } from './console.js';
+import { criteriaOf } from './criteria.js';
 import { Exit, exitCodeOfSignal } from './exit-codes.js';
 import { createLog } from './log.js';
 import { serialPortsOf, settingsOf } from './machine-setup.js';
@@ -32,7 +33,7 @@ export async function run(flags: RunFlags): Promise<number> {
   const settings = { ...(await settingsOf(flags)), root: flags.root ?? '.', counting: flags.coverage !== undefined };
   const ports = await serialPortsOf(settings, log);
   try {
-    const output = new StreamSink(() => process.stdout);
+    const output = new StreamSink(standardOutput);
     return await runTarget(new Target(settings, output, log, { ports: ports.terminals }), output, flags);
   } finally {
     ports.close();
@@ -54,6 +55,7 @@ function warnOfStaleLines({ debugger: { machine, image }, log }: Target): void {
 async function runTarget(target: Target, output: StreamSink, flags: RunFlags): Promise<number> {
   output.onReady = target.terminal.onReady;
   warnOfStaleLines(target);
+  const judge = new Judge(target.debugger, criteriaOf(flags));
   const wantsReports = flags.coverage || flags.profile || flags.trace;
   const reports = wantsReports
     ? (await import('./run-reports.js')).startReports(target.debugger, flags, target.log)
@@ -62,8 +64,8 @@ async function runTarget(target: Target, output: StreamSink, flags: RunFlags): P
   const start = process.uptime();
   const { instructions } = target.debugger.machine;
   try {
-    const { code, message } = await runToEnd(target, output, flags);
-    target.debugger.machine.core.timing?.bus.drain();
+    const { code, message } = await runToEnd(target, judge, output, flags);
+    target.debugger.machine.drainOutput();
     output.flush();
     if (message) report(`tx39: ${message.trimEnd()}\n`);
     if (flags.stats) report(describeStats(target.debugger, instructions, process.uptime() - start));
@@ -75,36 +77,43 @@ async function runTarget(target: Target, output: StreamSink, flags: RunFlags): P
   }
 }
 
-function runToEnd(target: Target, output: StreamSink, flags: RunFlags): Promise<Ending> {
+function runToEnd(target: Target, judge: Judge, output: StreamSink, flags: RunFlags): Promise<Ending> {
   const limit = flags['max-instructions'] ?? Number.POSITIVE_INFINITY;
   let timer: NodeJS.Timeout | undefined;
   let forgetSignals = (): void => {};
   return new Promise<Ending>((resolve, reject) => {
     const giveUp = (code: number, why: string): void =>
-      resolve({ code, message: `${why} ${placeOf(target.debugger)}.` });
+      resolve({ code, message: `${why} ${placeOf(target.debugger)}.${judge.awaited}` });
     if (flags.timeout !== undefined) {
       timer = setTimeout(() => giveUp(Exit.LimitReached, `Timed out after ${flags.timeout} s`), flags.timeout * 1000);
     }
     forgetSignals = onStopSignal((signal) => giveUp(exitCodeOfSignal(signal), `Stopped by ${signal}`));
     output.onBroken = () => resolve({ code: exitCodeOfSignal('SIGPIPE') });
+    onLoss(() => resolve({ code: Exit.CannotRun }));
     // Node has nothing left to wait for, so neither has the firmware.
     process.once('beforeExit', () => giveUp(Exit.LimitReached, 'The core sleeps, with nothing to wake it,'));
-    target.debugger.perform(runAtMost(target.debugger, limit), {
-      failed: reject,
-      stopped: (stop) => {
-        if (stop.kind === 'exited') resolve({ code: exitCodeOf(stop.status) });
-        else if (stop.kind === 'trap') resolve(faultEnding(target, stop));
-        else giveUp(Exit.LimitReached, `Reached the limit of ${limit} instructions`);
-      },
-    });
+    const end = target.debugger.machine.instructions + limit;
+    const stopped = (stop: Stop): void => {
+      const judgement = judge.judge(stop);
+      if (judgement)
+        resolve(judgement.passed ? { code: Exit.Success } : { code: Exit.TestFailed, message: judgement.message });
+      else if (stop.kind === 'exited') resolve({ code: exitCodeOf(stop.status) });
+      else if (stop.kind === 'trap') resolve(faultEnding(target, stop));
+      else {
+        const reached =
+          target.debugger.machine.instructions >= end
+            ? `${limit} instructions`
+            : `${flags['max-time']} s of the board's time`;
+        giveUp(Exit.LimitReached, `Reached the limit of ${reached}`);
+      }
+    };
+    const failed = (error: unknown): void =>
+      error instanceof UserError ? resolve({ code: Exit.CannotRun, message: error.message }) : reject(error);
+    target.debugger.resume({ kind: 'unattended', count: limit, waits: true, ...judge.run }, { stopped, failed });
   }).finally(() => {
     clearTimeout(timer);
     forgetSignals();
   });
-}
-
-function* runAtMost(target: Debugger, count: number): Motion {
-  return (yield* runTo(target, target.machine.instructions + count)) ?? { kind: 'held' };
 }
 
 function faultEnding(target: Target, stop: Stop & { kind: 'trap' }): Ending {

@@ -6,7 +6,7 @@ import { connectionLog, type RootLog, type Service, type ServiceOptions } from '
 import { SharedService } from '../server/shared-service.js';
 import { standardStreams } from '../server/stdio.js';
 import type { ServeFlags } from './commands.js';
-import { feedFromStdin } from './console.js';
+import { feedFromStdin, standardOutput } from './console.js';
 import { Exit } from './exit-codes.js';
 import { openListeners } from './listeners.js';
 import { createLog } from './log.js';
@@ -66,7 +66,7 @@ export async function serve(flags: ServeFlags): Promise<number> {
   const isolate = flags.isolate && !flags.stdio;
   // Under --stdio our stderr is GDB's terminal, and stdout carries packets only.
   const log = createLog(flags['log-level'] ?? (flags.stdio ? 'warn' : 'info'));
-  const output = new StreamSink(() => (flags.stdio ? process.stderr : process.stdout));
+  const output = new StreamSink(() => (flags.stdio ? process.stderr : standardOutput()));
   const settings = await servedSettingsOf(flags);
   if (flags.run && !settings.image && !settings.snapshot && !settings.board?.contents.length) {
     throw new UserError('--run needs an image to run. Name one.');

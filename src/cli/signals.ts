@@ -1,4 +1,4 @@
-const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 /** Calls `handle` at the first request to stop; a second one kills us. Returns a function that stops listening. */
 export function onStopSignal(handle: (signal: (typeof SIGNALS)[number]) => void): () => void {
@@ -6,6 +6,8 @@ export function onStopSignal(handle: (signal: (typeof SIGNALS)[number]) => void)
     for (const signal of SIGNALS) process.off(signal, listener);
   };
   const listener = (signal: (typeof SIGNALS)[number]): void => {
+    // A terminal that closes can send SIGHUP twice, and nobody is asking us to hurry.
+    process.on('SIGHUP', () => {});
     forget();
     handle(signal);
   };

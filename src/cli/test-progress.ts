@@ -1,5 +1,6 @@
 import { printable } from '../reports/text.js';
 import type { TestResult } from '../testing/result.js';
+import { standardOutput } from './console.js';
 
 const SHOWN_OUTPUT_LINES: number = 40;
 const CLEAR_LINE: string = '\r\x1b[K';
@@ -31,8 +32,6 @@ export class Progress {
   private readonly live: boolean = process.stdout.isTTY && process.env.TERM !== 'dumb';
 
   constructor(private readonly total: number) {
-    // With nobody reading, the exit code and the JUnit file still count.
-    process.stdout.on('error', () => {});
     this.show('');
   }
 
@@ -45,11 +44,11 @@ export class Progress {
   finish(): void {
     const left = this.total - this.passed - this.failed;
     const line = `${this.passed} passed, ${this.failed} failed${left > 0 ? `, ${left} skipped` : ''}\n`;
-    process.stdout.write((this.live ? CLEAR_LINE : '') + line);
+    standardOutput().write((this.live ? CLEAR_LINE : '') + line);
   }
 
   private show(text: string): void {
     const counter = `${this.passed + this.failed}/${this.total}, ${this.failed} failed`;
-    process.stdout.write(this.live ? CLEAR_LINE + text + counter : text);
+    standardOutput().write(this.live ? CLEAR_LINE + text + counter : text);
   }
 }

@@ -10,6 +10,7 @@ import { junitLines } from '../testing/junit.js';
 import type { TestResult } from '../testing/result.js';
 import { isScript, runSuite, type SuiteOptions } from '../testing/suite.js';
 import type { TestFlags } from './commands.js';
+import { CRITERIA_FLAGS, criteriaOf } from './criteria.js';
 import { Exit, exitCodeOfSignal } from './exit-codes.js';
 import { createLog } from './log.js';
 import { requireNoExternalPorts, servedSettingsOf } from './machine-setup.js';
@@ -31,11 +32,18 @@ async function optionsOf(flags: TestFlags, paths: readonly string[]): Promise<Su
   if (settings.snapshot && !paths.every(isScript)) {
     throw new UserError('--snapshot is the start of .gdb tests, and an image has its own. Run them separately.');
   }
+  const criterion = (Object.keys(CRITERIA_FLAGS) as (keyof typeof CRITERIA_FLAGS)[]).find((name) => flags[name]);
+  if (script && criterion) {
+    throw new UserError(
+      `--${criterion} judges images, and ${script} would ignore it. Run scripts separately, with \`monitor catch output\` or breakpoints.`,
+    );
+  }
   if (script || flags.image) new Target(settings, NOWHERE, createLog('silent')).kill();
   return {
     settings,
     gdb: script ? findGdb(flags.gdb) : undefined,
     timeoutSeconds: flags.timeout ?? DEFAULT_TIMEOUT_SECONDS,
+    criteria: criteriaOf(flags),
     jobs: flags.jobs ?? availableParallelism(),
     snapshots: flags['failure-snapshots'],
   };

@@ -188,7 +188,7 @@ export class Debugger {
       return;
     }
     this.stepper.forget();
-    this.perform(action.kind === 'unattended' ? runUnattended(this, action.count) : runFreely(this), listener);
+    this.perform(action.kind === 'unattended' ? runUnattended(this, action) : runFreely(this), listener);
   }
 
   /** Moves to an instruction count, whatever points lie on the way. */
@@ -260,6 +260,7 @@ export class Debugger {
     this.tracer.clear();
     this.sentry.points.clear();
     this.sentry.catches.clear();
+    this.sentry.caughtOutput.clear();
     this.sentry.arm();
     this.stepInterrupts = false;
     this.comparators = [];
@@ -271,6 +272,7 @@ export class Debugger {
   /** Takes over what a client has set up on the machine that this one replaces. */
   inherit({ sentry, stepInterrupts }: Debugger): void {
     for (const name of sentry.catches) this.sentry.catches.add(name);
+    this.sentry.caughtOutput = sentry.caughtOutput;
     this.stepInterrupts = stepInterrupts;
   }
 

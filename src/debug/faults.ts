@@ -130,3 +130,8 @@ export function describeRegisters(cpu: Cpu, symbols: readonly ImageSymbol[]): st
   const caller = describeAddress(symbols, cpu.regs[Reg.ra] >>> 0);
   return cells.join('') + (caller && `     ra is in ${caller}\n`);
 }
+
+/** A line of firmware's output, short and with its control characters spelt out. */
+export function quoteLine(line: string): string {
+  return JSON.stringify(line.length > 200 ? `${line.slice(0, 200)}...` : line);
+}

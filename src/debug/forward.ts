@@ -1,5 +1,5 @@
 import type { Debugger } from './debugger.js';
-import type { Motion, Stop } from './stop.js';
+import type { Motion, Stop, UnattendedRun } from './stop.js';
 
 /** Runs until the instruction count is `count`. Undefined means that nothing stopped it sooner. */
 export function* runTo(target: Debugger, count: number): Motion<Stop | undefined> {
@@ -18,14 +18,43 @@ export function* runFreely(target: Debugger): Motion {
   return (yield* runTo(target, Number.POSITIVE_INFINITY)) as Stop;
 }
 
-export function* runUnattended(target: Debugger, count: number): Motion {
+export function* runUnattended(target: Debugger, run: UnattendedRun): Motion {
+  const { machine, sentry } = target;
+  const { output } = run;
   target.holdInterrupts(false);
-  const motion = runTo(target, target.machine.instructions + count);
-  for (let next = motion.next(); ; next = motion.next()) {
-    if (next.done) return next.value ?? { kind: 'stepped' };
-    if (next.value === 'waiting') return { kind: 'paused' };
-    yield next.value;
+  sentry.outputWait = output;
+  try {
+    const stop = yield* runToLimit(target, run);
+    if (output && stop.kind !== 'interrupted' && output.match === undefined) {
+      machine.drainOutput();
+      output.reading();
+    }
+    return output?.match === undefined || stop.kind === 'exited' ? stop : { kind: 'output', line: output.match };
+  } finally {
+    sentry.outputWait = undefined;
+    machine.alarm = Number.POSITIVE_INFINITY;
   }
+}
+
+function* runToLimit(target: Debugger, { count, seconds, waits, output }: UnattendedRun): Motion {
+  const { machine } = target;
+  const { clock } = machine;
+  const end = machine.instructions + count;
+  const deadline =
+    seconds === undefined ? undefined : clock.totalTicks + BigInt(Math.ceil(seconds * machine.board.clockHz));
+  while (output?.match === undefined) {
+    const clocksLeft = deadline === undefined ? Number.POSITIVE_INFINITY : Number(deadline - clock.totalTicks);
+    if (machine.instructions >= end || clocksLeft <= 0) break;
+    if (target.interruption) return finishBranch(target) ?? target.interruption;
+    machine.alarm = clock.now + Math.max(1, Math.min(clocksLeft, output?.clocksToPrompt ?? clocksLeft));
+    const result = target.advance(end - machine.instructions);
+    if (typeof result === 'object') return result;
+    const isIdle = result === 'waiting' && !machine.congested;
+    if (output && (isIdle || output.clocksToPrompt <= 0) && output.reading()) break;
+    if (isIdle && !waits) return { kind: 'paused' };
+    yield result;
+  }
+  return { kind: 'stepped' };
 }
 
 /**

@@ -1,10 +1,12 @@
 import type { Trap } from '../chip/exceptions.js';
 import type { Sieve } from '../chip/intercepts.js';
 import { Reg } from '../chip/opcodes.js';
-import type { Machine, Probe } from '../machine/machine.js';
+import type { ConsoleProbe, Machine, Probe } from '../machine/machine.js';
 import { BytecodeError } from './agent/bytecode.js';
 import { sieveOf } from './agent/sieve.js';
 import type { Debugger } from './debugger.js';
+import { OutputCatches } from './output-catches.js';
+import type { OutputWait } from './output-wait.js';
 import { type Hit, type Point, Points } from './points.js';
 import type { Stop } from './stop.js';
 
@@ -42,6 +44,9 @@ export class Sentry implements Probe {
   readonly points: Points = new Points();
   /** The exceptions that stop the program although firmware handles them. */
   readonly catches: Set<string> = new Set();
+  caughtOutput: OutputCatches = new OutputCatches();
+  /** Set during a run that waits for a line. */
+  outputWait: OutputWait | undefined;
   /** Why the machine last came back `probed`. */
   stop: Stop = { kind: 'held' };
   /** The point behind that stop. */
@@ -70,9 +75,19 @@ export class Sentry implements Probe {
     this.machine.probe = this;
   }
 
-  /** Whether the last stop was at a watched access that a move back was about to undo. */
+  /** Whether the last stop was at a watched access or a printed line that a move back would undo next. */
   get reportedUndo(): boolean {
     return this.passAt === this.machine.instructions && this.passStage === Stage.Undo;
+  }
+
+  get console(): ConsoleProbe | undefined {
+    if (this.outputWait) return this.outputWait;
+    if (this.caughtOutput.patterns.size === 0) return undefined;
+    const printed = (lines: readonly string[]): boolean => {
+      const line = lines.find((each) => this.caughtOutput.matches(each));
+      return line !== undefined && this.stopAt(Stage.Undo, { kind: 'output', line }, undefined);
+    };
+    return { printed, reading: () => false };
   }
 
   /** Tells the machine about points that have changed. GDB takes them all out and puts them back at each stop. */
@@ -122,7 +137,7 @@ export class Sentry implements Probe {
     this.restarts.clear();
     this.caught = { at, traps: new Set(stop.kind === 'trap' ? [keyOf(stop.trap)] : []) };
     this.target.tracer.abandonSteps();
-    if (stop.kind === 'watchpoint') this.stopAt(Stage.Undo, stop, this.hit);
+    if (stop.kind === 'watchpoint' || stop.kind === 'output') this.stopAt(Stage.Undo, stop, this.hit);
     else if (stop.kind === 'breakpoint' || stop.kind === 'trap') this.stopAt(Stage.Breakpoint, stop, this.hit);
   }
 

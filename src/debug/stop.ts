@@ -1,4 +1,5 @@
 import type { Trap } from '../chip/exceptions.js';
+import type { OutputWait } from './output-wait.js';
 
 export type WatchKind = 'write' | 'read' | 'access';
 
@@ -11,13 +12,24 @@ export type Stop =
   | { readonly kind: 'watchpoint'; readonly watch: WatchKind; readonly vaddr: number }
   /** `caught` means that firmware has a handler, which the next resume enters. */
   | { readonly kind: 'trap'; readonly trap: Trap; readonly caught: boolean }
+  /** The program has just printed a line that was looked for. */
+  | { readonly kind: 'output'; readonly line: string }
   | { readonly kind: 'exited'; readonly status: number };
+
+/** A run with no debugger. It ends `stepped` at a limit. */
+export interface UnattendedRun {
+  readonly count: number;
+  /** Of the board's own time. */
+  readonly seconds?: number;
+  /** Whether anything can come from outside. If not, the run ends `paused` where it would wait. */
+  readonly waits?: boolean;
+  readonly output?: OutputWait;
+}
 
 /** How to resume. A range step goes on while the PC is in [start, end). */
 export type Action =
   | { readonly kind: 'continue' | 'step' | 'continue-back' | 'step-back' }
-  /** For when nothing can come from outside. It ends `paused` if it would wait, and `stepped` after the count. */
-  | { readonly kind: 'unattended'; readonly count: number }
+  | ({ readonly kind: 'unattended' } & UnattendedRun)
   | { readonly kind: 'range'; readonly start: number; readonly end: number };
 
 /**

@@ -13,7 +13,7 @@ import { Root } from '../machine/root.js';
 import { restoreSnapshot, type Snapshot } from '../machine/snapshot/snapshot.js';
 import { UserError } from '../machine/user-error.js';
 import { Debugger } from './debugger.js';
-import { describeStorm, describeTrap } from './faults.js';
+import { describeStorm, describeTrap, quoteLine } from './faults.js';
 import type { Log } from './log.js';
 import type { RunListener } from './runner.js';
 
@@ -108,6 +108,7 @@ export class Target {
   describeStop(): string | undefined {
     const { machine, stop, image } = this.current;
     if (stop.kind === 'breakpoint') return stop.problem;
+    if (stop.kind === 'output') return `Caught the output ${quoteLine(stop.line)}.`;
     return stop.kind === 'trap' ? describeTrap(machine, stop.trap, stop.caught, image?.symbols ?? []) : undefined;
   }
 

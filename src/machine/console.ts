@@ -31,7 +31,7 @@ export abstract class BufferedSink implements Sink {
 export class StreamSink extends BufferedSink {
   /** Called when the reader has caught up, or has gone. */
   onReady: (() => void) | undefined;
-  onBroken: (() => void) | undefined;
+  onBroken: ((error: NodeJS.ErrnoException) => void) | undefined;
   private stream: Writable | undefined;
   private broken: boolean = false;
 
@@ -47,9 +47,9 @@ export class StreamSink extends BufferedSink {
   protected deliver(bytes: Buffer): void {
     this.stream ??= this.open()
       .on('drain', () => this.onReady?.())
-      .on('error', () => {
+      .on('error', (error) => {
         this.broken = true;
-        this.onBroken?.();
+        this.onBroken?.(error);
         this.onReady?.();
       });
     if (!this.broken) this.stream.write(bytes);

@@ -8,6 +8,7 @@ import type { Board, DeviceSpec } from './board/board.js';
 import { Clock, type ClockState } from './board/clock.js';
 import { type ExtraDevice, Peripherals } from './board/peripherals.js';
 import type { Terminal } from './console.js';
+import { ConsoleLines } from './console-lines.js';
 import type { Endian } from './images/image.js';
 import { applyInput, type Input } from './inputs.js';
 import { StormDetector } from './interrupt-storm.js';
@@ -39,6 +40,15 @@ export interface Probe {
   access(vaddr: number, size: number, write: boolean): boolean;
   /** Asked about traps that firmware has a handler for, and about unhandled ones that are to be `passed`. */
   trap(trap: Trap, passed: boolean): boolean;
+  /** While it has one, the machine pauses after each write to the console to ask it. */
+  readonly console?: ConsoleProbe | undefined;
+}
+
+export interface ConsoleProbe {
+  /** Hears of the lines, if any, that the write has finished. True stops after it. */
+  printed(lines: readonly string[]): boolean;
+  /** Firmware is about to wait for console input. */
+  reading(): boolean;
 }
 
 /** Why `run` returned. */
@@ -63,6 +73,7 @@ export interface MachineState {
   /** By name. */
   readonly devices: Readonly<Record<string, unknown>>;
   readonly files: OpenFile[];
+  readonly unfinishedLine: string;
 }
 
 const RAN: Outcome = { kind: 'ran' };
@@ -99,6 +110,9 @@ export class Machine {
   readonly clock: Clock;
   readonly peripherals: Peripherals;
   readonly storms: StormDetector;
+  readonly lines: ConsoleLines = new ConsoleLines();
+  /** `run` returns once the clock has reached this time. */
+  alarm: number = Number.POSITIVE_INFINITY;
   probe: Probe | undefined;
   /** Set while the run is recorded. */
   journal: Journal | undefined;
@@ -109,6 +123,7 @@ export class Machine {
   private readonly semihosting: Semihosting | undefined;
   private outcome: Outcome = RAN;
   private hostWork: number = 0;
+  private hasPrinted: boolean = false;
 
   constructor(readonly options: MachineOptions) {
     this.board = options.board;
@@ -158,15 +173,20 @@ export class Machine {
     const { core } = this;
     const horizon = this.journal?.horizon;
     if (!horizon) this.peripherals.collectInput();
-    const due = this.clock.cyclesAt(this.peripherals.nextEvent);
+    const event = this.clock.cyclesAt(this.peripherals.nextEvent);
+    const due = Math.min(event, this.clock.cyclesAt(this.alarm));
     if (core.cpu.asleep) {
-      const until = Math.min(due, core.timing?.bus.nextWriteEnd ?? due);
+      const until = Math.min(event, core.timing?.bus.nextWriteEnd ?? event);
       if (until === Number.POSITIVE_INFINITY && !horizon) return WAITING;
-      this.sleep(until - core.cpu.cycles, (horizon?.cycles ?? Number.POSITIVE_INFINITY) - core.cpu.cycles);
+      this.sleep(
+        Math.min(until, due) - core.cpu.cycles,
+        (horizon?.cycles ?? Number.POSITIVE_INFINITY) - core.cpu.cycles,
+      );
     } else core.runSlice(horizon ? Math.min(count, horizon.instructions - this.instructions) : count, due);
     this.settle();
     this.keepCountsExact();
     if (horizon) this.replayInputs();
+    if (this.reportLines() && this.outcome === RAN) this.outcome = PROBED;
     return this.outcome;
   }
 
@@ -191,6 +211,23 @@ export class Machine {
   print(bytes: Uint8Array, terminal: Terminal | null = this.terminal): void {
     if (this.journal?.isNewPrint() ?? true) terminal?.print(bytes);
     this.charge(bytes.length);
+    if (terminal !== this.terminal) return;
+    const watched = this.probe?.console !== undefined;
+    this.lines.add(bytes, watched);
+    this.hasPrinted ||= watched;
+    if (watched) this.core.endRun();
+  }
+
+  /** For the end of a run, whose last output may still be in the write buffer. */
+  drainOutput(): void {
+    this.core.timing?.bus.drain();
+    this.reportLines();
+  }
+
+  stopsBeforeInput(): boolean {
+    if (!this.probe?.console?.reading()) return false;
+    this.outcome = PROBED;
+    return true;
   }
 
   terminalOf({ name, to }: Pick<DeviceSpec, 'name' | 'to'>): Terminal | null {
@@ -260,14 +297,16 @@ export class Machine {
     return {
       core: this.core.save(),
       clock: this.clock.state,
+      unfinishedLine: this.lines.unfinished,
       ...structuredClone({ board: this.state, devices, files }),
     };
   }
 
-  restore({ core, clock, ...rest }: MachineState): void {
+  restore({ core, clock, unfinishedLine, ...rest }: MachineState): void {
     const { board, devices, files } = structuredClone(rest);
     this.core.restore(core);
     this.clock.state = clock;
+    this.lines.unfinished = unfinishedLine;
     this.state = board;
     for (const { spec, device } of this.peripherals.all) device.state = devices[spec.name];
     if (this.semihosting) this.semihosting.calls.files = files;
@@ -317,6 +356,14 @@ export class Machine {
         `The machine has run ${this.instructions} instructions, and cannot count more cycles exactly. Start a fresh one.`,
       );
     }
+  }
+
+  /** True if the probe wants to stop. */
+  private reportLines(): boolean {
+    if (!this.hasPrinted) return false;
+    this.hasPrinted = false;
+    const lines = this.lines.take();
+    return this.probe?.console?.printed(lines) ?? false;
   }
 
   private replayInputs(): void {

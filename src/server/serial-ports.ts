@@ -51,7 +51,10 @@ class SocketSink extends BufferedSink {
   }
 }
 
-function toFile(name: string, path: string, log: Log): Port {
+/** Hears of a file that could not be written. */
+type LossListener = (what: string, error: NodeJS.ErrnoException) => void;
+
+function toFile(name: string, path: string, onLoss: LossListener): Port {
   let fd: number;
   try {
     fd = openSync(path, 'w');
@@ -63,7 +66,7 @@ function toFile(name: string, path: string, log: Log): Port {
   const sink = new StreamSink(() => stream);
   const terminal = new Terminal(sink);
   sink.onReady = () => terminal.onReady?.();
-  sink.onBroken = () => log.error(`Cannot write ${path} any more, so the output of ${name} is dropped`);
+  sink.onBroken = (error) => onLoss(`${path} for serial port ${name}`, error);
   terminal.endInput();
   return { terminal, close: () => sink.flush() };
 }
@@ -107,7 +110,11 @@ async function toTcp({ name, backlog = true }: DeviceSpec, host: string, port: n
   return { terminal, close };
 }
 
-export async function openSerialPorts(devices: readonly DeviceSpec[], log: Log): Promise<SerialPorts> {
+export async function openSerialPorts(
+  devices: readonly DeviceSpec[],
+  log: Log,
+  onLoss: LossListener,
+): Promise<SerialPorts> {
   const ports = new Map<string, Port>();
   const files = new Map<string, Port>();
   const close = (): void => {
@@ -119,7 +126,7 @@ export async function openSerialPorts(devices: readonly DeviceSpec[], log: Log):
       const [, path, host = '127.0.0.1', port] = DESTINATION.exec(to ?? '') ?? [];
       if (path) {
         // Opened twice, a file would have each port write over the other.
-        const file = files.get(resolve(path)) ?? toFile(name, path, log);
+        const file = files.get(resolve(path)) ?? toFile(name, path, onLoss);
         files.set(resolve(path), file);
         ports.set(name, file);
       } else if (port) ports.set(name, await toTcp(device, host.replace(/^\[(.*)\]$/, '$1'), Number(port), log));

@@ -6,6 +6,7 @@ import type { TargetSettings } from '../debug/target.js';
 import { snapshotFileName } from '../machine/snapshot/names.js';
 import { Pool } from '../server/workers/pool.js';
 import type { GdbProgram } from './gdb-program.js';
+import type { Criteria } from './judge.js';
 import type { TestResult } from './result.js';
 
 export interface SuiteOptions {
@@ -13,6 +14,8 @@ export interface SuiteOptions {
   readonly settings: TargetSettings;
   readonly gdb: GdbProgram | undefined;
   readonly timeoutSeconds: number;
+  /** For images. */
+  readonly criteria: Criteria;
   readonly jobs: number;
   /** Where failed tests leave their snapshots. */
   readonly snapshots: string | undefined;

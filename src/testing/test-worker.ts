@@ -18,7 +18,7 @@ import { isScript, type SuiteOptions, type TestJob } from './suite.js';
 
 const MOST_WARNINGS: number = 10;
 
-const { settings, gdb, timeoutSeconds } = workerData as SuiteOptions;
+const { settings, gdb, timeoutSeconds, criteria } = workerData as SuiteOptions;
 
 /** The message of a mistake that is the user's to mend. */
 function messageOf(error: unknown): string {
@@ -59,7 +59,7 @@ async function runTest({ path, snapshot }: TestJob, signal: AbortSignal): Promis
     target.onReplace = addCoverage;
     target.terminal.endInput();
     const run = { path, output, signal };
-    failure = await (isScript(path) ? runGdbTest(target, gdb as GdbProgram, run) : runImageTest(target, run));
+    failure = await (isScript(path) ? runGdbTest(target, gdb as GdbProgram, run) : runImageTest(target, criteria, run));
     addCoverage(target.debugger);
     if (failure && snapshot) {
       const hint = await leaveSnapshot(target, snapshot).catch(messageOf);

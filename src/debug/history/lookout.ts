@@ -1,5 +1,5 @@
 import type { Trap } from '../../chip/exceptions.js';
-import type { Probe } from '../../machine/machine.js';
+import type { ConsoleProbe, Probe } from '../../machine/machine.js';
 import type { Debugger } from '../debugger.js';
 import type { Point } from '../points.js';
 import type { Stop } from '../stop.js';
@@ -12,6 +12,18 @@ export class Lookout implements Probe {
 
   constructor(private readonly target: Debugger) {
     this.reportedAt = target.sentry.reportedUndo ? target.cpu.instructions : -1;
+  }
+
+  get console(): ConsoleProbe | undefined {
+    const { cpu, sentry } = this.target;
+    if (sentry.caughtOutput.patterns.size === 0) return undefined;
+    const printed = (lines: readonly string[]): boolean => {
+      const line = lines.findLast((each) => sentry.caughtOutput.matches(each));
+      const at = cpu.instructions;
+      if (line !== undefined && at !== this.reportedAt) this.found = { at, stop: { kind: 'output', line } };
+      return false;
+    };
+    return { printed, reading: () => false };
   }
 
   breakpoint(pc: number): boolean {

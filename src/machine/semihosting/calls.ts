@@ -140,6 +140,7 @@ export class HostCalls {
 
   private readConsole(length: number, wait: boolean = true): CallResult {
     if (length === 0) return { value: 0 };
+    if (wait && this.machine.stopsBeforeInput()) return undefined;
     return this.machine.ask(() => {
       const bytes = this.machine.terminal.take(length);
       if (bytes?.length) return { value: bytes.length, bytes };

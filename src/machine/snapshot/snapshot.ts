@@ -73,7 +73,7 @@ function withDefaults(machine: Machine, state: MachineState): MachineState {
   for (const { name } of machine.board.devices) {
     if (devices[name]) devices[name] = { ...(fresh.devices[name] as object), ...devices[name] };
   }
-  return { ...state, clock: { ...fresh.clock, ...state.clock }, devices };
+  return { ...fresh, ...state, clock: { ...fresh.clock, ...state.clock }, devices };
 }
 
 /** A checksum shows that a file is as it was written, and not that we wrote it. */
@@ -86,6 +86,7 @@ function findFault(machine: Machine, state: MachineState): string | undefined {
   const place =
     mismatch({ ...fresh.core, timing: state.core.timing && fresh.core.timing }, state.core, 'core') ??
     mismatch(fresh.board, state.board, 'board') ??
+    mismatch(fresh.unfinishedLine, state.unfinishedLine, 'the console') ??
     mismatch(fresh.clock, state.clock, 'clock') ??
     machine.board.devices.map(({ name }) => mismatch(fresh.devices[name], state.devices[name], name)).find(Boolean) ??
     (bus && !Object.hasOwn(bus.writes, bus.oldest) ? 'the write buffer' : undefined);

@@ -16,15 +16,18 @@ function reset(session: Session): string {
 }
 
 function setCatches(target: Debugger, words: readonly string[]): void {
-  const { catches } = target.sentry;
+  const { catches, caughtOutput } = target.sentry;
   const names = words.map((word) => {
     const name = [...CATCHABLE, 'Stale', 'all', 'none'].find((known) => known.toLowerCase() === word.toLowerCase());
-    if (!name) throw new UserError(`Cannot catch "${word}". Name any of ${CATCHABLE.join(' ')}, stale, all or none.`);
+    if (!name)
+      throw new UserError(
+        `Cannot catch "${word}". Name any of ${CATCHABLE.join(' ')}, stale, all or none, or use \`catch output REGEX\`.`,
+      );
     if (name === 'Stale') requireTiming(target);
     return name;
   });
   for (const name of names) {
-    if (name === 'none') catches.clear();
+    if (name === 'none') for (const each of [catches, caughtOutput]) each.clear();
     else for (const each of name === 'all' ? CATCHABLE : [name]) catches.add(each);
   }
 }
@@ -47,12 +50,16 @@ export const CONTROL_COMMANDS: readonly MonitorCommand[] = [
     },
   },
   {
-    usage: 'catch [NAME...|stale|all|none]',
-    summary: 'Also stop at these exceptions when firmware has a handler, or at stale cache hits',
+    usage: 'catch [NAME...|stale|all|none] | output REGEX',
+    summary: 'Also stop at these exceptions when firmware has a handler, at stale cache hits, or at a console line',
     pattern: /^(.*)$/s,
     run: ({ debugger: target }, [names]) => {
-      setCatches(target, names.split(/[\s,]+/).filter(Boolean));
-      return `Catching: ${[...target.sentry.catches].join(' ') || 'none'}`;
+      const { catches, caughtOutput } = target.sentry;
+      const pattern = /^output\s+(.+)$/is.exec(names)?.[1];
+      if (pattern) caughtOutput.add(pattern);
+      else setCatches(target, names.split(/[\s,]+/).filter(Boolean));
+      const patterns = [...caughtOutput.patterns.keys()].map((source) => `output /${source}/`);
+      return `Catching: ${[...catches, ...patterns].join(' ') || 'none'}`;
     },
   },
   {
