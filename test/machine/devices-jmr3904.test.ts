@@ -170,7 +170,7 @@ describe('a serial port', () => {
 describe.each([true, false])('the PAL device (big-endian: %s)', (bigEndian) => {
   test('moves bytes and exits', () => {
     const rig = new Rig('pal', {}, bigEndian);
-    expect([rig.read(0x14, 1), rig.read(0x1a, 1)]).toEqual([0, 1]);
+    expect([rig.read(0x14, 1), rig.read(0x1a, 1), rig.read(0x0a, 1)]).toEqual([0, 1, 1]);
     rig.type('xy');
     expect([0x14, 0x10, 0x10, 0x14].map((offset) => rig.read(offset, 1))).toEqual([1, 0x78, 0x79, 0]);
     rig.write(0x18, 0xc3, 1);

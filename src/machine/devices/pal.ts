@@ -2,7 +2,7 @@ import { bytesOf, type DeviceHost, Interest, merge, type Receiver } from './devi
 
 const enum Register {
   Exit = 0x00,
-  Processors = 0x0c,
+  Processors = 0x0a,
   Input = 0x10,
   InputWaits = 0x14,
   Output = 0x18,
