@@ -14,8 +14,10 @@ export class OutputWait {
   private patterns: readonly RegExp[] = [];
   /** Lines that came in the same write as the last match. The next wait starts with them. */
   private unread: readonly string[] = [];
+  /** How much of the unfinished line has matched as a prompt. The next wait sees only what follows. */
+  private consumed: number = 0;
   private printedAt: bigint;
-  private prompt: 'unseen' | 'missed' | 'matched' = 'unseen';
+  private promptExamined: boolean = false;
 
   constructor(
     private readonly lines: ConsoleLines,
@@ -27,28 +29,35 @@ export class OutputWait {
 
   /** The clocks until the unfinished line counts as a prompt, or Infinity if there is none to look at. */
   get clocksToPrompt(): number {
-    if (this.prompt !== 'unseen' || this.lines.unfinished === '') return Number.POSITIVE_INFINITY;
+    if (this.promptExamined || this.lines.unfinished === '') return Number.POSITIVE_INFINITY;
     return Math.ceil(QUIET_SECONDS * this.clockHz) - Number(this.clock.totalTicks - this.printedAt);
   }
 
   start(patterns: readonly RegExp[]): void {
     this.patterns = patterns;
     this.match = undefined;
-    if (this.prompt === 'missed') this.prompt = 'unseen';
+    this.promptExamined = false;
     this.search(this.unread);
   }
 
   printed(lines: readonly string[]): boolean {
     this.printedAt = this.clock.totalTicks;
-    this.prompt = 'unseen';
-    return this.search(lines);
+    this.promptExamined = false;
+    if (lines.length === 0) return false;
+    const [first, ...rest] = lines;
+    const fresh = [first.slice(this.consumed), ...rest].filter(Boolean);
+    this.consumed = 0;
+    return this.search(fresh);
   }
 
   /** Firmware has stopped writing, so this looks at the unfinished line. */
   reading(): boolean {
-    if (this.prompt !== 'unseen' || this.match !== undefined || this.lines.unfinished === '') return false;
-    this.prompt = this.search([this.lines.prompt]) ? 'matched' : 'missed';
-    return this.prompt === 'matched';
+    if (this.promptExamined || this.match !== undefined) return false;
+    this.promptExamined = true;
+    const { prompt } = this.lines;
+    if (prompt.length === this.consumed || !this.search([prompt.slice(this.consumed)])) return false;
+    this.consumed = prompt.length;
+    return true;
   }
 
   private search(lines: readonly string[]): boolean {

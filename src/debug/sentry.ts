@@ -47,6 +47,8 @@ export class Sentry implements Probe {
   caughtOutput: OutputCatches = new OutputCatches();
   /** Set during a run that waits for a line. */
   outputWait: OutputWait | undefined;
+  /** The count of the last stop at a printed line, which a move back from there goes past. */
+  lineReportedAt: number = -1;
   /** Why the machine last came back `probed`. */
   stop: Stop = { kind: 'held' };
   /** The point behind that stop. */
@@ -75,7 +77,7 @@ export class Sentry implements Probe {
     this.machine.probe = this;
   }
 
-  /** Whether the last stop was at a watched access or a printed line that a move back would undo next. */
+  /** Whether the last stop was at a watched access that a move back was about to undo. */
   get reportedUndo(): boolean {
     return this.passAt === this.machine.instructions && this.passStage === Stage.Undo;
   }
@@ -85,7 +87,10 @@ export class Sentry implements Probe {
     if (this.caughtOutput.patterns.size === 0) return undefined;
     const printed = (lines: readonly string[]): boolean => {
       const line = lines.find((each) => this.caughtOutput.matches(each));
-      return line !== undefined && this.stopAt(Stage.Undo, { kind: 'output', line }, undefined);
+      if (line === undefined) return false;
+      this.stop = { kind: 'output', line };
+      this.lineReportedAt = this.machine.instructions;
+      return true;
     };
     return { printed, reading: () => false };
   }
@@ -137,7 +142,8 @@ export class Sentry implements Probe {
     this.restarts.clear();
     this.caught = { at, traps: new Set(stop.kind === 'trap' ? [keyOf(stop.trap)] : []) };
     this.target.tracer.abandonSteps();
-    if (stop.kind === 'watchpoint' || stop.kind === 'output') this.stopAt(Stage.Undo, stop, this.hit);
+    this.lineReportedAt = stop.kind === 'output' ? at : -1;
+    if (stop.kind === 'watchpoint') this.stopAt(Stage.Undo, stop, this.hit);
     else if (stop.kind === 'breakpoint' || stop.kind === 'trap') this.stopAt(Stage.Breakpoint, stop, this.hit);
   }
 

@@ -20,7 +20,7 @@ export class Lookout implements Probe {
     const printed = (lines: readonly string[]): boolean => {
       const line = lines.findLast((each) => sentry.caughtOutput.matches(each));
       const at = cpu.instructions;
-      if (line !== undefined && at !== this.reportedAt) this.found = { at, stop: { kind: 'output', line } };
+      if (line !== undefined && at !== sentry.lineReportedAt) this.found = { at, stop: { kind: 'output', line } };
       return false;
     };
     return { printed, reading: () => false };
