@@ -10,6 +10,7 @@ import { Capture } from '../machine/capture.js';
 import type { Image, ImageOptions } from '../machine/images/image.js';
 import { parseImage, readImage } from '../machine/images/load.js';
 import { ImageSource } from '../machine/images/source.js';
+import { addressesOf } from '../machine/images/symbols.js';
 import { decodeSnapshot, encodeSnapshot, readSnapshot } from '../machine/snapshot/file.js';
 import { type Snapshot, takeSnapshot } from '../machine/snapshot/snapshot.js';
 import { UserError } from '../machine/user-error.js';
@@ -87,8 +88,7 @@ export class LibraryMachine implements Machine {
   }
 
   addressOf(symbol: string): number {
-    const { image } = this.target.debugger;
-    const [address, other] = new Set(image?.symbols.filter(({ name }) => name === symbol).map((each) => each.address));
+    const [address, other] = addressesOf(this.target.debugger.image, symbol);
     if (address === undefined) {
       throw new UserError(
         `There is no symbol "${symbol}". Check that the image is ELF, and that it was not inlined or stripped.`,

@@ -1,9 +1,10 @@
 import type { Cpu } from '../chip/cpu.js';
 import type { Trap } from '../chip/exceptions.js';
 import type { Image } from '../machine/images/image.js';
+import { isMetadata } from '../machine/images/segments.js';
 import type { Input } from '../machine/inputs.js';
 import type { Machine } from '../machine/machine.js';
-import { type Program, resetProgram } from '../machine/program.js';
+import { resetPrograms } from '../machine/program.js';
 import { UserError } from '../machine/user-error.js';
 import { Evaluator } from './agent/evaluator.js';
 import { Tracer } from './agent/tracer.js';
@@ -42,10 +43,7 @@ export class Debugger {
   viewed: Int32Array | undefined;
   /** How the debugger's hardware points were set when the program last ran. */
   comparators: readonly Comparator[] = [];
-  private program: Program | undefined;
-  readonly loads: LoadTracker = new LoadTracker();
-  /** The PC that the client has written during this stop. */
-  private writtenPc: number | undefined;
+  readonly loads: LoadTracker;
   /** The delay slot that the client moved the PC away from, perhaps to call a function and come back. */
   private leftSlot: (Input & { kind: 'jump' }) | undefined;
   /** The trap in the program that a resume from its address goes past. */
@@ -67,7 +65,7 @@ export class Debugger {
     this.sentry = new Sentry(this);
     this.tracer = new Tracer(this);
     this.history = options.historyBytes > 0 ? new History(machine, options.historyBytes) : undefined;
-    this.program = image;
+    this.loads = new LoadTracker(machine);
   }
 
   get running(): boolean {
@@ -92,9 +90,9 @@ export class Debugger {
   setPc(value: number): void {
     const { pc, nextPc, branchPc, inDelaySlot } = this.cpu;
     if (this.viewed) this.requireChangeable();
-    this.writtenPc = value >>> 0;
+    this.loads.wrotePc(value >>> 0);
     this.sentry.forgetLastStop();
-    if (this.writtenPc === this.pc) return;
+    if (value >>> 0 === this.pc) return;
     this.stoppedOnBreakpoint = false;
     const back = this.leftSlot?.pc === (value | 0) ? this.leftSlot : undefined;
     if (back) this.leftSlot = undefined;
@@ -111,12 +109,15 @@ export class Debugger {
     this.runner.wake();
   }
 
-  /** False, with nothing written, if some of the range is unmapped. */
+  /** False, with nothing written, if some of the range is unmapped. The image's metadata may be, so that `load` goes on. */
   writeMemory(vaddr: number, bytes: Uint8Array): boolean {
-    if (this.machine.space.reachable(vaddr, bytes.length) < bytes.length) return false;
+    if (this.machine.space.reachable(vaddr, bytes.length) < bytes.length) {
+      return isMetadata(this.image?.segments ?? [], vaddr, bytes.length);
+    }
     if (bytes.length === 0) return true;
+    this.requireChangeable();
+    this.loads.willWrite(vaddr, bytes.length, this.pc);
     this.change({ kind: 'memory', vaddr, bytes });
-    this.loads.wrote(vaddr, bytes.length);
     return true;
   }
 
@@ -137,22 +138,15 @@ export class Debugger {
     return overlaidRegisters(this.machine.core.protection, this.comparators, this.sentry.hit);
   }
 
-  /** The program that a reset restarts: the image, unless the client has loaded another. */
-  currentProgram(): Program | undefined {
-    // GDB does not write a PC that is right already.
-    const entry = this.writtenPc ?? (this.pc === (this.program?.entry ?? this.pc) ? this.pc : undefined);
-    this.program = this.loads.finish(this.machine, entry) ?? this.program;
-    this.writtenPc = undefined;
-    return this.program;
-  }
-
-  adoptProgram(program: Program): void {
-    this.program = program;
+  /** Adds a `load` that has just ended to the machine's programs. */
+  recordLoad(): void {
+    this.loads.finish(this.pc);
   }
 
   reset(): void {
     this.requireChangeable();
-    resetProgram(this.machine, this.currentProgram());
+    this.recordLoad();
+    resetPrograms(this.machine);
     this.history?.keepToBudget();
     this.sentry.forgetLastStop();
     this.passable = undefined;
@@ -163,7 +157,7 @@ export class Debugger {
   }
 
   resume(action: Action, listener: RunListener): void {
-    this.currentProgram();
+    this.recordLoad();
     // GDB steps over a watched access with its watchpoints out. The user has yet to see the hit.
     if (this.stop.kind !== 'watchpoint' || !action.kind.startsWith('step')) this.programComparators();
     if (action.kind === 'continue-back' || action.kind === 'step-back') {
@@ -199,7 +193,7 @@ export class Debugger {
         `History starts at instruction ${earliest}. Give the server a larger --history to keep more.`,
       );
     }
-    this.currentProgram();
+    this.recordLoad();
     this.perform(this.startJourney().goTo(count), listener);
   }
 

@@ -4,11 +4,11 @@ import type { Board } from '../machine/board/board.js';
 import { DEFAULT_BOARD } from '../machine/board/built-in.js';
 import type { ExtraDevice } from '../machine/board/peripherals.js';
 import { type Sink, Terminal } from '../machine/console.js';
-import type { Endian, Image } from '../machine/images/image.js';
+import type { Endian, Image, Program } from '../machine/images/image.js';
 import { readImage } from '../machine/images/load.js';
 import { ImageSource } from '../machine/images/source.js';
 import { Machine, type MachineOptions } from '../machine/machine.js';
-import { loadProgram, type Program } from '../machine/program.js';
+import { loadProgram } from '../machine/program.js';
 import { Root } from '../machine/root.js';
 import { restoreSnapshot, type Snapshot } from '../machine/snapshot/snapshot.js';
 import { UserError } from '../machine/user-error.js';
@@ -139,17 +139,17 @@ export class Target {
   /** Starts afresh, with the named file or else the program that was served or loaded. */
   run(file: string | undefined, args: readonly string[]): void {
     const previous = this.current;
-    const loaded = previous.currentProgram();
+    previous.recordLoad();
     const isServed =
       file === undefined || (this.settings.image !== undefined && resolve(file) === resolve(this.settings.image));
     const image = isServed ? this.readServedImage() : this.read(this.underRoot(file));
-    const overlay = file === undefined && loaded !== previous.image ? loaded : undefined;
-    const snapshot = isServed && !overlay ? this.settings.snapshot : undefined;
-    if (!image && !overlay && !snapshot)
+    const loaded = file === undefined ? previous.machine.programs.filter((each) => each.fromDebugger) : [];
+    const snapshot = isServed && loaded.length === 0 ? this.settings.snapshot : undefined;
+    if (!image && loaded.length === 0 && !snapshot)
       throw new UserError('There is no program to run. Use `load`, or start the server with an image.');
     const next = snapshot
       ? this.revive(snapshot, image)
-      : this.create(image, args.length > 0 ? args : (this.settings.args ?? []), overlay);
+      : this.create(image, args.length > 0 ? args : (this.settings.args ?? []), loaded);
     next.inherit(previous);
     this.replace(next);
   }
@@ -189,7 +189,7 @@ export class Target {
       );
     }
     this.loadedEndian = endian;
-    this.replace(this.create(undefined, this.settings.args ?? [], loads.finish(machine, entry)));
+    this.replace(this.create(undefined, this.settings.args ?? [], [loads.program(entry)]));
   }
 
   /** The real path of a file that a client has named. */
@@ -220,10 +220,12 @@ export class Target {
     const timing = this.settings.timing ?? (state.core.timing ? 'accurate' : 'fast');
     const machine = this.createMachine({ board, endian, semihosting, sdbbp, argv, timing });
     restoreSnapshot(machine, snapshot);
-    return this.createDebugger(machine, image ?? snapshot.image);
+    const program = image ?? snapshot.image;
+    if (program) machine.programs = [program];
+    return this.createDebugger(machine, program);
   }
 
-  private create(image: Image | undefined, args: readonly string[], overlay?: Program): Debugger {
+  private create(image: Image | undefined, args: readonly string[], loaded: readonly Program[] = []): Debugger {
     const { settings } = this;
     const { board = DEFAULT_BOARD } = settings;
     const endian = image?.endian ?? settings.endian ?? board.endian ?? this.loadedEndian;
@@ -237,10 +239,8 @@ export class Target {
     const argv = [image?.name ?? 'firmware', ...args];
     const machine = this.createMachine({ board, endian, semihosting, sdbbp, argv, timing });
     if (image) loadProgram(machine, image);
-    if (overlay) loadProgram(machine, overlay);
-    const created = this.createDebugger(machine, image);
-    if (overlay) created.adoptProgram(overlay);
-    return created;
+    for (const program of loaded) loadProgram(machine, program);
+    return this.createDebugger(machine, image);
   }
 
   private createMachine(options: Omit<MachineOptions, 'terminal' | 'root'>): Machine {

@@ -9,7 +9,7 @@ import { Clock, type ClockState } from './board/clock.js';
 import { type ExtraDevice, Peripherals } from './board/peripherals.js';
 import type { Terminal } from './console.js';
 import { ConsoleLines } from './console-lines.js';
-import type { Endian } from './images/image.js';
+import type { Endian, Program } from './images/image.js';
 import { applyInput, type Input } from './inputs.js';
 import { StormDetector } from './interrupt-storm.js';
 import type { Journal } from './journal.js';
@@ -113,6 +113,8 @@ export class Machine {
   readonly lines: ConsoleLines = new ConsoleLines();
   /** `run` returns once the clock has reached this time. */
   alarm: number = Number.POSITIVE_INFINITY;
+  /** What it has been given to run, oldest first. A reset loads them again. */
+  programs: readonly Program[] = [];
   probe: Probe | undefined;
   /** Set while the run is recorded. */
   journal: Journal | undefined;

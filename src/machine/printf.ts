@@ -5,29 +5,39 @@ export interface PrintfArguments {
   text(address: number): string;
 }
 
-const CONVERSION: RegExp = /%([-+ #0]*)(\d{0,4})(?:\.(\d{0,4}))?(hh|h|ll|l|z|j|t)?([diouxXcsp%])/g;
-const BITS: Readonly<Record<string, number>> = { hh: 8, h: 16, ll: 64, j: 64 };
+const CONVERSION: RegExp = /%([-+ #0']*)(\*|[1-9]\d*|)(?:\.(\*|\d*))?(hh|ll|I64|DD|[hlzjtqLHD])?([a-zA-Z%])/g;
+const MAX_WIDTH: number = 9999;
+const BITS: Readonly<Record<string, number>> = { hh: 8, h: 16, ll: 64, j: 64, q: 64, I64: 64 };
 const RADIX: Readonly<Record<string, number>> = { o: 8, x: 16, X: 16, p: 16 };
 
-/** C's printf on a 32-bit target, for integers, characters, strings and pointers. */
+/**
+ * C's printf on a 32-bit target, for integers, characters, strings and pointers. Any other conversion is printed as it
+ * is written, and still takes its argument.
+ */
 export function printf(format: string, args: PrintfArguments): string {
+  const amount = (text: string): number => (text === '*' ? Number(BigInt.asIntN(32, args.next())) : Number(text));
   return format.replace(
     CONVERSION,
-    (_all, flags: string, width: string, precision: string | undefined, size: string, type: string) => {
+    (all, givenFlags: string, givenWidth: string, givenPrecision: string | undefined, size: string, type: string) => {
       if (type === '%') return '%';
-      const pad = (text: string): string => (flags.includes('-') ? text.padEnd(+width) : text.padStart(+width));
+      const signedWidth = amount(givenWidth);
+      const flags = signedWidth < 0 ? `${givenFlags}-` : givenFlags;
+      const width = Math.abs(signedWidth);
+      const signedPrecision = givenPrecision === undefined ? -1 : amount(givenPrecision);
+      const precision = signedPrecision < 0 ? undefined : signedPrecision;
       const raw = args.next();
+      const isWide = size === 'l' && 'cs'.includes(type);
+      if (!'diouxXcsp'.includes(type) || isWide || Math.max(width, signedPrecision) > MAX_WIDTH) return all;
+      const pad = (text: string): string => (flags.includes('-') ? text.padEnd(width) : text.padStart(width));
       if (type === 'c') return pad(String.fromCharCode(Number(BigInt.asUintN(8, raw))));
       if (type === 's') {
-        return pad(
-          args.text(Number(BigInt.asUintN(32, raw))).slice(0, precision === undefined ? undefined : +precision),
-        );
+        return pad(args.text(Number(BigInt.asUintN(32, raw))).slice(0, precision));
       }
       const value = 'di'.includes(type) ? BigInt.asIntN(BITS[size] ?? 32, raw) : BigInt.asUintN(BITS[size] ?? 32, raw);
       const prefix = prefixOf(type, flags, value);
-      const zeroFilled = flags.includes('0') && !flags.includes('-') ? +width - prefix.length : 0;
+      const zeroFilled = flags.includes('0') && !flags.includes('-') ? width - prefix.length : 0;
       const digits = (value < 0n ? -value : value).toString(RADIX[type] ?? 10);
-      const text = pad(prefix + digits.padStart(precision === undefined ? zeroFilled : +precision, '0'));
+      const text = pad(prefix + digits.padStart(precision ?? zeroFilled, '0'));
       return type === 'X' ? text.toUpperCase() : text;
     },
   );

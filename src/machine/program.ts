@@ -1,45 +1,74 @@
 import { Pc } from '../chip/cpu.js';
 import { hex32 } from '../chip/hex.js';
-import { Page } from '../chip/memory.js';
-import { virtualSpans } from '../chip/segments.js';
-import type { Board } from './board/board.js';
+import { type Memory, Page, type Region } from '../chip/memory.js';
+import { toPhysical, virtualSpans } from '../chip/segments.js';
+import { type Board, occupantAt } from './board/board.js';
 import { BUILT_IN_BOARDS } from './board/built-in.js';
-import type { Image, Segment } from './images/image.js';
-import type { Machine } from './machine.js';
+import type { Program, Segment } from './images/image.js';
+import type { Input } from './inputs.js';
+import { withProgram } from './program-list.js';
 import { UserError } from './user-error.js';
 
-/** What is put into memory to run: an image, or whatever a debugger has loaded. */
-export type Program = Pick<Image, 'name' | 'entry' | 'segments'>;
+/** What loading needs of a machine. */
+export interface LoadTarget {
+  readonly board: Board;
+  readonly core: { readonly memory: Memory };
+  programs: readonly Program[];
+  input(input: Input): void;
+  holdsCode(vaddr: number): boolean;
+}
 
-/** Writes the program to memory and moves to its entry point. Nothing is written unless all of it fits. */
-export function loadProgram(machine: Machine, program: Program): void {
+/**
+ * Writes the program to memory, adds it to the machine's list and moves to its entry point. Nothing is written
+ * unless all of it fits.
+ */
+export function loadProgram(machine: LoadTarget, program: Program): void {
   checkFit(machine.board, program);
-  for (const segment of program.segments) writeSegment(machine, segment);
+  machine.programs = withProgram(machine.programs, program);
+  for (const segment of program.segments) writeSegment(machine, segment, () => true);
   machine.input({ kind: 'jump', pc: program.entry });
 }
 
 /**
- * RESET*. The program's RAM contents are written again, since no boot code would do it. With no code at the
- * reset vector, execution starts at the program's entry point instead.
+ * RESET*. What the programs have in writable memory is written again, since no boot code would do it. With no code
+ * at the reset vector, execution starts at the last one's entry point instead.
  */
-export function resetProgram(machine: Machine, program: Program | undefined): void {
+export function resetPrograms(machine: LoadTarget): void {
   machine.input({ kind: 'reset' });
-  if (!program) return;
-  for (const segment of program.segments) {
-    if (machine.core.memory.windowAt(segment.address)?.region.writable) writeSegment(machine, segment);
+  for (const { segments } of machine.programs) {
+    for (const segment of segments) writeSegment(machine, segment, ({ writable }) => writable);
   }
-  if (!machine.holdsCode(Pc.ResetVector)) machine.input({ kind: 'jump', pc: program.entry });
+  const last = machine.programs.at(-1);
+  if (last && !machine.holdsCode(Pc.ResetVector)) machine.input({ kind: 'jump', pc: last.entry });
 }
 
-function writeSegment(machine: Machine, { address, bytes, size }: Segment): void {
-  machine.input({ kind: 'memory', vaddr: address, bytes });
-  // Untouched pages are zero already, and cost neither time nor host memory while they stay untouched.
+/** Contents go to the regions that `accepts` picks, and zeros only to RAM. */
+function writeSegment(
+  machine: LoadTarget,
+  { address, bytes, size }: Segment,
+  accepts: (region: Region) => boolean,
+): void {
+  const contentsEnd = address + bytes.length;
+  for (const { vaddr, paddr, size: room, region } of machine.core.memory.windows) {
+    const start = Math.max(address, vaddr);
+    const end = Math.min(address + size, vaddr + room);
+    if (start >= end) continue;
+    if (start < contentsEnd && accepts(region)) {
+      machine.input({ kind: 'memory', vaddr: start, bytes: bytes.subarray(start - address, end - address) });
+    }
+    if (end > contentsEnd && occupantAt(machine.board, paddr)?.kind === 'ram')
+      clear(machine, Math.max(start, contentsEnd), end);
+  }
+}
+
+/** Untouched pages are zero already, and cost neither time nor host memory while they stay untouched. */
+function clear(machine: LoadTarget, start: number, end: number): void {
   const { memory } = machine.core;
-  for (let at = address + bytes.length, end = at; at < address + size; at = end) {
+  for (let at = start, next = at; at < end; at = next) {
     const offset = memory.indexOf(at) * 4 + (at % 4);
-    end = Math.min(address + size, at + Page.Size - (offset % Page.Size));
+    next = Math.min(end, at + Page.Size - (offset % Page.Size));
     if (memory.usedPages.has(Math.floor(offset / Page.Size))) {
-      machine.input({ kind: 'memory', vaddr: at, bytes: new Uint8Array(end - at) });
+      machine.input({ kind: 'memory', vaddr: at, bytes: new Uint8Array(next - at) });
     }
   }
 }
@@ -48,8 +77,11 @@ function writeSegment(machine: Machine, { address, bytes, size }: Segment): void
 function firstMisfit(board: Board, { segments }: Program): { segment: Segment; vaddr: number } | undefined {
   const spans = board.regions.flatMap(({ bases, size }) => bases.flatMap((base) => virtualSpans(base, size)));
   for (const segment of segments) {
+    if (segment.metadata) continue;
     for (let vaddr = segment.address; vaddr < segment.address + segment.size; ) {
       const span = spans.find((each) => vaddr >= each.vaddr && vaddr < each.vaddr + each.size);
+      // Zeros are only for RAM, so a device in their place is no obstacle.
+      if (!span && vaddr >= segment.address + segment.bytes.length && occupantAt(board, toPhysical(vaddr))) break;
       if (!span) return { segment, vaddr };
       vaddr = span.vaddr + span.size;
     }

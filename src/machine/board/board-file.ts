@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { readFileSync, statSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import * as jsonc from 'jsonc-parser';
@@ -12,6 +13,10 @@ const MAX_FILE_BYTES: number = 1 << 20;
 const MAX_NESTING: number = 16;
 /** The keys whose values are words of ours, which read the same in any letter case. */
 const KEYWORDS: readonly string[] = ['type', 'endian', 'space', 'watchdog'];
+/** What decoding leaves for bytes that are not UTF-8. */
+const REPLACEMENT: string = '\ufffd';
+const ENCODING_ADVICE: string =
+  'This line has text in a legacy code page, such as Shift-JIS or Windows-1252. Save the file as UTF-8.';
 
 const SYNTAX_ADVICE: Readonly<Record<string, string>> = {
   CommaExpected: 'a comma is missing before this',
@@ -24,14 +29,20 @@ const SYNTAX_ADVICE: Readonly<Record<string, string>> = {
 
 /** Reads a board file. A mistake in it is a UserError that gives the line, the key and the remedy. */
 export function readBoardFile(path: string, builtIn: readonly Board[]): Board {
-  const text = readText(path, builtIn);
+  const bytes = readBytes(path, builtIn);
+  const text = decodeText(bytes);
+  const isMisread = (part: string | undefined): boolean => !!part?.includes(REPLACEMENT) && !isUtf8(bytes);
   const refuse = (offset: number, message: string): UserError => {
     const lines = text.slice(0, offset).split(/\r\n?|\n/);
-    return new UserError(`${path}:${lines.length}:${(lines.at(-1)?.length ?? 0) + 1}: ${message}`);
+    const before = lines.at(-1) ?? '';
+    // In Shift-JIS, the second byte of a character can be a backslash, so the mistake that we see may be none.
+    const advice = isMisread(before + text.slice(offset).split(/[\r\n]/, 1)[0]) ? ` ${ENCODING_ADVICE}` : '';
+    return new UserError(`${path}:${lines.length}:${before.length + 1}: ${message}${advice}`);
   };
   const tree = parseTree(text, refuse);
   try {
     const file = checkShape(plainValue(tree, []));
+    checkFileNames(file, isMisread);
     const board = resolveBoard(file, basename(path).replace(/\.jsonc?$/i, ''));
     const folder = dirname(path);
     const devices = board.devices.map((device) => ({
@@ -48,11 +59,22 @@ export function readBoardFile(path: string, builtIn: readonly Board[]): Board {
   }
 }
 
-function readText(path: string, builtIn: readonly Board[]): string {
+/** A comment or a description can do without its accents, but a file's name would become another's. */
+function checkFileNames({ memory, devices = [] }: BoardFile, isMisread: (text: string | undefined) => boolean): void {
+  const problem = "this file's name cannot be read.";
+  for (const [n, { contents }] of memory.entries()) {
+    if (isMisread(contents)) throw new BoardMistake(['memory', n, 'contents'], problem);
+  }
+  for (const [n, { to }] of devices.entries()) {
+    if (isMisread(to)) throw new BoardMistake(['devices', n, 'to'], problem);
+  }
+}
+
+function readBytes(path: string, builtIn: readonly Board[]): Buffer {
   const remedy = `Give --board a board file, or one of ${builtIn.map(({ name }) => name).join(', ')}.`;
   try {
     const stats = statSync(path);
-    if (stats.size <= MAX_FILE_BYTES && !stats.isCharacterDevice()) return decodeText(readFileSync(path));
+    if (stats.size <= MAX_FILE_BYTES && !stats.isCharacterDevice()) return readFileSync(path);
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
     throw new UserError(

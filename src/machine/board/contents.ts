@@ -60,10 +60,17 @@ function load(path: string, region: RegionSpec): Pick<Image, 'segments' | 'endia
   const bytes = readImageFile(path);
   const raw = [{ address: startOf(region), bytes, size: bytes.length }];
   const image = hasAddresses(path, bytes) ? parseImage(path, bytes) : undefined;
-  const segments = image?.segments.filter((each) => each.bytes.length > 0) ?? raw;
-  for (const { address, size } of segments) {
+  const fits = ({ address, bytes: { length } }: Segment): boolean => {
     const paddr = toPhysical(address);
-    if (region.bases.some((base) => paddr >= base && paddr + size <= base + region.size)) continue;
+    return region.bases.some((base) => paddr >= base && paddr + length <= base + region.size);
+  };
+  const segments = image?.segments.filter((each) => each.bytes.length > 0 && (!each.metadata || fits(each))) ?? raw;
+  const misfit = segments.find((each) => !fits(each));
+  if (misfit) {
+    const {
+      address,
+      bytes: { length: size },
+    } = misfit;
     throw new UserError(
       `${path} has ${size} bytes at ${hex32(address)}, which do not fit in the ${formatSize(region.size)} at ` +
         `${hex32(startOf(region))}. Enlarge or move the memory, or link the file for it.`,

@@ -12,13 +12,19 @@ export const enum SegmentType {
   Load = 1,
   Dynamic = 2,
   Interpreter = 3,
+  Note = 4,
+  MipsRegInfo = 0x70000000,
+  MipsOptions = 0x70000002,
   MipsAbiFlags = 0x70000003,
 }
 
 export const enum SectionType {
   Null = 0,
   Symbols = 2,
+  Note = 7,
   NoBits = 8,
+  MipsRegInfo = 0x70000006,
+  MipsOptions = 0x7000000d,
   MipsAbiFlags = 0x7000002a,
 }
 
@@ -39,6 +45,7 @@ export interface SectionHeader {
   readonly offset: number;
   readonly size: number;
   readonly link: number;
+  readonly alignment: number;
 }
 
 export function isElf(bytes: Uint8Array): boolean {
@@ -120,13 +127,18 @@ export class ElfFile {
       offset: this.word(at + 16),
       size: this.word(at + 20),
       link: this.word(at + 24),
+      alignment: this.word(at + 32),
     }));
   }
 
   sectionNamed(name: string): SectionHeader | undefined {
     const sections = this.sectionHeaders();
+    return sections.find((section) => this.nameOf(section, sections) === name);
+  }
+
+  nameOf({ nameOffset }: SectionHeader, sections: readonly SectionHeader[]): string {
     const names = sections.at(this.half(50));
-    return names && sections.find((section) => this.string(names, section.nameOffset) === name);
+    return names ? this.string(names, nameOffset) : '';
   }
 
   string(table: SectionHeader, offset: number): string {

@@ -10,14 +10,27 @@ const PHYSICAL_MASK: number = 0x1fffffff;
 /** Far more than any firmware has; it bounds the matching of sections to segments. */
 const MAX_LOADS: number = 256;
 
+/** .bss, .sbss, .bss.name, .dram_bss, .scommon and the like. Any other section without contents only reserves room. */
+const BSS_NAME: RegExp = /(^|[._])(s?bss\d*|s?common)($|[._])/i;
+const NOINIT_NAME: RegExp = /no_?init/i;
+
+const METADATA_SECTIONS: readonly number[] = [
+  SectionType.Note,
+  SectionType.MipsRegInfo,
+  SectionType.MipsOptions,
+  SectionType.MipsAbiFlags,
+];
+const METADATA_SEGMENTS: readonly number[] = [
+  SegmentType.Note,
+  SegmentType.MipsRegInfo,
+  SegmentType.MipsOptions,
+  SegmentType.MipsAbiFlags,
+];
+const METADATA_ALIGNMENT: number = 8;
+
 export interface Layout {
   readonly segments: Segment[];
   readonly warnings: string[];
-}
-
-interface Piece {
-  readonly address: number;
-  readonly bytes: Uint8Array;
 }
 
 /**
@@ -32,16 +45,19 @@ export function layOut(elf: ElfFile): Layout {
   const pieces =
     sections.length > 0
       ? sections.filter(isLoaded).map((section) => sectionPiece(elf, section, loads))
-      : loads.map((load) => segmentPiece(elf, load));
+      : segmentPieces(elf, loads);
   if (pieces.reduce((sum, { bytes }) => sum + bytes.length, 0) > 2 * elf.bytes.length) {
     throw elf.damaged('it loads the same bytes many times over');
   }
 
   const builder = new SegmentBuilder(elf.name);
-  for (const { address, bytes } of pieces) builder.add(address, bytes);
-  const segments = builder.build();
-  for (const load of loads) addZeroFill(segments, load);
-  segments.sort((a, b) => a.address - b.address);
+  for (const { address, bytes, metadata } of pieces) if (!metadata) builder.add(address, bytes);
+  const fills = sections.length > 0 ? bssSections(elf, sections, loads) : loads.filter(runsInPlace).map(segmentTail);
+  const needed = joinZeroFills(addWhereFree(builder.build(), fills));
+  const segments = addWhereFree(
+    needed,
+    pieces.filter(({ metadata }) => metadata),
+  );
 
   const warning = `${elf.name} has physical load addresses, which GDB's "load" takes for kuseg ones; use "load FILE ${hex32(KSEG0)}" there, or link with kseg0 or kseg1 load addresses`;
   return { segments, warnings: physical ? [warning] : [] };
@@ -78,7 +94,11 @@ function isLoaded({ type, flags }: SectionHeader): boolean {
   return (flags & SHF_ALLOC) !== 0 && type !== SectionType.NoBits && type !== SectionType.Null;
 }
 
-function sectionPiece(elf: ElfFile, { vaddr, offset, size }: SectionHeader, loads: readonly ProgramHeader[]): Piece {
+function sectionPiece(
+  elf: ElfFile,
+  { type, vaddr, offset, size }: SectionHeader,
+  loads: readonly ProgramHeader[],
+): Segment {
   const home = loads.find(
     (load) =>
       offset >= load.offset &&
@@ -86,33 +106,89 @@ function sectionPiece(elf: ElfFile, { vaddr, offset, size }: SectionHeader, load
       vaddr >= load.vaddr &&
       vaddr + size <= load.vaddr + load.memorySize,
   );
-  return { address: home ? home.paddr + (offset - home.offset) : vaddr, bytes: elf.slice(offset, size) };
+  const address = home ? home.paddr + (offset - home.offset) : vaddr;
+  return { address, bytes: elf.slice(offset, size), size, metadata: METADATA_SECTIONS.includes(type) };
+}
+
+/** Without a section table, a segment is metadata if the program headers of metadata account for all of it. */
+function segmentPieces(elf: ElfFile, loads: readonly ProgramHeader[]): Segment[] {
+  const described = elf.programHeaders().filter(({ type }) => METADATA_SEGMENTS.includes(type));
+  return loads.map((load) => {
+    const piece = segmentPiece(elf, load);
+    const inside = described.filter(({ offset }) => offset >= load.offset && offset < load.offset + load.fileSize);
+    const room = inside.reduce(
+      (sum, { fileSize }) => sum + Math.ceil(fileSize / METADATA_ALIGNMENT) * METADATA_ALIGNMENT,
+      0,
+    );
+    const padding = inside.length > 0 ? METADATA_ALIGNMENT - 1 : 0;
+    return { ...piece, metadata: piece.size <= room + padding };
+  });
 }
 
 /** Without a section table, the contents are taken to begin at the entry or first non-zero word after the headers. */
-function segmentPiece(elf: ElfFile, { offset, fileSize, vaddr, paddr }: ProgramHeader): Piece {
+function segmentPiece(elf: ElfFile, { offset, fileSize, vaddr, paddr }: ProgramHeader): Segment {
   const bytes = elf.slice(offset, fileSize);
   let skip = 0;
   if (offset === 0) {
     skip = elf.headersEnd();
     while (skip + 4 <= fileSize && vaddr + skip !== elf.entry && elf.word(skip) === 0) skip += 4;
   }
-  return { address: paddr + skip, bytes: bytes.subarray(skip) };
+  return { address: paddr + skip, bytes: bytes.subarray(skip), size: Math.max(0, fileSize - skip) };
 }
 
-/**
- * A segment's .bss exists only at its run address. If the segment is stored elsewhere, zeros there would wipe what
- * follows it in ROM, so start-up code alone clears it. Nor may zeros replace anything that was loaded.
- */
-function addZeroFill(segments: Segment[], { vaddr, paddr, fileSize, memorySize }: ProgramHeader): void {
-  const size = memorySize - fileSize;
-  if (size === 0 || unalias(paddr) !== unalias(vaddr)) return;
-  const address = paddr + fileSize;
-  const start = unalias(address);
-  if (segments.some((other) => unalias(other.address) < start + size && start < unalias(other.address) + other.size)) {
-    return;
+/** A segment that is stored elsewhere has start-up code to copy it, which also clears its .bss. */
+function runsInPlace({ vaddr, paddr }: ProgramHeader): boolean {
+  return unalias(paddr) === unalias(vaddr);
+}
+
+function zeroFill(address: number, end: number): Segment {
+  return { address, bytes: new Uint8Array(0), size: end - address };
+}
+
+/** Without a section table, .bss cannot be told from room that is only reserved. */
+function segmentTail({ paddr, fileSize, memorySize }: ProgramHeader): Segment {
+  return zeroFill(paddr + fileSize, paddr + memorySize);
+}
+
+/** Each comes with the padding that aligns it. */
+function bssSections(elf: ElfFile, sections: readonly SectionHeader[], loads: readonly ProgramHeader[]): Segment[] {
+  const placed = sections.filter(({ flags, size }) => flags & SHF_ALLOC && size > 0).sort((a, b) => a.vaddr - b.vaddr);
+  return placed.flatMap((section, n) => {
+    const { type, vaddr, size, alignment } = section;
+    const name = type === SectionType.NoBits ? elf.nameOf(section, sections) : '';
+    if (!BSS_NAME.test(name) || NOINIT_NAME.test(name)) return [];
+    const home = loads.find((load) => vaddr >= load.vaddr && vaddr + size <= load.vaddr + load.memorySize);
+    if (!home || !runsInPlace(home)) return [];
+    const previousEnd = n > 0 ? placed[n - 1].vaddr + placed[n - 1].size : 0;
+    const isPadded = previousEnd > home.vaddr && previousEnd < vaddr && vaddr - previousEnd < alignment;
+    const shift = home.paddr - home.vaddr;
+    return [zeroFill((isPadded ? previousEnd : vaddr) + shift, vaddr + size + shift)];
+  });
+}
+
+/** Adds those of `extras` that overlap nothing else, and sorts the whole by address. */
+function addWhereFree(segments: readonly Segment[], extras: readonly Segment[]): Segment[] {
+  const optional = new Set(extras.filter(({ size }) => size > 0));
+  const all = [...segments, ...optional].sort((a, b) => unalias(a.address) - unalias(b.address));
+  const kept: Segment[] = [];
+  let end = 0;
+  for (const [n, segment] of all.entries()) {
+    const start = unalias(segment.address);
+    const next = n + 1 < all.length ? unalias(all[n + 1].address) : ADDRESS_SPACE;
+    if (optional.has(segment) && (start < end || start + segment.size > next)) continue;
+    kept.push(segment);
+    end = Math.max(end, start + segment.size);
   }
-  const before = segments.findIndex((other) => other.address + other.size === address);
-  if (before < 0) segments.push({ address, bytes: new Uint8Array(0), size });
-  else segments[before] = { ...segments[before], size: segments[before].size + size };
+  return kept.sort((a, b) => a.address - b.address);
+}
+
+function joinZeroFills(sorted: readonly Segment[]): Segment[] {
+  const joined: Segment[] = [];
+  for (const segment of sorted) {
+    const last = joined.at(-1);
+    if (last && segment.bytes.length === 0 && last.address + last.size === segment.address) {
+      joined[joined.length - 1] = { ...last, size: last.size + segment.size };
+    } else joined.push(segment);
+  }
+  return joined;
 }

@@ -13,6 +13,7 @@ export interface ElfContents extends Layout {
   readonly endian: Endian;
   readonly start: number;
   readonly symbols: ImageSymbol[];
+  readonly absoluteSymbols: ImageSymbol[];
 }
 
 /** Reads a statically linked 32-bit MIPS executable, and refuses any other ELF file. */
@@ -24,27 +25,28 @@ export function parseElf(name: string, file: Uint8Array): ElfContents {
     endian: elf.endian,
     start: elf.entry,
     segments,
-    symbols: readSymbols(elf),
+    ...readSymbols(elf),
     warnings: [...targetWarnings(elf), ...warnings],
   };
 }
 
-function readSymbols(elf: ElfFile): ImageSymbol[] {
+function readSymbols(elf: ElfFile): Pick<ElfContents, 'symbols' | 'absoluteSymbols'> {
   const sections = elf.sectionHeaders();
   const table = sections.find(({ type }) => type === SectionType.Symbols);
-  if (table === undefined) return [];
+  if (table === undefined) return { symbols: [], absoluteSymbols: [] };
   const names = sections.at(table.link);
   if (names === undefined) throw elf.damaged('its symbols have no names');
 
   const symbols: ImageSymbol[] = [];
+  const absoluteSymbols: ImageSymbol[] = [];
   const end = table.offset + elf.slice(table.offset, table.size).length;
   for (let at = table.offset; at + SYMBOL_BYTES <= end; at += SYMBOL_BYTES) {
     const kind = SYMBOL_KINDS.at(elf.bytes[at + 12] & 0xf);
     const section = elf.half(at + 14);
-    // An absolute label is as likely a size or a bit mask as an address.
-    if (kind === undefined || section === SHN_UNDEF || (section === SHN_ABS && kind === 'label')) continue;
+    if (kind === undefined || section === SHN_UNDEF) continue;
     const name = elf.string(names, elf.word(at));
-    if (name !== '') symbols.push({ name, address: elf.word(at + 4), size: elf.word(at + 8), kind });
+    const list = section === SHN_ABS && kind === 'label' ? absoluteSymbols : symbols;
+    if (name !== '') list.push({ name, address: elf.word(at + 4), size: elf.word(at + 8), kind });
   }
-  return symbols.sort((a, b) => a.address - b.address);
+  return { symbols: symbols.sort((a, b) => a.address - b.address), absoluteSymbols };
 }

@@ -25,6 +25,7 @@ interface Contents {
   readonly start?: number;
   readonly endian?: Endian;
   readonly symbols?: readonly ImageSymbol[];
+  readonly absoluteSymbols?: readonly ImageSymbol[];
   readonly warnings?: readonly string[];
 }
 
@@ -42,8 +43,8 @@ export function parseImage(name: string, file: Uint8Array, options: ImageOptions
     );
   }
   const contents = parseContents(name, file, format, options);
-  const { segments, start, symbols = [] } = contents;
-  const first = segments.find(({ bytes }) => bytes.length > 0);
+  const { segments, start, symbols = [], absoluteSymbols = [] } = contents;
+  const first = segments.find(({ bytes, metadata }) => bytes.length > 0 && !metadata);
   if (first === undefined) {
     throw new UserError(`${name} holds no code or data to load; give the linked program, or check its linker script`);
   }
@@ -61,7 +62,7 @@ export function parseImage(name: string, file: Uint8Array, options: ImageOptions
     ...entryWarnings(name, segments, entry),
     ...(contents.endian === undefined ? endianWarnings(name, segments, endian) : []),
   ];
-  return { name, format, file, endian, entry, segments, symbols, warnings };
+  return { name, format, file, endian, entry, segments, symbols, absoluteSymbols, warnings };
 }
 
 function parseContents(name: string, file: Uint8Array, format: Image['format'], options: ImageOptions): Contents {

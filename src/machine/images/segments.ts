@@ -90,3 +90,10 @@ export function covers(segments: readonly Segment[], vaddr: number): boolean {
     return offset >= 0 && offset < bytes.length;
   });
 }
+
+/** Whether these bytes all lie in one section that only describes the file. */
+export function isMetadata(segments: readonly Segment[], vaddr: number, length: number): boolean {
+  return segments.some(
+    ({ address, size, metadata }) => metadata && vaddr >= address && vaddr + length <= address + size,
+  );
+}

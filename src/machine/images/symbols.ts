@@ -1,4 +1,4 @@
-import type { ImageSymbol } from './image.js';
+import type { Image, ImageSymbol } from './image.js';
 
 /** A symbol without a size ends at the next one, or after this many bytes: `_end` must not claim the stack. */
 const UNSIZED_REACH: number = 0x10000;
@@ -29,6 +29,12 @@ export function describeAddress(symbols: readonly ImageSymbol[], address: number
   if (symbol === undefined) return '';
   const offset = (address >>> 0) - symbol.address;
   return offset === 0 ? symbol.name : `${symbol.name}+0x${offset.toString(16)}`;
+}
+
+/** The distinct addresses that bear this name, a linker script's included. Static symbols can share a name. */
+export function addressesOf(image: Image | undefined, name: string): number[] {
+  const named = [image?.symbols ?? [], image?.absoluteSymbols ?? []].flat().filter((symbol) => symbol.name === name);
+  return [...new Set(named.map(({ address }) => address))];
 }
 
 /** How many symbols lie at or below `address`. */

@@ -18,6 +18,12 @@ export function servedElf({ debugger: { image } }: Session): Image | undefined {
   return image?.format === 'elf' ? image : undefined;
 }
 
+/** On any host, GDB fetches only a path that starts with a slash, and looks for C:\app.elf on its own disk. */
+export function nameForGdb(absolutePath: string): string {
+  if (absolutePath.startsWith('/')) return absolutePath;
+  return absolutePath.replaceAll('\\', '/').replace(/^(?!\/)/, '/');
+}
+
 const DOCUMENTS: ReadonlyMap<string, (session: Session, annex: string) => string | undefined> = new Map([
   [
     'features',
@@ -29,7 +35,7 @@ const DOCUMENTS: ReadonlyMap<string, (session: Session, annex: string) => string
     'exec-file',
     (session: Session) => {
       const image = servedElf(session);
-      return image && resolve(image.name);
+      return image && nameForGdb(resolve(image.name));
     },
   ],
 ]);
@@ -54,7 +60,8 @@ function statOf({ file }: Image): Buffer {
 function hostFile(image: Image | undefined, operation: string, args: readonly string[]): string {
   if (operation === 'setfs') return 'F0';
   if (operation === 'open') {
-    if (!image || parseHexBytes(args[0]).toString() !== resolve(image.name)) return failure('ENOENT');
+    if (!image || nameForGdb(parseHexBytes(args[0]).toString()) !== nameForGdb(resolve(image.name)))
+      return failure('ENOENT');
     return parseNumber(args[1] ?? '') === 0 ? `F${IMAGE_FD}` : failure('EACCES');
   }
   if (!['close', 'fstat', 'pread'].includes(operation)) return '';

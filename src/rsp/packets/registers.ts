@@ -20,6 +20,9 @@ function read({ debugger: target }: Session, register: Register): string {
 function write(session: Session, register: Register, value: number): void {
   const { debugger: target } = session;
   if (register !== REGISTERS[RegisterNumber.pc]) {
+    // GDB sets the return address for a call, so the PC that follows is no entry point.
+    if (register === REGISTERS[RegisterNumber.ra]) target.recordLoad();
+    target.loads.wroteRegister();
     if (register.read(target) >>> 0 !== value) register.write(target, value);
   } else if (target.loads.covers(swapBytes(value), 4) && target.machine.space.reachable(value, 4) === 0) {
     // The PC that ends a `load` is the only sign that a client gives of its byte order.
@@ -28,10 +31,12 @@ function write(session: Session, register: Register, value: number): void {
 }
 
 export const REGISTER_PACKETS: Handlers = {
-  g: (session) =>
-    REGISTERS.slice(0, RegisterNumber.Classic)
+  g: (session) => {
+    session.debugger.loads.readRegisters();
+    return REGISTERS.slice(0, RegisterNumber.Classic)
       .map((register) => read(session, register))
-      .join(''),
+      .join('');
+  },
   G: (session, args) => {
     if (args.length === 0 || args.length > 8 * REGISTERS.length) throw new PacketError('wrong number of registers');
     // Some registers appear twice, and an old value in one place must not undo a new one in the other.
