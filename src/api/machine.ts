@@ -12,6 +12,7 @@ import { parseImage, readImage } from '../machine/images/load.js';
 import { ImageSource } from '../machine/images/source.js';
 import { addressesOf } from '../machine/images/symbols.js';
 import { decodeSnapshot, encodeSnapshot, readSnapshot } from '../machine/snapshot/file.js';
+import { FRESH_START } from '../machine/snapshot/resumption.js';
 import { type Snapshot, takeSnapshot } from '../machine/snapshot/snapshot.js';
 import { UserError } from '../machine/user-error.js';
 import { relayedLog } from '../server/relayed-log.js';
@@ -69,6 +70,7 @@ export class LibraryMachine implements Machine {
     for (const warning of image?.warnings ?? []) log.warn(warning);
     this.target = new Target(settings, this.capture, log, { source: new ImageSource({}, image), extras });
     this.target.runsDetached = false;
+    this.target.debugger.resumption = settings.snapshot?.resumption ?? FRESH_START;
   }
 
   get instructions(): number {
@@ -185,13 +187,14 @@ export class LibraryMachine implements Machine {
   }
 
   async snapshot(): Promise<Uint8Array> {
-    const { machine, image }: Debugger = this.target.debugger;
-    return encodeSnapshot(takeSnapshot(machine, image));
+    const { machine, image, resumption }: Debugger = this.target.debugger;
+    return encodeSnapshot({ ...takeSnapshot(machine, image), resumption });
   }
 
   async restore(snapshot: Source): Promise<void> {
     const opened = await snapshotFrom(snapshot);
     this.idle().loadSnapshot(opened);
+    this.target.debugger.resumption = opened.resumption ?? FRESH_START;
   }
 
   async serve({ port }: { port?: number } = {}): Promise<GdbServer> {

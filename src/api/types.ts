@@ -73,6 +73,7 @@ export interface Machine {
 
   /** Starts afresh, at the entry point of this image. */
   load(image: Source): void;
+  /** Also of a symbol that a linker script defines. */
   addressOf(symbol: string): number;
 
   run(options?: RunOptions & { readonly until?: Place }): Promise<Stop>;
@@ -106,6 +107,7 @@ export interface Machine {
 
   /** The contents of a snapshot file. */
   snapshot(): Promise<Uint8Array>;
+  /** The same calls then do what they did after `snapshot`. Unread input goes back too, and `output` does not. */
   restore(snapshot: Source): Promise<void>;
   /** Serves GDB on loopback. The default port, 0, picks a free one. */
   serve(options?: { readonly port?: number }): Promise<GdbServer>;

@@ -5,6 +5,7 @@ import { isMetadata } from '../machine/images/segments.js';
 import type { Input } from '../machine/inputs.js';
 import type { Machine } from '../machine/machine.js';
 import { resetPrograms } from '../machine/program.js';
+import type { Resumption } from '../machine/snapshot/resumption.js';
 import { UserError } from '../machine/user-error.js';
 import { Evaluator } from './agent/evaluator.js';
 import { Tracer } from './agent/tracer.js';
@@ -47,7 +48,7 @@ export class Debugger {
   /** The delay slot that the client moved the PC away from, perhaps to call a function and come back. */
   private leftSlot: (Input & { kind: 'jump' }) | undefined;
   /** The trap in the program that a resume from its address goes past. */
-  private passable: { readonly trap: Trap; readonly pc: number } | undefined;
+  private passable: { readonly name: Trap['name']; readonly pc: number } | undefined;
   /** True while the program has run exactly as it would have without a debugger since it last ran freely. */
   private undisturbed: boolean = false;
   private stoppedOnBreakpoint: boolean = false;
@@ -85,6 +86,19 @@ export class Debugger {
   /** DEPC, except that a breakpoint put on a delay slot shows the slot. */
   get pc(): number {
     return (this.stop.kind === 'breakpoint' ? this.cpu.pc : this.cpu.restartPc) >>> 0;
+  }
+
+  /** Set it on a machine that has just come from the same snapshot, and the next run begins as it did then. */
+  get resumption(): Resumption {
+    const passable = this.passable?.pc === this.cpu.pc ? this.passable.name : undefined;
+    return { ...this.sentry.reported, passable, typed: this.machine.terminal.unread.toString('base64') };
+  }
+
+  set resumption({ reached, restarts, passable, typed }: Resumption) {
+    this.sentry.reported = { reached, restarts };
+    this.stoppedOnBreakpoint = reached;
+    this.passable = passable === undefined ? undefined : { name: passable as Trap['name'], pc: this.cpu.pc };
+    this.machine.terminal.unread = Buffer.from(typed, 'base64');
   }
 
   setPc(value: number): void {
@@ -166,7 +180,7 @@ export class Debugger {
       return;
     }
     if (this.passable?.pc === this.cpu.pc) {
-      if (!this.replaying) this.machine.input({ kind: 'pass', name: this.passable.trap.name });
+      if (!this.replaying) this.machine.input({ kind: 'pass', name: this.passable.name });
       this.passable = undefined;
     }
     const offBreakpoint = this.undisturbed && this.stoppedOnBreakpoint;
@@ -299,7 +313,7 @@ export class Debugger {
     this.stop = stop;
     this.stoppedOnBreakpoint = stop.kind === 'breakpoint' || this.sentry.points.breakpointsAt(cpu.pc).length > 0;
     if (stop.kind === 'trap' && !stop.caught && canPass(cpu, stop.trap))
-      this.passable = { trap: stop.trap, pc: cpu.pc };
+      this.passable = { name: stop.trap.name, pc: cpu.pc };
   }
 
   /** To step off a breakpoint, GDB takes that one out. Before 7.9, it takes out every point. */

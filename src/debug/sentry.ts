@@ -2,6 +2,7 @@ import type { Trap } from '../chip/exceptions.js';
 import type { Sieve } from '../chip/intercepts.js';
 import { Reg } from '../chip/opcodes.js';
 import type { ConsoleProbe, Machine, Probe } from '../machine/machine.js';
+import type { Resumption } from '../machine/snapshot/resumption.js';
 import { BytecodeError } from './agent/bytecode.js';
 import { sieveOf } from './agent/sieve.js';
 import type { Debugger } from './debugger.js';
@@ -132,6 +133,16 @@ export class Sentry implements Probe {
   /** After this, a breakpoint at the PC fires at once, as `jump *$pc` expects. */
   forgetLastStop(): void {
     this.passAt = -1;
+  }
+
+  /** The hits that the client has seen, and must not see again. */
+  get reported(): Pick<Resumption, 'reached' | 'restarts'> {
+    return { reached: this.passes(Stage.Breakpoint), restarts: [...this.restarts] };
+  }
+
+  set reported({ reached, restarts }: Pick<Resumption, 'reached' | 'restarts'>) {
+    if (reached) this.stopAt(Stage.Breakpoint, this.stop, undefined);
+    for (const context of restarts) this.restarts.add(context);
   }
 
   /** A move through history has ended with this stop. */

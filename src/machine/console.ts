@@ -90,6 +90,16 @@ export class Terminal {
     return !this.full;
   }
 
+  /** The input that is queued. Setting it replaces that. */
+  get unread(): Buffer {
+    return Buffer.concat(this.queue);
+  }
+
+  set unread(bytes: Buffer) {
+    this.queue.length = this.queued = 0;
+    this.push(bytes);
+  }
+
   endInput(): void {
     this.ended = true;
     this.onReady?.();

@@ -193,3 +193,36 @@ test("a device's own error, and a close, each end the run", async () => {
   endless.close();
   await expect(running).rejects.toThrow('was closed');
 });
+
+describe('a snapshot has the same future each time', () => {
+  test('from a place that has been reached', async () => {
+    const image = buildFirmware({ c: 'int ticks; void tick(void) { ticks++; } int main(void) { for (;;) tick(); }' });
+    const machine = await make({ image: image.path });
+    await machine.runTo('tick');
+    const snapshot = await machine.snapshot();
+    await machine.runTo('tick');
+    await machine.restore(snapshot);
+    for (const each of [machine, await make({ snapshot })]) {
+      await each.runTo('tick');
+      expect(each.readWord('ticks')).toBe(1);
+    }
+  });
+
+  test('from a trap that has been reported, with input unread', async () => {
+    const c = 'int main(void) { __asm__ volatile("sdbbp"); return ((int (*)(void))0xbfc00058)(); }';
+    const machine = await make({ image: buildFirmware({ c }).path });
+    expect((await machine.run()).kind).toBe('fault');
+    machine.type('a');
+    const snapshot = await machine.snapshot();
+    for (let n = 0; n < 2; n++) {
+      expect(await machine.run()).toEqual({ kind: 'exited', status: 97 });
+      machine.type('b');
+      await machine.restore(snapshot);
+    }
+  });
+});
+
+test("addressOf knows the linker's absolute symbols", async () => {
+  const image = buildFirmware({ c: 'int main(void) { return 0; }', cflags: ['-Wl,--defsym=mailbox=0xa0100000'] });
+  expect((await make({ image: image.path })).addressOf('mailbox')).toBe(0xa0100000);
+});

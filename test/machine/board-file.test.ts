@@ -210,3 +210,17 @@ test('any value in any place gives a board or one line with a place', () => {
   });
   fc.assert(property, { numRuns: 400 });
 });
+
+describe('a legacy code page', () => {
+  test('is harmless in comments and descriptions', () => {
+    expect(refusal(Buffer.from(top('// \x95\x5c\n"description": "caf\xe9"'), 'latin1'))).toBe('accepted');
+  });
+
+  test.each([
+    ['Shift-JIS with a backslash for a second byte', top('"description": "\x95\x5c"')],
+    ['a file to read', memory('"type": "rom", "address": "0x1FC00000", "size": "4KB", "contents": "caf\xe9.bin"')],
+    ['a file to write', device('"type": "16550", "address": "0x10000000", "to": "file:caf\xe9.log"')],
+  ])('is named as the cause: %s', (_, text) => {
+    expect(refusal(Buffer.from(text, 'latin1'))).toMatch(/^my\.json:2:.*legacy code page.*Save the file as UTF-8/);
+  });
+});

@@ -18,6 +18,14 @@ const MANIFEST = z.object({
   semihosting: z.boolean(),
   sdbbp: z.enum(['host', 'guest']),
   argv: z.array(z.string()),
+  resumption: z.optional(
+    z.object({
+      reached: z.boolean(),
+      restarts: z.array(z.string()),
+      passable: z.optional(z.string()),
+      typed: z.string(),
+    }),
+  ),
   state: z.looseObject({
     core: z.looseObject({ cpu: z.looseObject({ instructions: count }) }),
     devices: z.record(z.string(), z.unknown()),

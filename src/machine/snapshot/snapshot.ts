@@ -4,6 +4,7 @@ import type { Board } from '../board/board.js';
 import type { Endian, Image } from '../images/image.js';
 import type { Machine, MachineState } from '../machine.js';
 import { UserError } from '../user-error.js';
+import type { Resumption } from './resumption.js';
 
 /** A whole machine at one moment, as plain data. */
 export interface Snapshot {
@@ -15,6 +16,8 @@ export interface Snapshot {
   readonly sdbbp: 'host' | 'guest';
   readonly argv: readonly string[];
   readonly state: MachineState;
+  /** Only the library writes and reads this. */
+  readonly resumption?: Resumption;
   /** For each region of the board, the numbers within it of the pages that are not blank. */
   readonly pages: readonly (readonly number[])[];
   /** Those pages in order, as little-endian words. */
