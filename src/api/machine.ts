@@ -10,9 +10,9 @@ import { Capture } from '../machine/capture.js';
 import type { Image, ImageOptions } from '../machine/images/image.js';
 import { parseImage, readImage } from '../machine/images/load.js';
 import { ImageSource } from '../machine/images/source.js';
-import { addressesOf } from '../machine/images/symbols.js';
+import { symbolsNamed } from '../machine/images/symbols.js';
 import { decodeSnapshot, encodeSnapshot, readSnapshot } from '../machine/snapshot/file.js';
-import { FRESH_START } from '../machine/snapshot/resumption.js';
+import { FRESH_START, type Resumption } from '../machine/snapshot/resumption.js';
 import { type Snapshot, takeSnapshot } from '../machine/snapshot/snapshot.js';
 import { UserError } from '../machine/user-error.js';
 import { relayedLog } from '../server/relayed-log.js';
@@ -70,7 +70,7 @@ export class LibraryMachine implements Machine {
     for (const warning of image?.warnings ?? []) log.warn(warning);
     this.target = new Target(settings, this.capture, log, { source: new ImageSource({}, image), extras });
     this.target.runsDetached = false;
-    this.target.debugger.resumption = settings.snapshot?.resumption ?? FRESH_START;
+    this.resume(settings.snapshot?.resumption);
   }
 
   get instructions(): number {
@@ -90,7 +90,7 @@ export class LibraryMachine implements Machine {
   }
 
   addressOf(symbol: string): number {
-    const [address, other] = addressesOf(this.target.debugger.image, symbol);
+    const [address, other] = new Set(symbolsNamed(this.target.debugger.image, symbol).map((each) => each.address));
     if (address === undefined) {
       throw new UserError(
         `There is no symbol "${symbol}". Check that the image is ELF, and that it was not inlined or stripped.`,
@@ -111,9 +111,7 @@ export class LibraryMachine implements Machine {
 
   async waitForOutput(pattern: RegExp | string, { maxInstructions }: RunOptions = {}): Promise<string> {
     const { machine } = this.idle().debugger;
-    const last = this.lastWait;
-    const continues = last?.machine === machine && last.instructions === machine.instructions;
-    const wait = continues ? last.wait : new OutputWait(machine.lines, machine.clock, machine.board.clockHz);
+    const wait = this.nextWait();
     try {
       return await runToOutput(this.target, wait, pattern, maxInstructions);
     } finally {
@@ -188,13 +186,16 @@ export class LibraryMachine implements Machine {
 
   async snapshot(): Promise<Uint8Array> {
     const { machine, image, resumption }: Debugger = this.target.debugger;
-    return encodeSnapshot({ ...takeSnapshot(machine, image), resumption });
+    return encodeSnapshot({
+      ...takeSnapshot(machine, image),
+      resumption: { ...resumption, output: this.nextWait().leftover },
+    });
   }
 
   async restore(snapshot: Source): Promise<void> {
     const opened = await snapshotFrom(snapshot);
     this.idle().loadSnapshot(opened);
-    this.target.debugger.resumption = opened.resumption ?? FRESH_START;
+    this.resume(opened.resumption);
   }
 
   async serve({ port }: { port?: number } = {}): Promise<GdbServer> {
@@ -220,6 +221,23 @@ export class LibraryMachine implements Machine {
     for (const server of this.servers) server.close();
     this.target.debugger.interrupt();
     this.target.kill();
+  }
+
+  private nextWait(): OutputWait {
+    const { machine } = this.target.debugger;
+    const last = this.lastWait;
+    const continues = last?.machine === machine && last.instructions === machine.instructions;
+    return continues ? last.wait : new OutputWait(machine.lines, machine.clock, machine.board.clockHz);
+  }
+
+  /** Picks up where the library was when the snapshot was taken. */
+  private resume(resumption: Resumption = FRESH_START): void {
+    const { debugger: current } = this.target;
+    current.resumption = resumption;
+    if (!resumption.output) return;
+    const wait = this.nextWait();
+    wait.leftover = resumption.output;
+    this.lastWait = { wait, machine: current.machine, instructions: current.machine.instructions };
   }
 
   /** For what cannot be done in the middle of a run, or behind a debugger's back. */

@@ -1,5 +1,6 @@
 import type { Clock } from '../machine/board/clock.js';
 import type { ConsoleLines } from '../machine/console-lines.js';
+import type { OutputLeftover } from '../machine/snapshot/resumption.js';
 
 /** After this much of the board's time with no more output, an unfinished line is taken for a prompt. */
 const QUIET_SECONDS: number = 0.25;
@@ -31,6 +32,16 @@ export class OutputWait {
   get clocksToPrompt(): number {
     if (this.promptExamined || this.lines.unfinished === '') return Number.POSITIVE_INFINITY;
     return Math.ceil(QUIET_SECONDS * this.clockHz) - Number(this.clock.totalTicks - this.printedAt);
+  }
+
+  /** What the next wait starts with. */
+  get leftover(): OutputLeftover {
+    return { unread: this.unread, consumed: this.consumed };
+  }
+
+  set leftover({ unread, consumed }: OutputLeftover) {
+    this.unread = unread;
+    this.consumed = consumed;
   }
 
   start(patterns: readonly RegExp[]): void {

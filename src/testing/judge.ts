@@ -5,6 +5,7 @@ import { placeOf } from '../debug/ending.js';
 import { quoteLine } from '../debug/faults.js';
 import { OutputWait } from '../debug/output-wait.js';
 import type { Stop, UnattendedRun } from '../debug/stop.js';
+import { symbolsNamed } from '../machine/images/symbols.js';
 import { parseInteger } from '../machine/quantities.js';
 import { UserError } from '../machine/user-error.js';
 
@@ -27,7 +28,7 @@ export interface Judgement {
 
 /** Every address at which the program can reach the code of that name. */
 function addressesOf({ image, machine }: Debugger, place: string, flag: string): number[] {
-  const symbols = (image?.symbols ?? []).filter(({ name }) => name === place);
+  const symbols = symbolsNamed(image, place);
   const number = /^0x/i.test(place) ? parseInteger(place.replace(/^0xffffffff(?=\w{8}$)/i, '0x')) : undefined;
   const addresses =
     number === undefined ? symbols.filter(({ kind }) => kind !== 'object').map(({ address }) => address) : [number];

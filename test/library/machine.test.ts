@@ -208,6 +208,14 @@ describe('a snapshot has the same future each time', () => {
     }
   });
 
+  test('from the middle of a write of several lines', async () => {
+    const c = 'int main(void) { ((void (*)(char *))0xbfc00080)("one\\ntwo\\n"); return 0; }';
+    const machine = await make({ image: buildFirmware({ c }).path });
+    await machine.waitForOutput('one');
+    await machine.restore(await machine.snapshot());
+    expect(await machine.waitForOutput('two')).toBe('two');
+  });
+
   test('from a trap that has been reported, with input unread', async () => {
     const c = 'int main(void) { __asm__ volatile("sdbbp"); return ((int (*)(void))0xbfc00058)(); }';
     const machine = await make({ image: buildFirmware({ c }).path });

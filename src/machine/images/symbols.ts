@@ -31,10 +31,9 @@ export function describeAddress(symbols: readonly ImageSymbol[], address: number
   return offset === 0 ? symbol.name : `${symbol.name}+0x${offset.toString(16)}`;
 }
 
-/** The distinct addresses that bear this name, a linker script's included. Static symbols can share a name. */
-export function addressesOf(image: Image | undefined, name: string): number[] {
-  const named = [image?.symbols ?? [], image?.absoluteSymbols ?? []].flat().filter((symbol) => symbol.name === name);
-  return [...new Set(named.map(({ address }) => address))];
+/** A linker script's absolute symbols are included. Static symbols can share a name. */
+export function symbolsNamed(image: Image | undefined, name: string): ImageSymbol[] {
+  return [image?.symbols ?? [], image?.absoluteSymbols ?? []].flat().filter((symbol) => symbol.name === name);
 }
 
 /** How many symbols lie at or below `address`. */

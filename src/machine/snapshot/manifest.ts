@@ -24,6 +24,7 @@ const MANIFEST = z.object({
       restarts: z.array(z.string()),
       passable: z.optional(z.string()),
       typed: z.string(),
+      output: z.optional(z.object({ unread: z.array(z.string()), consumed: count })),
     }),
   ),
   state: z.looseObject({

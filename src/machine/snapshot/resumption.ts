@@ -8,6 +8,13 @@ export interface Resumption {
   readonly passable?: string;
   /** Console input that firmware has yet to read, in Base64. */
   readonly typed: string;
+  readonly output?: OutputLeftover;
+}
+
+/** The lines that the last wait for output did not get to, and how much of the unfinished line it has matched. */
+export interface OutputLeftover {
+  readonly unread: readonly string[];
+  readonly consumed: number;
 }
 
 /** For a snapshot that says nothing of it. */
