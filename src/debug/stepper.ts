@@ -12,10 +12,11 @@ import type { Motion, Stop } from './stop.js';
 const MOST_INTERRUPTS_PER_STEP: number = 2000;
 /** A range that takes more steps than this has a loop, and runs at full speed if it is short enough to read. */
 const SLOW_STEPS: number = 2000;
+const MOST_HELD_STEPS: number = 1000;
 const LONGEST_FAST_RANGE_BYTES: number = 0x10000;
 
 export interface StepRules {
-  /** `enter` steps into a handler. `serve` runs it unseen, and `defer` does so only once the steps go round a loop. */
+  /** `enter` steps into a handler. `serve` runs it unseen, and `defer` does so only once the steps seem to wait for it. */
   readonly interrupts: 'enter' | 'serve' | 'defer';
   /** The points that the client has taken out to step off a breakpoint. They still count inside a handler. */
   readonly lifted: readonly Point[];
@@ -23,11 +24,11 @@ export interface StepRules {
 
 /**
  * Steps forwards. A user who steps wants to stay in the code at hand, and yet that code may be waiting for an
- * interrupt. So an interrupt is held back until the steps come round to where it was held before.
+ * interrupt. So an interrupt is held back until the steps go round a loop that changes nothing, or go on for long.
  */
 export class Stepper {
-  /** Where steps have held back the interrupt that is pending. */
-  private readonly heldAt: Set<number> = new Set();
+  /** The PC and the registers at each step that has held back the interrupt that is pending. */
+  private readonly heldAt: Set<string> = new Set();
 
   constructor(private readonly target: Debugger) {}
 
@@ -93,8 +94,9 @@ export class Stepper {
     const { cpu, replaying } = this.target;
     if (!cpu.interruptPending) return false;
     if (replaying) return !cpu.interruptsHeld;
-    if (atOnce || this.heldAt.has(cpu.pc)) return true;
-    this.heldAt.add(cpu.pc);
+    const place = `${cpu.pc} ${cpu.regs.join()}`;
+    if (atOnce || this.heldAt.has(place) || this.heldAt.size >= MOST_HELD_STEPS) return true;
+    this.heldAt.add(place);
     return false;
   }
 
