@@ -11,11 +11,12 @@ export interface StaleWord {
 }
 
 /**
- * An exception that is about to be taken, or one of two things that the chip passes over in silence: `LostStore`
- * is a store to nowhere, and `Stale` is a fetch or load that gets an old value from a cache.
+ * An exception that is about to be taken, or one of three things that the chip passes over in silence: `LostStore`
+ * is a store to nowhere, `Stale` is a fetch or load that gets an old value from a cache, and `BlankRom` is a fetch
+ * from ROM that holds no program.
  */
 export interface Trap {
-  readonly name: ExceptionName | 'NMI' | 'DBp' | 'DSS' | 'LostStore' | 'Stale';
+  readonly name: ExceptionName | 'NMI' | 'DBp' | 'DSS' | 'LostStore' | 'Stale' | 'BlankRom';
   /** The address at fault. */
   readonly vaddr?: number;
   /** The instruction at fault. */

@@ -1,3 +1,4 @@
+import { isBlankRom } from './blank-rom.js';
 import type { Core } from './core.js';
 import { Debug } from './cp0.js';
 import { recordDebugException, type Trap } from './exceptions.js';
@@ -38,6 +39,7 @@ export class Fetcher {
       return false;
     }
     const index = memory.indexOf(pc);
+    if (isBlankRom(memory, index) && core.stopsAt({ name: 'BlankRom', vaddr: pc })) return false;
     if (!this.fetch(index)) return false;
 
     const plain = memory.pageTable[pc >>> Page.Shift] !== 0 && this.isUneventful();

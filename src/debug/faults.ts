@@ -36,6 +36,7 @@ export function signalOf(cpu: Cpu, trap: Trap): Signal {
       return 'SIGBUS';
     case 'RI':
     case 'CpU':
+    case 'BlankRom':
       return 'SIGILL';
     case 'Ov':
       return 'SIGFPE';
@@ -91,6 +92,8 @@ function causeOf(cpu: Cpu, trap: Trap): string {
       const place = `${cache} cache line ${line}${way === undefined ? '' : ` way ${way}`}`;
       return `${cache === 'data' ? 'load' : 'fetch'} from ${address} gets ${hex32(cached)} from ${place}, but memory holds ${hex32(actual)}`;
     }
+    case 'BlankRom':
+      return 'no code is loaded there, and it is not an entry of the monitor';
     case 'Mod':
       return 'TLB modified';
   }
@@ -101,6 +104,7 @@ export function describeTrap(machine: Machine, trap: Trap, caught: boolean, symb
   const { cpu } = machine.core;
   const symbol = describeAddress(symbols, cpu.pc >>> 0);
   const place = `${hex32(cpu.pc)}${symbol && ` <${symbol}>`}${cpu.inDelaySlot ? ' in a delay slot' : ''}`;
+  if (trap.name === 'BlankRom') return `Jump into blank ROM at ${place}: ${causeOf(cpu, trap)}.`;
   const what = `${trap.name === 'LostStore' ? 'DBE' : trap.name === 'Stale' ? 'Stale cache' : trap.name} at ${place}: ${causeOf(cpu, trap)}`;
   if (['DBp', 'DSS', 'Stale'].includes(trap.name)) return `${what}.`;
   if (caught) return `Caught ${what}.`;

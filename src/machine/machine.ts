@@ -280,6 +280,7 @@ export class Machine {
   }
 
   hasHandler(trap: Trap): boolean {
+    if (trap.name === 'BlankRom') return false;
     if ((trap.name === 'DBp' || trap.name === 'DSS') && this.options.sdbbp === 'host') return false;
     return this.holdsCode(vectorOf(this.core.cpu, trap));
   }
