@@ -10,6 +10,7 @@ import { ImageSource } from '../machine/images/source.js';
 import { Machine, type MachineOptions } from '../machine/machine.js';
 import { loadProgram } from '../machine/program.js';
 import { Root } from '../machine/root.js';
+import { describeMismatch } from '../machine/snapshot/mismatch.js';
 import { restoreSnapshot, type Snapshot } from '../machine/snapshot/snapshot.js';
 import { UserError } from '../machine/user-error.js';
 import { Debugger } from './debugger.js';
@@ -20,7 +21,7 @@ import type { RunListener } from './runner.js';
 /** How to make a machine, as plain data. */
 export interface TargetSettings extends EngineOptions {
   readonly board?: Board;
-  /** With a snapshot, it only supplies the symbols. */
+  /** With a snapshot, it only supplies the symbols, and should be the same program. */
   readonly image?: string;
   readonly snapshot?: Snapshot;
   readonly args?: readonly string[];
@@ -57,6 +58,8 @@ export class Target {
   runsDetached: boolean = true;
   /** Called with a machine that is about to make way for another. */
   onReplace: ((old: Debugger) => void) | undefined;
+  /** Set once a snapshot has been used with an image that differs from its own. */
+  snapshotMismatch: string | undefined;
   private readonly ports: ReadonlyMap<string, Terminal>;
   private readonly extras: readonly ExtraDevice[] | undefined;
   private source: ImageSource;
@@ -220,6 +223,9 @@ export class Target {
     const timing = this.settings.timing ?? (state.core.timing ? 'accurate' : 'fast');
     const machine = this.createMachine({ board, endian, semihosting, sdbbp, argv, timing });
     restoreSnapshot(machine, snapshot);
+    const mismatch = describeMismatch(snapshot, image ?? this.source.last);
+    if (mismatch) (this.client ?? this.log).warn(mismatch);
+    this.snapshotMismatch ??= mismatch;
     const program = image ?? snapshot.image;
     if (program) machine.programs = [program];
     return this.createDebugger(machine, program);
