@@ -53,6 +53,18 @@ function operandsOf(tokens: readonly Token[], depth: number): Token[][] {
   });
 }
 
+/** Whether evaluating it a second time changes nothing. */
+export function isRepeatable(expression: string): boolean {
+  return !UNREPEATABLE.test(expression);
+}
+
+/** `errors = 1` holds whatever `errors` was. To keep the result of a call, as `$p = malloc(4)` does, is deliberate. */
+export function isMistakenAssignment(source: string): boolean {
+  const sign = tokensOf(source).find(({ text, depth }) => text === '=' && depth === 0);
+  if (!sign || /[-+*/%&|^]$/.test(source.slice(0, sign.start))) return false;
+  return !source.startsWith('$') || isRepeatable(source.slice(sign.start + 1));
+}
+
 export function parseAssertion(source: string): Assertion {
   const values: ShownValue[] = [];
   let expression = '';
@@ -61,7 +73,7 @@ export function parseAssertion(source: string): Assertion {
     const [first, last] = [operand[0], operand.at(-1) as Token];
     const text = source.slice(first.start, last.start + last.text.length);
     if (LITERAL.test(text) || values.length === MOST_VALUES) continue;
-    if (!UNREPEATABLE.test(text)) {
+    if (isRepeatable(text)) {
       if (!values.some((value) => value.text === text)) values.push({ text, expression: text });
     } else if (!operand.some((token) => token.depth === first.depth && LOOSE.test(token.text))) {
       const [variable, flag] = ['value', 'kept'].map((name) => `$tx39_${name}${values.length}`);

@@ -1,4 +1,6 @@
-import { MOST_VALUES, parseAssertion, type ShownValue } from './assertion.js';
+import { dirname, join, resolve } from 'node:path';
+import { MOST_VALUES, type ShownValue } from './assertion.js';
+import { type CopyContext, fileOf, literal, ScriptCopy } from './gdb-copy.js';
 import { type GdbVersion, isOlder } from './gdb-version.js';
 
 /** What the commands after a script print, in front of each finding. */
@@ -6,10 +8,6 @@ export const MARK: string = '@tx39@';
 
 /** What the check for a program leaves in the output of a GDB before 7.2. */
 export const ALIVE_CHECK_OUTPUT: RegExp = new RegExp(`\\nThread \\d+ .*:\\n${MARK}alive\\n`, 'g');
-
-const ASSERTION: RegExp = /^\s*tx39-assert\s+(\S.*?)\s*$/s;
-/** Blocks whose lines are not GDB's commands. */
-const FOREIGN_BLOCK: RegExp = /^\s*(?:(?:python|py|guile)\s*$|document\s)/;
 
 /** How far a script has got. */
 export const enum Reach {
@@ -20,83 +18,94 @@ export const enum Reach {
   Quit,
 }
 
-function fileOf(commands: readonly string[]): string {
-  return commands.map((command) => `${command}\n`).join('');
-}
-
-/** A script may have changed GDB's radix. */
-function literal(value: number): string {
-  return `0x${value.toString(16)}`;
-}
-
 /** The commands that set `$tx39_alive` to whether there is a program. GDB has `$_thread` from 7.2. */
 function aliveCheck(version: GdbVersion | undefined): string[] {
   if (!isOlder(version, 7, 2)) return ['set $tx39_alive = $_thread != 0'];
   return ['set $tx39_alive = 0', 'thread apply all tx39-note-alive'];
 }
 
-interface Line {
-  /** In the user's file. */
-  readonly number: number;
-  readonly text: string;
-}
-
-function joinContinuations(source: string): Line[] {
-  const lines: Line[] = [];
-  let pending: Line | undefined;
-  for (const [index, text] of source.split(/\r\n?|\n/).entries()) {
-    const line = { number: pending?.number ?? index + 1, text: (pending?.text.slice(0, -1) ?? '') + text };
-    pending = text.endsWith('\\') ? line : undefined;
-    if (!pending) lines.push(line);
-  }
-  return pending ? [...lines, pending] : lines;
-}
-
-/**
- * A user's GDB script, with each `tx39-assert` written out so that a failure can be explained. GDB itself names only
- * the line at which a block ends, and its command language cannot take an expression apart.
- */
+/** A test's script, and the commands around it that find out how it went. */
 export class GdbScript {
-  /** What GDB runs. */
-  private readonly lines: Line[] = [];
-  private readonly originals: Map<number, string> = new Map();
-  private readonly values: Map<number, readonly ShownValue[]> = new Map();
+  readonly copy: ScriptCopy;
+  /** The file that sources the copy. */
+  readonly launcherPath: string;
+  private readonly context: CopyContext;
 
+  /** Reads the script and what it sources. The files for GDB are meant for `folder`. */
   constructor(
-    source: string,
+    path: string,
+    folder: string,
     private readonly version: GdbVersion | undefined,
   ) {
-    let foreign = false;
-    for (const { number, text } of joinContinuations(source)) {
-      const expression = foreign ? undefined : ASSERTION.exec(text)?.[1];
-      foreign = foreign ? text.trim() !== 'end' : FOREIGN_BLOCK.test(text);
-      this.originals.set(number, text.trim());
-      const commands = expression ? this.expand(number, expression) : [text];
-      for (const command of commands) this.lines.push({ number, text: command });
-    }
+    this.context = {
+      version,
+      folder,
+      scriptFolder: dirname(resolve(path)),
+      currentFolder: process.cwd(),
+      files: new Map(),
+      sourced: new Map(),
+      commands: [],
+      problems: [],
+    };
+    this.copy = new ScriptCopy(path, this.context, { path: resolve(path), isTest: true });
+    this.launcherPath = join(folder, 'launcher.gdb');
   }
 
-  /** The commands that run the script from `path`. The report has to reach us although the script redirects its output. */
-  launcher(path: string): string {
+  /** Whether it has no command, but to source files that have none. */
+  get isEmpty(): boolean {
+    const copies = [...this.context.sourced.values()];
+    return this.context.commands.length === copies.reduce((sum, { sourced }) => sum + sourced.size, 0);
+  }
+
+  get usesPython(): boolean {
+    return this.context.commands.some((command) => /^(?:eval\s+")?(?:python|py)\b|\.py\b/.test(command));
+  }
+
+  /** The files to which it may send GDB's messages, in place of the log that we read. */
+  get redirections(): string[] {
+    const { commands, currentFolder } = this.context;
+    if (!commands.some((command) => /^set\s+logging\s+redirect(?!\s+off)/.test(command))) return [];
+    const names = commands.flatMap((command) => /^set\s+logging\s+(?:file|on)\s+(.+)/.exec(command)?.[1] ?? []);
+    return [...new Set((names.length > 0 ? names : ['gdb.txt']).map((name) => resolve(currentFolder, name)))];
+  }
+
+  /** Otherwise GDB adds to what an earlier run has left in them. */
+  get overwritesLogs(): boolean {
+    return this.context.commands.some((command) => /^set\s+logging\s+overwrite(?!\s+off)/.test(command));
+  }
+
+  /** The copies of the user's files, by path. */
+  get copies(): ReadonlyMap<string, string> {
+    return this.context.files;
+  }
+
+  /** The commands that run the script. The report has to reach us although the script redirects its output. */
+  get launcher(): string {
+    const variables = ['got', 'failed', 'line', 'problem', 'skipped', 'closed', 'hidden', 'in_python'];
     return fileOf([
-      'set $tx39_got = 0, $tx39_failed = 0, $tx39_line = 0',
+      ...variables.map((name) => `set $tx39_${name} = 0`),
+      // A breakpoint that matches nothing is then an error.
+      'set breakpoint pending off',
       ...['define tx39-note-alive', 'set $tx39_alive = 1', `echo ${MARK}alive\\n`, 'end'],
+      // With no program, GDB would read variables from the ELF file. Naming one region shuts out all others.
+      ...['define tx39-hide-memory', ...aliveCheck(this.version)],
+      ...['if !$tx39_alive && !$tx39_hidden', 'mem 0 1 ro', 'set $tx39_hidden = 1', 'end', 'end'],
+      ...['define tx39-reveal-memory', 'if $tx39_hidden', 'mem auto', 'set $tx39_hidden = 0', 'end', 'end'],
+      ...['define hook-tx39-assert', 'tx39-hide-memory', 'end'],
+      ...['define hookpost-tx39-assert', 'tx39-reveal-memory', 'end'],
       'define tx39-report',
       isOlder(this.version, 12) ? 'set logging off' : 'set logging enabled off',
       ...aliveCheck(this.version),
-      `printf "\\n${MARK} status %d %d %d %d\\n", $tx39_got, $tx39_failed, $tx39_line, $tx39_alive`,
+      `printf "\\n${MARK} status %d %d %d %d", $tx39_got, $tx39_failed, $tx39_line, $tx39_alive`,
+      'printf " %d %d\\n", $tx39_problem, $tx39_skipped',
+      ...[`echo \\n${MARK} breakpoints\\n`, 'info breakpoints'],
       'end',
       ...['define hook-quit', `set $tx39_got = ${Reach.Quit}`, 'tx39-report', 'end'],
       // This fails if GDB has not connected.
       'set $tx39_pc = $pc',
-      `source ${path}`,
-      `set $tx39_got = $tx39_got ? $tx39_got : ${Reach.Unclosed}`,
+      `source ${this.copy.path}`,
+      `set $tx39_got = ${this.copy.closed} ? ${Reach.End} : ${Reach.Unclosed}`,
     ]);
-  }
-
-  /** A block that lacks its `end` swallows the last line. */
-  get text(): string {
-    return fileOf([...this.lines.map(({ text }) => text), `set $tx39_got = ${Reach.End}`]);
   }
 
   /**
@@ -111,7 +120,7 @@ export class GdbScript {
       'end',
     ];
     const slots = Array.from({ length: MOST_VALUES }, (_, slot) =>
-      [...this.values].flatMap(([line, values]) => (slot < values.length ? show(line, slot, values[slot]) : [])),
+      [...this.copy.values].flatMap(([line, values]) => (slot < values.length ? show(line, slot, values[slot]) : [])),
     );
     const backtrace = [
       `if $tx39_got != ${Reach.End} || $tx39_failed`,
@@ -122,35 +131,16 @@ export class GdbScript {
     return [['tx39-report'], ...slots, backtrace].filter(({ length }) => length > 0).map(fileOf);
   }
 
-  /** The user's line behind one that GDB has named. */
-  originOf(line: number): number | undefined {
-    return this.lines[Math.min(line, this.lines.length) - 1]?.number;
-  }
-
   commandAt(line: number): string {
-    return this.originals.get(line) ?? '';
+    return this.copy.originals.get(line) ?? '';
   }
 
   valuesAt(line: number): readonly ShownValue[] {
-    return this.values.get(line) ?? [];
+    return this.copy.values.get(line) ?? [];
   }
 
-  private expand(line: number, source: string): string[] {
-    const { expression, values } = parseAssertion(source);
-    this.values.set(line, values);
-    return [
-      `set $tx39_line = ${literal(line)}`,
-      // GDB checks the types on the right of `&&` before it assigns anything there, and void would not do.
-      ...values.flatMap(({ expression, flag }) => (flag ? `set ${flag} = 0, ${expression} = 0` : [])),
-      // With no program, GDB would read variables from the ELF file. Naming one region shuts out all others.
-      ...aliveCheck(this.version),
-      ...['if !$tx39_alive', 'mem 0 1 ro', 'end'],
-      `if !(${expression})`,
-      `set $tx39_failed = ${literal(line)}`,
-      'tx39-fail',
-      'end',
-      ...['if !$tx39_alive', 'mem auto', 'end'],
-      'set $tx39_line = 0',
-    ];
+  /** What the check with this number has found. */
+  problem(number: number): string {
+    return this.context.problems[number - 1];
   }
 }

@@ -76,7 +76,7 @@ test("GDB 7.4 is given a snapshot's ELF, which it cannot fetch", async () => {
 
 test.each([
   ['7.4, which garbles the name', ' nonsense', 'Protocol error with Rcmd'],
-  ['16, which adds a code', '/t/script.gdb', 'Protocol error with Rcmd: 01.'],
+  ['16, which adds a code', '/t/script-1.gdb', 'Protocol error with Rcmd: 01.'],
 ])('a failed monitor command has its line and reason under GDB %s', (_, name, error) => {
   const log = `Unknown monitor command.
 /t/launcher.gdb:16: Error in sourced command file:
@@ -85,8 +85,10 @@ ${error}
 
 @tx39@ status 0 0 0 1
 `;
-  const script = new GdbScript('stepi\nmonitor nonsense\n', undefined);
-  const run = { path: 'a.gdb', copy: '/t/script.gdb', launcher: '/t/launcher.gdb', ending: 1, log };
+  const path = join(scratchFolder(), 'a.gdb');
+  writeFileSync(path, 'stepi\nmonitor nonsense\n');
+  const script = new GdbScript(path, '/t', undefined);
+  const run = { path: 'a.gdb', ending: 1, log };
   expect(verdictOf(script, run).failure?.message).toBe('a.gdb:2: Unknown monitor command.');
 });
 
