@@ -110,7 +110,7 @@ export class Chip {
 
   constructor(options: Partial<CoreOptions> = {}) {
     const trap = ({ name }: Trap) => {
-      if (name !== 'LostStore') this.traps.push(name);
+      if (name !== 'LostStore' && name !== 'BlankRom') this.traps.push(name);
       return 'take' as const;
     };
     const supervisor = { intercept: () => 'proceed' as const, access: () => false, trap };
