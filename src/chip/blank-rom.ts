@@ -11,7 +11,7 @@ const BLOCK_WORDS: number = 512;
 export function isBlankRom(memory: Memory, index: number): boolean {
   const { words } = memory;
   const word = words[index];
-  if (word !== Math.imul(word & 0xff, 0x01010101) || index === 0 || memory.regionOf(index).writable) return false;
+  if (word !== Math.imul(word & 0xff, 0x01010101) || index === 0 || !memory.regionOf(index).rom) return false;
   if (!memory.usedPages.has(Math.floor(index / Page.Words))) return true;
   const first = index - (index % BLOCK_WORDS);
   if (word === 0 && first !== memory.indexOf(Pc.ResetVector)) return false;

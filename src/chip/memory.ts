@@ -39,6 +39,8 @@ export interface RegionSpec {
   readonly bases: readonly number[];
   readonly size: number;
   readonly writable: boolean;
+  /** ROM can be `writable` all the same, as in GDB's simulator. */
+  readonly rom: boolean;
   /** Bus clocks added to a cycle's first word, and to each later word of a burst. */
   readonly waitStates?: number;
   readonly burstWaitStates?: number;

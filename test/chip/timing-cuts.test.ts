@@ -69,7 +69,7 @@ function compareRuns(seed: number): number[] {
     halfSpeedBus: random.chance(20),
     regions: [
       { name: 'ram', bases: [0, 0x100000], size: 0x4010, writable: true, ...waits() },
-      { name: 'rom', bases: [0x1fc00000], size: 0x4000, writable: false, ...waits() },
+      { name: 'rom', bases: [0x1fc00000], size: 0x4000, writable: false, rom: true, ...waits() },
     ],
   };
   const [plain, debugged] = [new Subject(board, false), new Subject(board, true)];

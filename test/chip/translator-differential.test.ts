@@ -17,7 +17,7 @@ import {
 
 const REGIONS = [
   { name: 'ram', bases: [0, 0x100000], size: 0x4000, writable: true },
-  { name: 'rom', bases: [0x1fc00000], size: 0x4000, writable: false, waitStates: 3, burstWaitStates: 1 },
+  { name: 'rom', bases: [0x1fc00000], size: 0x4000, writable: false, rom: true, waitStates: 3, burstWaitStates: 1 },
   { name: 'user', bases: [0x40400000], size: 0x4000, writable: true },
 ];
 const CODE = [0x80000f00, 0xa0000f00, 0xbfc00f00, 0x00400f00, 0x00400f00];

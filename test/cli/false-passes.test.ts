@@ -166,3 +166,8 @@ test.each(['0xbfc00000', '0xbfc00048', '0xbfc00084', '0x9fc00088', '0xbfc00600',
     });
   },
 );
+
+test("a jump into blank ROM is a fault where stores can change it, as on the simulator's board", async () => {
+  const { path } = buildFirmware({ c: 'int main(void) { ((void (*)(void))0xbfc00000)(); return 0; }' });
+  expect((await tx39(['run', '--board', 'jmr3904', path]).finish()).code).toBe(132);
+});

@@ -53,7 +53,7 @@ const EXC_CODES = 'Int Mod TLBL TLBS AdEL AdES IBE DBE Sys Bp RI CpU Ov'.split('
 
 const REGIONS: CoreOptions['regions'] = [
   { name: 'ram', bases: [0], size: 0x10000, writable: true },
-  { name: 'rom', bases: [0x1fc00000], size: 0x10000, writable: false },
+  { name: 'rom', bases: [0x1fc00000], size: 0x10000, writable: false, rom: true },
   { name: 'user', bases: [0x40400000], size: 0x10000, writable: true },
 ];
 

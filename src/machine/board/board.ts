@@ -5,11 +5,6 @@ import type { Endian, Segment } from '../images/image.js';
 /** One of the CPU's six pins, or a source of the interrupt controller. */
 export type InterruptLine = { readonly pin: number } | { readonly source: number };
 
-export interface MemorySpec extends RegionSpec {
-  /** It can be `writable` all the same, as in GDB's simulator. */
-  readonly rom: boolean;
-}
-
 export interface DeviceSpec extends DeviceOptions {
   readonly name: string;
   readonly type: DeviceType;
@@ -32,7 +27,7 @@ export interface Board {
   readonly halfSpeedBus: boolean;
   /** Whether it has the IDT monitor's table of calls. */
   readonly monitor: boolean;
-  readonly regions: readonly MemorySpec[];
+  readonly regions: readonly RegionSpec[];
   readonly devices: readonly DeviceSpec[];
   /** What memory holds at power-on, besides zeros. */
   readonly contents: readonly Segment[];

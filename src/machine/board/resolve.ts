@@ -1,8 +1,9 @@
 import { hex32 } from '../../chip/hex.js';
+import type { RegionSpec } from '../../chip/memory.js';
 import { KSEG0, KSEG2, ON_CHIP_WINDOWS, toPhysical, virtualSpans } from '../../chip/segments.js';
 import { DEVICE_KINDS, type DeviceKind } from '../devices/catalogue.js';
 import { formatSize, parseFrequency, parseInteger, parseSize } from '../quantities.js';
-import type { Board, DeviceSpec, MemorySpec } from './board.js';
+import type { Board, DeviceSpec } from './board.js';
 import type { BoardFile } from './schema.js';
 
 export type Path = readonly (string | number)[];
@@ -67,7 +68,7 @@ class Claims {
   }
 }
 
-function resolveMemory({ memory }: BoardFile, claims: Claims): MemorySpec[] {
+function resolveMemory({ memory }: BoardFile, claims: Claims): RegionSpec[] {
   if (memory.length === 0) throw new BoardMistake(['memory'], 'there is none. Add RAM or ROM.');
   let total = 0;
   return memory.map(({ type, address, space, mirrors = [], waitStates, burstWaitStates, ...rest }, n) => {
