@@ -29,6 +29,7 @@ const SECTIONS = [
   'service',
   'churn',
   'bad-clients',
+  'stalls',
 ];
 const PROGRAM_NAMES = PROGRAMS.map(({ name }) => name);
 

@@ -57,6 +57,12 @@ export function cpuSeconds(pid) {
   return (Number(fields[11]) + Number(fields[12])) / 100;
 }
 
+/** The CPU time in seconds that each thread has used, by its id. Time spent waiting for a core is not in it. */
+export function threadSeconds(pid) {
+  const used = (id) => Number.parseInt(readFileSync(`/proc/${pid}/task/${id}/schedstat`, 'utf8'), 10) / 1e9;
+  return new Map(readdirSync(`/proc/${pid}/task`).map((id) => [id, used(id)]));
+}
+
 /** @param {'fd' | 'task'} kind Descriptors or threads */
 export function countOf(pid, kind) {
   return readdirSync(`/proc/${pid}/${kind}`).length;

@@ -4,13 +4,14 @@ import { recordDebugException, recordException, type Trap, vectorOf } from './ex
 import { Intercepts } from './intercepts.js';
 import { Interpreter } from './interpreter.js';
 import { Interrupted } from './interrupted.js';
-import { Flag, Memory, type RegionSpec } from './memory.js';
+import { Memory, type RegionSpec } from './memory.js';
 import type { Bus, Observer, Supervisor } from './ports.js';
 import { ProtectionUnit } from './protection-unit.js';
-import { isOnChip, physicalSpans, toPhysical } from './segments.js';
+import { isOnChip, toPhysical } from './segments.js';
 import { Tally } from './tally.js';
 import { Timing, type TimingState } from './timing/timing.js';
 import { Translator } from './translator/translator.js';
+import { type WatchedRange, WatchMarks } from './watch-marks.js';
 
 export interface Engine {
   /** Runs towards `Core.limit` for about a millisecond at most. */
@@ -42,13 +43,6 @@ export interface CoreState {
   timing?: TimingState;
 }
 
-export interface WatchedRange {
-  readonly vaddr: number;
-  readonly size: number;
-  readonly read: boolean;
-  readonly write: boolean;
-}
-
 /** The TMPR3901F with its memory: the parts, and what they all need of each other. */
 export class Core {
   readonly memory: Memory;
@@ -75,8 +69,8 @@ export class Core {
   /** The count just after the last RFE. */
   returnedAt: number = -1;
   watchesReads: boolean = false;
+  readonly watchMarks: WatchMarks;
   private readonly interpreter: Interpreter;
-  private watched: readonly WatchedRange[] = [];
 
   constructor({
     bigEndian,
@@ -90,6 +84,7 @@ export class Core {
     halfSpeedBus = false,
   }: CoreOptions) {
     this.memory = new Memory(regions);
+    this.watchMarks = new WatchMarks(this.memory);
     this.cpu = new Cpu(this.memory.arena.buffer, bigEndian);
     this.protection = new ProtectionUnit(this.memory.arena.buffer);
     this.bus = bus;
@@ -109,7 +104,8 @@ export class Core {
 
   /** The same, but it also returns after about a millisecond, or once the cycle count has reached `cycleLimit`. */
   runSlice(count: number, cycleLimit: number = Number.POSITIVE_INFINITY): void {
-    const { cpu, timing } = this;
+    const { cpu, timing, watchMarks } = this;
+    while (!watchMarks.upToDate) watchMarks.update();
     this.limit = cpu.instructions + (timing ? count : Math.min(count, cycleLimit - cpu.cycles));
     this.cycleLimit = cycleLimit;
     (this.observers.length > 0 ? this.interpreter : this.engine).runSlice();
@@ -251,30 +247,9 @@ export class Core {
 
   /** Has every access to these ranges, through any alias, go by `Supervisor.access`. */
   watch(ranges: readonly WatchedRange[]): void {
-    const { flags } = this.memory;
-    for (const range of this.watched) {
-      this.forEachWord(range, (index) => {
-        flags[index] &= ~(Flag.ReadWatched | Flag.WriteWatched);
-      });
-    }
-    for (const range of ranges) {
-      const marks = (range.read ? Flag.ReadWatched : 0) | (range.write ? Flag.WriteWatched : 0);
-      this.forEachWord(range, (index) => {
-        flags[index] |= marks;
-      });
-    }
-    this.watched = ranges;
+    this.watchMarks.set(ranges);
+    this.watchMarks.update();
     this.watchesReads = ranges.some((range) => range.read);
-  }
-
-  private forEachWord({ vaddr, size }: WatchedRange, visit: (index: number) => void): void {
-    for (const span of physicalSpans(vaddr, size)) {
-      for (const window of this.memory.windows) {
-        const start = Math.max(span.vaddr, window.vaddr) - window.vaddr + window.offset;
-        const end = Math.min(span.vaddr + span.size, window.vaddr + window.size) - window.vaddr + window.offset;
-        if (start < end) for (let index = start >> 2; index * 4 < end; index++) visit(index);
-      }
-    }
   }
 
   reset(): void {

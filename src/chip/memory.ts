@@ -175,6 +175,16 @@ export class Memory {
     return this.words.subarray(page * Page.Words, (page + 1) * Page.Words);
   }
 
+  /** Clears and then sets flags of the words from `start` up to `end`. */
+  changeFlags(start: number, end: number, clear: number, set: number): void {
+    const { flags, flagWords } = this;
+    for (; start < end && start % 4 !== 0; start++) flags[start] = (flags[start] & ~clear) | set;
+    for (; start < end && end % 4 !== 0; end--) flags[end - 1] = (flags[end - 1] & ~clear) | set;
+    const keepFour = ~(clear * 0x01010101);
+    const setFour = set * 0x01010101;
+    for (let n = start >> 2; n < end >> 2; n++) flagWords[n] = (flagWords[n] & keepFour) | setFour;
+  }
+
   private open(page: number): void {
     if (this.openPages.has(page)) return;
     this.beforePageChange?.(page);

@@ -24,8 +24,15 @@ export async function connect(flags: ConnectFlags): Promise<number> {
   // A console is still worth watching when there is nothing more to type.
   stdin.on('error', leave).pipe(server, { end: !/\/console\/?$/.test(url.pathname) });
   server.pipe(stdout.on('error', leave), { end: false });
+  let failure: Error | undefined;
+  server.once('error', (error) => {
+    failure = error;
+  });
   await new Promise((resolve) => server.once('close', resolve));
   forgetSignals();
   stdin.destroy();
+  if (failure && 'code' in failure && String(failure.code).startsWith('WS_ERR')) {
+    throw new UserError(`The connection broke: ${failure.message}. Check that the URL is that of a tx39 server.`);
+  }
   return Exit.Success;
 }

@@ -15,6 +15,8 @@ import { onStopSignal } from './signals.js';
 
 const DEFAULT_MAX_SESSIONS: number = 64;
 const DEFAULT_ISOLATED_IDLE_SECONDS: number = 3600;
+/** After a signal, output that nobody reads keeps the process for this long. */
+const LAST_OUTPUT_MS: number = 2000;
 
 /** What both kinds of service are made from. */
 interface Makings {
@@ -81,7 +83,11 @@ export async function serve(flags: ServeFlags): Promise<number> {
     idleSeconds: flags['idle-timeout'] ?? (isolate ? DEFAULT_ISOLATED_IDLE_SECONDS : 0),
     onLeave: flags.once || flags.stdio ? finish : undefined,
   };
-  const cleanUps: Makings['cleanUps'] = [onStopSignal(finish)];
+  const stop = (): void => {
+    finish();
+    setTimeout(() => process.exit(), LAST_OUTPUT_MS).unref();
+  };
+  const cleanUps: Makings['cleanUps'] = [onStopSignal(stop)];
   try {
     const service = await (isolate ? manyMachines : oneMachine)({ flags, settings, options, log, output, cleanUps });
     cleanUps.push(() => service.close());

@@ -6,6 +6,7 @@ import type { Input } from '../machine/inputs.js';
 import type { Machine } from '../machine/machine.js';
 import { resetPrograms } from '../machine/program.js';
 import type { Resumption } from '../machine/snapshot/resumption.js';
+import type { Steps } from '../machine/steps.js';
 import { UserError } from '../machine/user-error.js';
 import { Evaluator } from './agent/evaluator.js';
 import { Tracer } from './agent/tracer.js';
@@ -157,10 +158,10 @@ export class Debugger {
     this.loads.finish(this.pc);
   }
 
-  reset(): void {
+  *reset(): Steps {
     this.requireChangeable();
     this.recordLoad();
-    resetPrograms(this.machine);
+    yield* resetPrograms(this.machine);
     this.history?.keepToBudget();
     this.sentry.forgetLastStop();
     this.passable = undefined;
@@ -239,6 +240,10 @@ export class Debugger {
     const { instructions } = cpu;
     const { replaying, travelling } = this;
     if (machine.congested && !this.interruption && !(travelling && replaying)) return 'waiting';
+    if (!machine.core.watchMarks.upToDate && !this.interruption) {
+      machine.core.watchMarks.update();
+      return 'busy';
+    }
     // In the past, the journal says when interrupts were held.
     if (!replaying && cpu.interruptsHeld !== on) machine.input({ kind: 'hold-interrupts', on });
     const outcome = (this.history ?? machine).run(tracer.stepping && !travelling ? 1 : count);

@@ -5,7 +5,9 @@ import type { Motion, Stop, UnattendedRun } from './stop.js';
 export function* runTo(target: Debugger, count: number): Motion<Stop | undefined> {
   const { machine } = target;
   while (machine.instructions < count) {
-    if (target.interruption) return finishBranch(target) ?? target.interruption;
+    // A client that takes the machine over cannot wait for the end of a long call.
+    if (target.interruption?.kind === 'held') while (machine.inLongCall) target.advance(1);
+    if (target.interruption && !machine.inLongCall) return finishBranch(target) ?? target.interruption;
     const result = target.advance(count - machine.instructions);
     if (typeof result === 'object') return result;
     if (machine.instructions < count) yield result;
@@ -64,5 +66,6 @@ function* runToLimit(target: Debugger, { count, seconds, waits, output }: Unatte
 function finishBranch(target: Debugger): Stop | undefined {
   let result = target.cpu.inDelaySlot ? target.advance(1) : undefined;
   if (typeof result !== 'object' && target.machine.atMonitorCall) result = target.advance(1);
+  while (target.machine.inLongCall) result = target.advance(1);
   return typeof result === 'object' ? result : undefined;
 }

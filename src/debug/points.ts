@@ -1,5 +1,5 @@
-import type { WatchedRange } from '../chip/core.js';
 import { toPhysical } from '../chip/segments.js';
+import type { WatchedRange } from '../chip/watch-marks.js';
 import { UserError } from '../machine/user-error.js';
 import type { Bytecode } from './agent/bytecode.js';
 import type { Stop, WatchKind } from './stop.js';

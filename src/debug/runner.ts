@@ -29,6 +29,7 @@ function takeTurn(): void {
 /** Drives a motion in slices between turns of the event loop. While the motion waits, it uses no CPU. */
 export class Runner {
   private run: { readonly motion: Motion; readonly listener: RunListener } | undefined;
+  private holds: number = 0;
 
   get running(): boolean {
     return this.run !== undefined;
@@ -47,6 +48,17 @@ export class Runner {
     scheduleTurn();
   }
 
+  /** Keeps the machine still for as long as `work` takes. */
+  async hold<Result>(work: () => Promise<Result>): Promise<Result> {
+    this.holds++;
+    try {
+      return await work();
+    } finally {
+      this.holds--;
+      this.wake();
+    }
+  }
+
   /** Abandons the motion where it is. */
   cancel(): void {
     ready.delete(this);
@@ -57,7 +69,7 @@ export class Runner {
   /** Runs a slice now. */
   slice(): void {
     ready.delete(this);
-    if (!this.run) return;
+    if (!this.run || this.holds > 0) return;
     const { motion, listener } = this.run;
     const end = process.uptime() + SLICE_SECONDS;
     try {

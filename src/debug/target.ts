@@ -5,13 +5,15 @@ import { DEFAULT_BOARD } from '../machine/board/built-in.js';
 import type { ExtraDevice } from '../machine/board/peripherals.js';
 import { type Sink, Terminal } from '../machine/console.js';
 import type { Endian, Image, Program } from '../machine/images/image.js';
-import { readImage } from '../machine/images/load.js';
+import { parseImageInSteps } from '../machine/images/load.js';
+import { readRegularFile } from '../machine/images/read-file.js';
 import { ImageSource } from '../machine/images/source.js';
 import { Machine, type MachineOptions } from '../machine/machine.js';
 import { loadProgram } from '../machine/program.js';
 import { Root } from '../machine/root.js';
 import { describeMismatch } from '../machine/snapshot/mismatch.js';
-import { restoreSnapshot, type Snapshot } from '../machine/snapshot/snapshot.js';
+import { Restoration, type Snapshot, type SnapshotHead } from '../machine/snapshot/snapshot.js';
+import { atOnce, piecesOf, type Steps } from '../machine/steps.js';
 import { UserError } from '../machine/user-error.js';
 import { Debugger } from './debugger.js';
 import { describeStorm, describeTrap, quoteLine } from './faults.js';
@@ -40,6 +42,8 @@ export interface TargetParts {
   readonly ports?: ReadonlyMap<string, Terminal>;
   readonly source?: ImageSource;
   readonly extras?: readonly ExtraDevice[];
+  /** Leaves the first machine to `ensureLive`, which must be over before anything else is used. */
+  readonly deferred?: boolean;
 }
 
 /** Whoever is in charge of the program. */
@@ -63,23 +67,23 @@ export class Target {
   private readonly ports: ReadonlyMap<string, Terminal>;
   private readonly extras: readonly ExtraDevice[] | undefined;
   private source: ImageSource;
-  private current: Debugger;
-  private alive: boolean = true;
+  private current!: Debugger;
+  private alive: boolean = false;
   private loadedEndian: Endian = 'big';
 
   constructor(
     public settings: TargetSettings,
     readonly output: Sink,
     readonly log: Log,
-    { ports = new Map(), source = new ImageSource(settings), extras }: TargetParts = {},
+    { ports = new Map(), source = new ImageSource(settings), extras, deferred }: TargetParts = {},
   ) {
     this.ports = ports;
     this.source = source;
     this.extras = extras;
     this.terminal = new Terminal(output);
-    for (const terminal of [this.terminal, ...ports.values()]) terminal.onReady = () => this.current.runner.wake();
+    for (const terminal of [this.terminal, ...ports.values()]) terminal.onReady = () => this.current?.runner.wake();
     this.root = settings.root === undefined ? undefined : new Root(settings.root);
-    this.current = this.createServed();
+    if (!deferred) atOnce(this.ensureLive());
   }
 
   get debugger(): Debugger {
@@ -123,7 +127,12 @@ export class Target {
   /** Stops the program for a new client, who finds a fresh machine if the last one has ended. */
   attach(): void {
     this.current.interrupt({ kind: 'held' });
-    if (!this.alive) this.replace(this.createServed());
+    atOnce(this.ensureLive());
+  }
+
+  /** Makes a fresh machine, unless there is one that has not ended. */
+  *ensureLive(): Steps {
+    if (!this.alive) this.replace(yield* this.createServed());
   }
 
   /** Removes every trace of the client. The program stays running or stopped. */
@@ -140,19 +149,19 @@ export class Target {
   }
 
   /** Starts afresh, with the named file or else the program that was served or loaded. */
-  run(file: string | undefined, args: readonly string[]): void {
+  *run(file: string | undefined, args: readonly string[]): Steps {
     const previous = this.current;
     previous.recordLoad();
     const isServed =
       file === undefined || (this.settings.image !== undefined && resolve(file) === resolve(this.settings.image));
-    const image = isServed ? this.readServedImage() : this.read(this.underRoot(file));
+    const image = yield* isServed ? this.readServedImage() : this.read(this.underRoot(file));
     const loaded = file === undefined ? previous.machine.programs.filter((each) => each.fromDebugger) : [];
     const snapshot = isServed && loaded.length === 0 ? this.settings.snapshot : undefined;
     if (!image && loaded.length === 0 && !snapshot)
       throw new UserError('There is no program to run. Use `load`, or start the server with an image.');
     const next = snapshot
-      ? this.revive(snapshot, image)
-      : this.create(image, args.length > 0 ? args : (this.settings.args ?? []), loaded);
+      ? yield* this.revive(snapshot, image)
+      : yield* this.create(image, args.length > 0 ? args : (this.settings.args ?? []), loaded);
     next.inherit(previous);
     this.replace(next);
   }
@@ -160,20 +169,31 @@ export class Target {
   /** Starts afresh with this image, which takes the place of the one that was served. */
   serve(image: Image): void {
     for (const warning of image.warnings) this.log.warn(warning);
-    this.replace(this.create(image, this.settings.args ?? []));
+    this.replace(atOnce(this.create(image, this.settings.args ?? [])));
     this.settings = { ...this.settings, snapshot: undefined };
     this.source = new ImageSource({}, image);
   }
 
-  /** Replaces the machine under a client, which does not know to set its breakpoints again. */
   loadSnapshot(snapshot: Snapshot): void {
-    const previous = this.current;
-    if (snapshot.endian !== previous.machine.options.endian) {
+    const restoration = this.beginLoad(snapshot);
+    restoration.write(0, snapshot.memory);
+    this.finishLoad(restoration, snapshot);
+  }
+
+  /** A machine for a snapshot's pages to go into. The present one stays until `finishLoad`. */
+  beginLoad(snapshot: SnapshotHead): Restoration {
+    if (snapshot.endian !== this.current.machine.options.endian) {
       throw new UserError(
         `${snapshot.name} is ${snapshot.endian}-endian and this session is not. Start a server with --snapshot.`,
       );
     }
-    const next = this.revive(snapshot, undefined);
+    return this.createRestoration(snapshot);
+  }
+
+  /** Replaces the machine under a client, which does not know to set its breakpoints again. */
+  finishLoad(restoration: Restoration, snapshot: SnapshotHead): void {
+    const previous = this.current;
+    const next = this.completeRestoration(restoration, snapshot, undefined);
     next.inherit(previous);
     for (const point of previous.sentry.points) next.sentry.points.add(point);
     this.replace(next);
@@ -192,7 +212,7 @@ export class Target {
       );
     }
     this.loadedEndian = endian;
-    this.replace(this.create(undefined, this.settings.args ?? [], [loads.program(entry)]));
+    this.replace(atOnce(this.create(undefined, this.settings.args ?? [], [loads.program(entry)])));
   }
 
   /** The real path of a file that a client has named. */
@@ -207,22 +227,35 @@ export class Target {
   }
 
   private replace(next: Debugger): void {
-    this.onReplace?.(this.current);
-    this.current.close();
+    if (this.current) this.onReplace?.(this.current);
+    this.current?.close();
     this.current = next;
     this.alive = true;
   }
 
-  private createServed(): Debugger {
+  private *createServed(): Steps<Debugger> {
     const { snapshot, args = [] } = this.settings;
-    return snapshot ? this.revive(snapshot, this.readServedImage()) : this.create(this.readServedImage(), args);
+    const image = yield* this.readServedImage();
+    return yield* snapshot ? this.revive(snapshot, image) : this.create(image, args);
   }
 
-  private revive(snapshot: Snapshot, image: Image | undefined): Debugger {
+  private *revive(snapshot: Snapshot, image: Image | undefined): Steps<Debugger> {
+    const restoration = this.createRestoration(snapshot);
+    for (const [offset, piece] of piecesOf(snapshot.memory)) {
+      restoration.write(offset, piece);
+      yield 'busy';
+    }
+    return this.completeRestoration(restoration, snapshot, image);
+  }
+
+  private createRestoration(snapshot: SnapshotHead): Restoration {
     const { board, endian, semihosting, sdbbp, argv, state } = snapshot;
     const timing = this.settings.timing ?? (state.core.timing ? 'accurate' : 'fast');
-    const machine = this.createMachine({ board, endian, semihosting, sdbbp, argv, timing });
-    restoreSnapshot(machine, snapshot);
+    return new Restoration(this.createMachine({ board, endian, semihosting, sdbbp, argv, timing }), snapshot);
+  }
+
+  private completeRestoration(restoration: Restoration, snapshot: SnapshotHead, image: Image | undefined): Debugger {
+    const machine = restoration.finish();
     const mismatch = describeMismatch(snapshot, image ?? this.source.last);
     if (mismatch) (this.client ?? this.log).warn(mismatch);
     this.snapshotMismatch ??= mismatch;
@@ -231,7 +264,7 @@ export class Target {
     return this.createDebugger(machine, program);
   }
 
-  private create(image: Image | undefined, args: readonly string[], loaded: readonly Program[] = []): Debugger {
+  private *create(image: Image | undefined, args: readonly string[], loaded: readonly Program[] = []): Steps<Debugger> {
     const { settings } = this;
     const { board = DEFAULT_BOARD } = settings;
     const endian = image?.endian ?? settings.endian ?? board.endian ?? this.loadedEndian;
@@ -244,8 +277,9 @@ export class Target {
     const { timing, semihosting = true, sdbbp = 'host' } = settings;
     const argv = [image?.name ?? 'firmware', ...args];
     const machine = this.createMachine({ board, endian, semihosting, sdbbp, argv, timing });
-    if (image) loadProgram(machine, image);
-    for (const program of loaded) loadProgram(machine, program);
+    yield* machine.loadContents();
+    if (image) yield* loadProgram(machine, image);
+    for (const program of loaded) yield* loadProgram(machine, program);
     return this.createDebugger(machine, image);
   }
 
@@ -261,12 +295,12 @@ export class Target {
     return new Debugger(machine, image, { hardwareLimits, historyBytes });
   }
 
-  private readServedImage(): Image | undefined {
+  private readServedImage(): Steps<Image | undefined> {
     return this.source.read((message) => this.log.warn(message));
   }
 
-  private read(path: string): Image {
-    const image = readImage(path, this.settings);
+  private *read(path: string): Steps<Image> {
+    const image = yield* parseImageInSteps(path, yield* readRegularFile(path), this.settings);
     for (const warning of image.warnings) this.log.warn(warning);
     return image;
   }

@@ -63,7 +63,7 @@ const INPUT_HIGH_WATER: number = 64 * 1024;
 export class Terminal {
   /** Each is called when firmware wants input and none is queued. */
   readonly sources: Set<() => void> = new Set();
-  /** Gets all that `sink` does, and is never waited for. */
+  /** Gets all that `sink` does. */
   copy: Sink | undefined;
   /** Called when a waiting machine may be able to go on. */
   onReady: (() => void) | undefined;

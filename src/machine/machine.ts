@@ -17,6 +17,7 @@ import type { Root } from './root.js';
 import type { HostResult } from './semihosting/errno.js';
 import type { OpenFile } from './semihosting/host-files.js';
 import { Semihosting } from './semihosting/semihosting.js';
+import { piecesOf, type Steps } from './steps.js';
 import { UserError } from './user-error.js';
 
 export interface MachineOptions extends EngineOptions {
@@ -152,7 +153,16 @@ export class Machine {
     this.space = new AddressSpace(this.core);
     this.semihosting = options.semihosting ? new Semihosting(this, options.root) : undefined;
     this.setBreakpoints([]);
-    for (const { address, bytes } of options.board.contents) this.space.write(address, bytes);
+  }
+
+  /** Fills memory with what the board holds at power-on. */
+  *loadContents(): Steps {
+    for (const { address, bytes } of this.board.contents) {
+      for (const [offset, piece] of piecesOf(bytes)) {
+        this.space.write(address + offset, piece);
+        yield 'busy';
+      }
+    }
   }
 
   get instructions(): number {
@@ -161,6 +171,11 @@ export class Machine {
 
   get atMonitorCall(): boolean {
     return this.semihosting?.serviceAt(this.core.cpu.pc) !== undefined;
+  }
+
+  /** True in the middle of a large read or write for firmware, where the machine should not be left standing. */
+  get inLongCall(): boolean {
+    return this.semihosting?.calls.longCall !== undefined;
   }
 
   /** The size of the RAM at physical address 0, where a board monitor would put the heap and the stack. */
@@ -173,8 +188,13 @@ export class Machine {
     this.outcome = RAN;
     this.hostWork = 0;
     const { core } = this;
+    const longCall = this.semihosting?.calls.longCall;
+    if (longCall && !longCall.result) {
+      longCall.step();
+      return RAN;
+    }
     const horizon = this.journal?.horizon;
-    if (!horizon) this.peripherals.collectInput();
+    if (!horizon && !longCall) this.peripherals.collectInput();
     const event = this.clock.cyclesAt(this.peripherals.nextEvent);
     const due = Math.min(event, this.clock.cyclesAt(this.alarm));
     if (core.cpu.asleep) {
@@ -185,6 +205,7 @@ export class Machine {
         (horizon?.cycles ?? Number.POSITIVE_INFINITY) - core.cpu.cycles,
       );
     } else core.runSlice(horizon ? Math.min(count, horizon.instructions - this.instructions) : count, due);
+    if (this.semihosting?.calls.longCall?.result) this.semihosting.calls.longCall = undefined;
     this.settle();
     this.keepCountsExact();
     if (horizon) this.replayInputs();
@@ -194,6 +215,7 @@ export class Machine {
 
   /** The door for whatever is done to the machine from outside. */
   input(input: Input): void {
+    while (this.inLongCall) this.run(1);
     this.journal?.record(input);
     applyInput(this, input);
     this.settle();
@@ -239,7 +261,7 @@ export class Machine {
   /** Whether some reader of the firmware's output is behind. */
   get congested(): boolean {
     for (const port of this.options.ports?.values() ?? []) if (port.sink.congested) return true;
-    return this.terminal.sink.congested;
+    return this.terminal.sink.congested || this.terminal.copy?.congested === true;
   }
 
   /** Accounts for a host call that moved `bytes`. */
@@ -312,7 +334,7 @@ export class Machine {
     this.lines.unfinished = unfinishedLine;
     this.state = board;
     for (const { spec, device } of this.peripherals.all) device.state = devices[spec.name];
-    if (this.semihosting) this.semihosting.calls.files = files;
+    if (this.semihosting) Object.assign(this.semihosting.calls, { files, longCall: undefined });
     this.settle();
     this.replayInputs();
   }
@@ -377,7 +399,7 @@ export class Machine {
   }
 
   private intercept(pc: number): 'proceed' | 'stop' | 'served' {
-    if (!this.probe?.breakpoint(pc)) return this.semihosting?.enter(pc) ?? 'proceed';
+    if (this.inLongCall || !this.probe?.breakpoint(pc)) return this.semihosting?.enter(pc) ?? 'proceed';
     this.outcome = PROBED;
     return 'stop';
   }

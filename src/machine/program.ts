@@ -7,6 +7,7 @@ import { BUILT_IN_BOARDS } from './board/built-in.js';
 import type { Program, Segment } from './images/image.js';
 import type { Input } from './inputs.js';
 import { withProgram } from './program-list.js';
+import { piecesOf, type Steps } from './steps.js';
 import { UserError } from './user-error.js';
 
 /** What loading needs of a machine. */
@@ -22,10 +23,10 @@ export interface LoadTarget {
  * Writes the program to memory, adds it to the machine's list and moves to its entry point. Nothing is written
  * unless all of it fits.
  */
-export function loadProgram(machine: LoadTarget, program: Program): void {
+export function* loadProgram(machine: LoadTarget, program: Program): Steps {
   checkFit(machine.board, program);
   machine.programs = withProgram(machine.programs, program);
-  for (const segment of program.segments) writeSegment(machine, segment, () => true);
+  for (const segment of program.segments) yield* writeSegment(machine, segment, () => true);
   machine.input({ kind: 'jump', pc: program.entry });
 }
 
@@ -33,42 +34,46 @@ export function loadProgram(machine: LoadTarget, program: Program): void {
  * RESET*. What the programs have in writable memory is written again, since no boot code would do it. With no code
  * at the reset vector, execution starts at the last one's entry point instead.
  */
-export function resetPrograms(machine: LoadTarget): void {
+export function* resetPrograms(machine: LoadTarget): Steps {
   machine.input({ kind: 'reset' });
   for (const { segments } of machine.programs) {
-    for (const segment of segments) writeSegment(machine, segment, ({ writable }) => writable);
+    for (const segment of segments) yield* writeSegment(machine, segment, ({ writable }) => writable);
   }
   const last = machine.programs.at(-1);
   if (last && !machine.holdsCode(Pc.ResetVector)) machine.input({ kind: 'jump', pc: last.entry });
 }
 
 /** Contents go to the regions that `accepts` picks, and zeros only to RAM. */
-function writeSegment(
+function* writeSegment(
   machine: LoadTarget,
   { address, bytes, size }: Segment,
   accepts: (region: Region) => boolean,
-): void {
+): Steps {
   const contentsEnd = address + bytes.length;
   for (const { vaddr, paddr, size: room, region } of machine.core.memory.windows) {
     const start = Math.max(address, vaddr);
     const end = Math.min(address + size, vaddr + room);
     if (start >= end) continue;
     if (start < contentsEnd && accepts(region)) {
-      machine.input({ kind: 'memory', vaddr: start, bytes: bytes.subarray(start - address, end - address) });
+      for (const [offset, piece] of piecesOf(bytes.subarray(start - address, end - address))) {
+        machine.input({ kind: 'memory', vaddr: start + offset, bytes: piece });
+        yield 'busy';
+      }
     }
     if (end > contentsEnd && occupantAt(machine.board, paddr)?.kind === 'ram')
-      clear(machine, Math.max(start, contentsEnd), end);
+      yield* clear(machine, Math.max(start, contentsEnd), end);
   }
 }
 
 /** Untouched pages are zero already, and cost neither time nor host memory while they stay untouched. */
-function clear(machine: LoadTarget, start: number, end: number): void {
+function* clear(machine: LoadTarget, start: number, end: number): Steps {
   const { memory } = machine.core;
   for (let at = start, next = at; at < end; at = next) {
     const offset = memory.indexOf(at) * 4 + (at % 4);
     next = Math.min(end, at + Page.Size - (offset % Page.Size));
     if (memory.usedPages.has(Math.floor(offset / Page.Size))) {
       machine.input({ kind: 'memory', vaddr: at, bytes: new Uint8Array(next - at) });
+      yield 'busy';
     }
   }
 }

@@ -1,6 +1,7 @@
 import type { Debugger } from '../debug/debugger.js';
 import type { Log } from '../debug/log.js';
 import type { Target } from '../debug/target.js';
+import { inSlices, type Steps } from '../machine/steps.js';
 import { UserError } from '../machine/user-error.js';
 import { type Dialect, dialectOf } from './dialect.js';
 import { Execution } from './execution.js';
@@ -29,6 +30,7 @@ export class Session {
   extended: boolean = false;
   /** The rest of a list that the client is fetching. */
   upload: Iterator<string> | undefined;
+  private readonly departure: AbortController = new AbortController();
   private readonly warnings: Set<string> = new Set();
 
   constructor(
@@ -46,7 +48,10 @@ export class Session {
     );
     this.execution = new Execution(this, options.console);
     this.execution.attach();
-    this.link.once('close', () => this.execution.release());
+    this.link.once('close', () => {
+      this.departure.abort(new UserError('The client left before its request was over.'));
+      this.execution.release();
+    });
   }
 
   get debugger(): Debugger {
@@ -60,6 +65,16 @@ export class Session {
   /** The client has nothing more to do here, and is about to hang up. */
   get finished(): boolean {
     return !this.extended && !this.execution.hasProgram;
+  }
+
+  /** Aborted when the client leaves, which ends a long request. */
+  get signal(): AbortSignal {
+    return this.departure.signal;
+  }
+
+  /** Does a long request's work while the program stands still and other clients are served. */
+  perform<Result>(steps: Steps<Result>): Promise<Result> {
+    return this.debugger.runner.hold(() => inSlices(steps, this.signal));
   }
 
   /** Tells the user once, although GDB repeats a request at each resume. */

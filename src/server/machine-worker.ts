@@ -3,6 +3,7 @@ import { workerData } from 'node:worker_threads';
 import { Target } from '../debug/target.js';
 import { NOWHERE, StreamSink } from '../machine/console.js';
 import { ImageSource } from '../machine/images/source.js';
+import { inSlices } from '../machine/steps.js';
 import { Session } from '../rsp/session.js';
 import { ConsoleClients } from './console-clients.js';
 import { dropWhenIdle } from './idle.js';
@@ -23,25 +24,33 @@ stdout.onReady = (): void => {
   for (const { terminal } of targets) terminal.onReady?.();
 };
 
-function startMachine(id: number, connection: PortStream): void {
+async function startMachine(id: number, connection: PortStream): Promise<void> {
   const log = rateLimited(relayedLog(levels, (line) => connection.sendAside(line)));
+  const departure = new AbortController();
+  connection.once('close', () => {
+    departure.abort();
+    consoles.get(id)?.close();
+    consoles.delete(id);
+    reclaimSoon();
+  });
   try {
-    const target = new Target(settings, options.console ? NOWHERE : stdout, log, { source });
+    const target = new Target(settings, options.console ? NOWHERE : stdout, log, { source, deferred: true });
+    consoles.set(id, new ConsoleClients(target.terminal));
+    await inSlices(target.ensureLive(), departure.signal);
+    if (connection.destroyed) return;
     const session = new Session(target, { console: options.console, log });
     target.runsDetached = false;
+    target.onReplace = reclaimSoon;
     targets.add(target);
-    consoles.set(id, new ConsoleClients(target.terminal));
-    session.link.once('close', () => {
+    // Ahead of the session's own listener, which would see a move through history to its end.
+    session.link.prependOnceListener('close', () => {
       target.kill();
       targets.delete(target);
-      consoles.get(id)?.close();
-      consoles.delete(id);
-      reclaimSoon();
     });
     join(connection, session.link, log);
     dropWhenIdle(connection, session, options.idleSeconds);
   } catch (error) {
-    log.error({ err: error }, 'Could not make a machine');
+    if (!connection.destroyed) log.error({ err: error }, 'Could not make a machine');
     connection.destroy();
   }
 }
@@ -49,7 +58,7 @@ function startMachine(id: number, connection: PortStream): void {
 takeJobs<MachineJob>(({ kind, id }, port) => {
   const connection = new PortStream(port);
   const clients = consoles.get(id);
-  if (kind === 'machine') startMachine(id, connection);
+  if (kind === 'machine') void startMachine(id, connection);
   else if (clients) clients.add(connection);
   else connection.destroy();
 });

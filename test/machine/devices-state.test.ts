@@ -7,6 +7,7 @@ import { DEVICE_KINDS, type DeviceType } from '../../src/machine/devices/catalog
 import { readImage } from '../../src/machine/images/load.js';
 import { Machine, type MachineOptions } from '../../src/machine/machine.js';
 import { loadProgram } from '../../src/machine/program.js';
+import { atOnce } from '../../src/machine/steps.js';
 import { buildFirmware } from '../support/firmware.js';
 import { TASKS, TASKS_BOARD } from '../support/paths.js';
 import { Rig } from './devices-support.js';
@@ -118,7 +119,8 @@ describe.each([{ translateAfter: 0 }, { timing: 'accurate' }] as Partial<Machine
       const terminal = new Terminal({ write: () => {}, congested: false });
       const fixed = { endian: 'big', semihosting: true, sdbbp: 'host', root: undefined, argv: [] } as const;
       const machine = new Machine({ board, terminal, ...fixed, ...options });
-      loadProgram(machine, readImage(image()));
+      atOnce(machine.loadContents());
+      atOnce(loadProgram(machine, readImage(image())));
       let outcome = machine.run(slice);
       for (; outcome.kind === 'ran'; outcome = machine.run(slice)) {
         if (slice < 1000) for (const { paddr } of board.devices) machine.peripherals.peek(paddr, -1);

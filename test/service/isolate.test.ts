@@ -98,14 +98,18 @@ test('GDB is told when it is dropped while its program waits, and nothing runs o
 
 test('a crashed worker costs only its own clients, and is replaced', async () => {
   const folder = scratchFolder();
-  // The first worker to find the trigger removes it, and throws.
+  // The first worker to find the trigger removes it, and throws an error that says how many clients it has.
   const [script, trigger] = ['crash.cjs', 'trigger'].map((name) => join(folder, name));
   writeFileSync(
     script,
     `require('node:os').availableParallelism = () => 2;
-    if (!require('node:worker_threads').isMainThread) setInterval(() => {
+    const { isMainThread, parentPort } = require('node:worker_threads');
+    let jobs = 0;
+    // A listener of our own would take the jobs that come before the worker's is there.
+    if (parentPort) parentPort.on = (name, take) => parentPort.addListener(name, (job) => take(job, jobs++));
+    if (!isMainThread) setInterval(() => {
       try { require('node:fs').unlinkSync(${JSON.stringify(trigger)}); } catch { return; }
-      throw new Error('planted');
+      throw new Error('planted with ' + jobs);
     }, 20).unref();`,
   );
   const env = { ...process.env, NODE_OPTIONS: `--require ${script}` };
@@ -118,10 +122,13 @@ test('a crashed worker costs only its own clients, and is replaced', async () =>
   };
   const clients = [await connect(), await connect(), await connect(), await connect()];
   writeFileSync(trigger, '');
-  await server.stderr.waitFor(/planted/);
+  await server.stderr.waitFor(/planted with \d/);
   const fates = await Promise.all(clients.map((client) => client.request('c').catch(() => 'lost')));
-  expect(fates.sort()).toEqual(['W00', 'W00', 'lost', 'lost']);
-  for (const client of [await connect(), await connect()]) expect(await client.request('c')).toBe('W00');
+  // Each worker gets one of the first two clients. Where the others go depends on how busy the workers have been.
+  expect(fates.slice(0, 2).sort()).toEqual(['W00', 'lost']);
+  const lost = Number(/planted with (\d)/.exec(server.stderr.text)?.[1]);
+  expect(fates.sort()).toEqual([...Array(4 - lost).fill('W00'), ...Array(lost).fill('lost')]);
+  for (let n = 0; n < lost; n++) expect(await (await connect()).request('c')).toBe('W00');
 });
 
 test('connections that end in every way leave no descriptor, thread or session behind', async () => {

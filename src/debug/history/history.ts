@@ -1,6 +1,7 @@
 import { Journal, type JournalMark } from '../../machine/journal.js';
 import type { Machine, MachineState, Outcome } from '../../machine/machine.js';
-import { BYTES_PER_COPY, PageCopier, type PageCopies } from './page-copies.js';
+import type { Steps } from '../../machine/steps.js';
+import { BYTES_PER_COPY, PAGES_PER_STEP, PageCopier, type PageCopies } from './page-copies.js';
 
 interface Checkpoint {
   readonly instructions: number;
@@ -20,6 +21,8 @@ const FINEST_GAP: number = 1 / 4;
 /** To stay within the budget, checkpoints are thinned out to this many before the oldest history is dropped. */
 const FEWEST_CHECKPOINTS: number = 6;
 const STATE_BYTES: number = 16 << 10;
+/** A checkpoint compares and copies this many open pages at most. Others are sealed, and copied when they change. */
+const MOST_OPEN_PAGES: number = 2048;
 
 /**
  * A machine's past: a journal of its inputs, and checkpoints from which to replay them. Checkpoints only lead
@@ -32,6 +35,7 @@ export class History {
   /** A later moment to return to. Its `pages` are those that have changed since the machine was there. */
   private bookmark: Checkpoint | undefined;
   private secondsToGo: number = 0;
+  private pagesOpenedInRun: number = 0;
 
   constructor(
     private readonly machine: Machine,
@@ -43,6 +47,7 @@ export class History {
     memory.beforePageChange = (page) => {
       if (this.bookmark && !this.bookmark.pages.has(page)) this.bookmark.pages.set(page, this.copier.copy(page));
       this.keep(page);
+      if (++this.pagesOpenedInRun > PAGES_PER_STEP) machine.core.endRun();
     };
   }
 
@@ -71,10 +76,11 @@ export class History {
     const { machine } = this;
     const { instructions } = machine;
     const start = process.uptime();
+    this.pagesOpenedInRun = 0;
     const outcome = machine.run(count);
     this.secondsToGo -= process.uptime() - start;
     // None is made in the middle of a sleep, so that a count always means the moment at which it was reached.
-    if (this.secondsToGo < 0 && machine.instructions > instructions) this.checkpoint();
+    if (this.secondsToGo < 0 && machine.instructions > instructions && this.sealSome()) this.checkpoint();
     this.keepToBudget();
     return outcome;
   }
@@ -82,6 +88,7 @@ export class History {
   checkpoint(): void {
     const { memory } = this.machine.core;
     const { pages } = this.checkpoints.at(-1) ?? {};
+    while (!this.sealSome());
     // A page that keeps changing stays open and is copied at once, which spares translated code a detour.
     for (const page of memory.openPages) {
       const copy = pages?.get(page);
@@ -90,31 +97,34 @@ export class History {
       pages?.delete(page);
       memory.seal(page);
     }
+    const changed = Math.max(pages?.size ?? 0, memory.openPages.size);
     this.checkpoints.push(this.capture());
     while (this.thinOut(FINEST_GAP));
     for (const page of memory.openPages) this.keep(page);
-    this.secondsToGo = INTERVAL_SECONDS + memory.openPages.size * INTERVAL_SECONDS_PER_PAGE;
+    this.secondsToGo = INTERVAL_SECONDS + changed * INTERVAL_SECONDS_PER_PAGE;
   }
 
   /** Goes back to the last checkpoint at or before `count`, or else to the first. */
-  rewind(count: number): void {
+  *rewind(count: number): Steps {
     const { checkpoints } = this;
     if (checkpoints.length === 0) return;
     while (checkpoints.length > 1 && (checkpoints.at(-1) as Checkpoint).instructions > count) {
       this.remove(checkpoints.length - 1);
+      yield 'busy';
     }
-    this.restore(checkpoints.at(-1) as Checkpoint);
+    yield* this.restore(checkpoints.at(-1) as Checkpoint);
   }
 
   /** Remembers the present, so that `returnToBookmark` can come back from the past without a replay. */
   setBookmark(): void {
     this.clearBookmark();
+    while (!this.sealSome());
     this.bookmark = this.capture();
     for (const page of this.machine.core.memory.openPages) this.bookmark.pages.set(page, this.copier.copy(page));
   }
 
-  returnToBookmark(): void {
-    if (this.bookmark) this.restore(this.bookmark);
+  *returnToBookmark(): Steps {
+    if (this.bookmark) yield* this.restore(this.bookmark);
   }
 
   clearBookmark(): void {
@@ -137,13 +147,27 @@ export class History {
     this.copier.shrinkTo(budget + extra - journal.bytes);
   }
 
+  /** Seals more pages than one run can open, if too many are open. True once they are few enough. */
+  private sealSome(): boolean {
+    const { memory } = this.machine.core;
+    const goal = Math.max(MOST_OPEN_PAGES, memory.openPages.size - 8 * PAGES_PER_STEP);
+    for (const page of memory.openPages) {
+      if (memory.openPages.size <= goal) break;
+      memory.seal(page);
+    }
+    return memory.openPages.size <= MOST_OPEN_PAGES;
+  }
+
   private capture(): Checkpoint {
     const { machine, journal } = this;
     return { instructions: machine.instructions, state: machine.save(), mark: journal.mark, pages: new Map() };
   }
 
-  private restore({ pages, mark, state }: Checkpoint): void {
-    this.copier.putBack(pages);
+  private *restore({ pages, mark, state }: Checkpoint): Steps {
+    for (const step of this.copier.putBack(pages)) {
+      this.sealSome();
+      yield step;
+    }
     this.journal.moveTo(mark);
     this.machine.restore(state);
     this.secondsToGo = INTERVAL_SECONDS + pages.size * INTERVAL_SECONDS_PER_PAGE;

@@ -1,10 +1,13 @@
 import { type Memory, Page } from '../../chip/memory.js';
+import type { Steps } from '../../machine/steps.js';
 
 /** Pages by their numbers, as they were at some time. */
 export type PageCopies = Map<number, Buffer>;
 
 /** A copy's bytes, and what V8 and the allocator take to keep track of them. */
 export const BYTES_PER_COPY: number = Page.Size + 384;
+
+export const PAGES_PER_STEP: number = 512;
 
 /** Stands for every page that has never been written. */
 const BLANK: Buffer = Buffer.alloc(Page.Size);
@@ -35,8 +38,10 @@ export class PageCopier {
     return this.arena.compare(copy, 0, Page.Size, page * Page.Size, (page + 1) * Page.Size) === 0;
   }
 
-  putBack(copies: PageCopies): void {
+  *putBack(copies: PageCopies): Steps {
+    let done = 0;
     for (const [page, copy] of copies) {
+      if (++done % PAGES_PER_STEP === 0) yield 'busy';
       if (!this.matches(page, copy)) this.memory.writePage(page, new Int32Array(copy.buffer, 0, Page.Words));
     }
   }

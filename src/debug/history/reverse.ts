@@ -1,6 +1,7 @@
 import type { Trap } from '../../chip/exceptions.js';
 import { Reg } from '../../chip/opcodes.js';
 import type { Probe } from '../../machine/machine.js';
+import type { Steps } from '../../machine/steps.js';
 import type { Debugger } from '../debugger.js';
 import { runTo } from '../forward.js';
 import type { Motion, Stop } from '../stop.js';
@@ -65,7 +66,7 @@ export class Journey {
       if (!(error instanceof Cut)) throw error;
       machine.probe = undefined;
       // Nothing after the bookmark would have stopped the move, which cannot be said of where the replay stands.
-      if (error.stop !== HISTORY_START) history.returnToBookmark();
+      if (error.stop !== HISTORY_START) yield* this.complete(history.returnToBookmark());
       if (target.cpu.inDelaySlot && history.journal.replaying) target.advance(1);
       sentry.arrive(error.stop);
       return error.stop;
@@ -103,7 +104,7 @@ export class Journey {
       const { pc } = cpu;
       const stack = cpu.regs[Reg.sp];
       if (this.now <= history.earliest) {
-        history.returnToBookmark();
+        yield* this.complete(history.returnToBookmark());
         return yield* this.search(0, HISTORY_START);
       }
       yield* this.seek(this.now - 1);
@@ -115,7 +116,7 @@ export class Journey {
       if (entry === undefined) break;
     }
     const goal = this.now;
-    history.returnToBookmark();
+    yield* this.complete(history.returnToBookmark());
     const stop = yield* this.search(goal, { kind: 'stepped' });
     return this.now === goal ? { kind: 'stepped' } : stop;
   }
@@ -148,7 +149,7 @@ export class Journey {
       target.sentry.arm();
       yield* this.replay(end, lookout);
       const { found } = lookout;
-      if (found?.at === end) history.returnToBookmark();
+      if (found?.at === end) yield* this.complete(history.returnToBookmark());
       else yield* this.seek(found?.at ?? start);
       if (!found) continue;
       target.sentry.hit = found.point;
@@ -159,7 +160,7 @@ export class Journey {
 
   private *seek(count: number): Motion<void> {
     const { target, history } = this;
-    if (count < this.now) history.rewind(count);
+    if (count < this.now) yield* this.complete(history.rewind(count));
     if (count < this.now) throw new Cut(HISTORY_START);
     if (count - this.now > LONGEST_ARMED_REPLAY) target.sentry.disarm();
     while (count - this.now > LADDER_END) {
@@ -167,6 +168,11 @@ export class Journey {
       history.checkpoint();
     }
     yield* this.replay(count, undefined);
+  }
+
+  /** Memory is of no one moment until these steps are over, so a new client who takes the machine cannot wait. */
+  private *complete(steps: Steps): Motion<void> {
+    for (const step of steps) if (this.target.interruption?.kind !== 'held') yield step;
   }
 
   private *replay(count: number, probe: Probe | undefined): Motion<void> {

@@ -1,6 +1,7 @@
+import type { Steps } from '../steps.js';
 import { UserError } from '../user-error.js';
 import type { RecordContents, RecordSyntax } from './records.js';
-import { bigEndianNumber, damagedLine, readRecords, recordAfterEnd } from './records.js';
+import { bigEndianNumber, damagedLine, LINES_PER_STEP, readRecords, recordAfterEnd } from './records.js';
 import { SegmentBuilder } from './segments.js';
 
 const SYNTAX: RecordSyntax = { noun: 'an Intel HEX record', prefix: /^:/, uncounted: 5, sum: 0 };
@@ -15,12 +16,14 @@ const enum Type {
 }
 
 /** Reads Intel HEX. As in GDB, a record that crosses a 64 KB boundary carries on and does not wrap. */
-export function parseIhex(name: string, text: string): RecordContents {
+export function* parseIhex(name: string, text: string): Steps<RecordContents> {
   const builder = new SegmentBuilder(name);
   let base = 0;
   let start: number | undefined;
   let ended = false;
+  let records = 0;
   for (const { line, bytes } of readRecords(name, text, SYNTAX)) {
+    if (++records % LINES_PER_STEP === 0) yield 'busy';
     if (ended) throw recordAfterEnd(name, line);
     const type = bytes[2];
     const data = bytes.subarray(3);

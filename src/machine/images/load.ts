@@ -1,4 +1,5 @@
 import { hex32 } from '../../chip/hex.js';
+import { atOnce, type Steps } from '../steps.js';
 import { UserError } from '../user-error.js';
 import { apparentEndian } from './byte-order.js';
 import { detectFormat } from './detect.js';
@@ -36,13 +37,17 @@ export function readImage(path: string, options: ImageOptions = {}): Image {
 
 /** Parses ELF, S-records, Intel HEX or raw binary. Whether it fits the board is for the machine to say. */
 export function parseImage(name: string, file: Uint8Array, options: ImageOptions = {}): Image {
+  return atOnce(parseImageInSteps(name, file, options));
+}
+
+export function* parseImageInSteps(name: string, file: Uint8Array, options: ImageOptions): Steps<Image> {
   const format = detectFormat(name, file);
   if (format !== 'binary' && options.loadAddress !== undefined) {
     throw new UserError(
       `${name} is ${FORMAT_NAMES[format]}, which has its own addresses; leave out --load-address, which is for raw binaries`,
     );
   }
-  const contents = parseContents(name, file, format, options);
+  const contents = yield* parseContents(name, file, format, options);
   const { segments, start, symbols = [], absoluteSymbols = [] } = contents;
   const first = segments.find(({ bytes, metadata }) => bytes.length > 0 && !metadata);
   if (first === undefined) {
@@ -65,14 +70,19 @@ export function parseImage(name: string, file: Uint8Array, options: ImageOptions
   return { name, format, file, endian, entry, segments, symbols, absoluteSymbols, warnings };
 }
 
-function parseContents(name: string, file: Uint8Array, format: Image['format'], options: ImageOptions): Contents {
+function* parseContents(
+  name: string,
+  file: Uint8Array,
+  format: Image['format'],
+  options: ImageOptions,
+): Steps<Contents> {
   switch (format) {
     case 'elf':
       return parseElf(name, file);
     case 'srec':
-      return parseSrec(name, decodeText(file));
+      return yield* parseSrec(name, decodeText(file));
     case 'ihex':
-      return parseIhex(name, decodeText(file));
+      return yield* parseIhex(name, decodeText(file));
     case 'binary':
       return placeBinary(name, file, options.loadAddress ?? RESET_VECTOR);
   }

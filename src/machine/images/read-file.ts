@@ -1,4 +1,5 @@
-import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
+import { closeSync, constants, fstatSync, openSync, readSync, statSync } from 'node:fs';
+import { atOnce, BYTES_PER_STEP, piecesOf, type Steps } from '../steps.js';
 import { UserError } from '../user-error.js';
 
 const MAX_MEGABYTES: number = 256;
@@ -7,10 +8,32 @@ const FIRST_READ_BYTES: number = 64 * 1024;
 
 /** Reads to the end rather than to the stated size, so that a pipe works, but never beyond the limit. */
 export function readImageFile(path: string): Uint8Array {
+  return atOnce(withFile(path, constants.O_RDONLY, (fd) => readToEnd(path, fd)));
+}
+
+/** For a server, which must never wait on a pipe or a device. Returns `known` itself if the file still holds that. */
+export function readRegularFile(path: string, known?: Uint8Array): Steps<Uint8Array> {
+  if (isSpecialFile(path)) throw new UserError(`${path} is a pipe or a device; give a regular file`);
+  return withFile(path, constants.O_RDONLY | constants.O_NONBLOCK, function* (fd) {
+    return known && (yield* holds(fd, known)) ? known : yield* readToEnd(path, fd);
+  });
+}
+
+export function isSpecialFile(path: string): boolean {
+  try {
+    const stats = statSync(path);
+    return !stats.isFile() && !stats.isDirectory();
+  } catch {
+    // Opening it will say what is wrong.
+    return false;
+  }
+}
+
+function* withFile(path: string, flags: number, read: (fd: number) => Steps<Uint8Array>): Steps<Uint8Array> {
   let fd: number | undefined;
   try {
-    fd = openSync(path, 'r');
-    return readToEnd(path, fd);
+    fd = openSync(path, flags);
+    return yield* read(fd);
   } catch (error) {
     const code = (error as NodeJS.ErrnoException).code;
     throw code === undefined ? error : new UserError(explain(path, code));
@@ -19,14 +42,24 @@ export function readImageFile(path: string): Uint8Array {
   }
 }
 
-function readToEnd(path: string, fd: number): Uint8Array {
+function* holds(fd: number, bytes: Uint8Array): Steps<boolean> {
+  if (fstatSync(fd).size !== bytes.length) return false;
+  const buffer = Buffer.allocUnsafe(Math.min(bytes.length, BYTES_PER_STEP));
+  for (const [at, piece] of piecesOf(bytes)) {
+    if (!buffer.subarray(0, readSync(fd, buffer, 0, piece.length, at)).equals(piece)) return false;
+    yield 'busy';
+  }
+  return true;
+}
+
+function* readToEnd(path: string, fd: number): Steps<Uint8Array> {
   const { size } = fstatSync(fd);
   if (size > MAX_IMAGE_BYTES) throw tooLarge(path);
   // The spare byte lets the read that finds the end happen without growing the buffer.
   let buffer = new Uint8Array((size || FIRST_READ_BYTES) + 1);
   let used = 0;
   for (;;) {
-    const count = readSync(fd, buffer, used, buffer.length - used, null);
+    const count = readSync(fd, buffer, used, Math.min(buffer.length - used, BYTES_PER_STEP), null);
     if (count === 0) return buffer.subarray(0, used);
     used += count;
     if (used > MAX_IMAGE_BYTES) throw tooLarge(path);
@@ -35,6 +68,7 @@ function readToEnd(path: string, fd: number): Uint8Array {
       larger.set(buffer);
       buffer = larger;
     }
+    yield 'busy';
   }
 }
 

@@ -7,6 +7,9 @@ export interface RecordContents {
   readonly start: number | undefined;
 }
 
+/** How many lines to parse before other clients of a server get a turn. */
+export const LINES_PER_STEP: number = 256;
+
 /** The framing that tells the two text formats apart. */
 export interface RecordSyntax {
   /** "an S-record", for messages. */

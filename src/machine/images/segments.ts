@@ -4,6 +4,9 @@ import type { Segment } from './image.js';
 
 export const ADDRESS_SPACE: number = 2 ** 32;
 
+/** A section this large is left where it is in its file, since copying it would hold up a server. */
+const LARGE_BYTES: number = 1 << 20;
+
 /** Bytes that arrived in address order: `length` of them, from `offset` in the pool. */
 interface Run {
   readonly address: number;
@@ -11,13 +14,14 @@ interface Run {
   length: number;
 }
 
-/** Gathers records or sections, in any order, into sorted segments that neither touch nor overlap. */
+/** Gathers records or sections, in any order, into sorted segments that do not overlap. Only large ones touch. */
 export class SegmentBuilder {
   private readonly name: string;
   private readonly runs: Run[] = [];
   /** One buffer for all, because a file may hold millions of 16-byte records. */
   private pool: Uint8Array = new Uint8Array(4096);
   private used: number = 0;
+  private readonly large: Segment[] = [];
 
   constructor(name: string) {
     this.name = name;
@@ -30,6 +34,26 @@ export class SegmentBuilder {
         `${this.name}: ${bytes.length} bytes at ${hex32(address)} run past the end of the address space; place them lower`,
       );
     }
+    if (bytes.length < LARGE_BYTES) this.addToPool(address, bytes);
+    else this.large.push({ address, bytes, size: bytes.length });
+  }
+
+  /** Bytes given twice are accepted if they agree. */
+  build(): Segment[] {
+    const apart: Segment[] = [];
+    for (const segment of this.large) {
+      const meets = (address: number, size: number): boolean =>
+        address < segment.address + segment.size && segment.address < address + size;
+      const overlaps =
+        this.runs.some(({ address, length }) => meets(address, length)) ||
+        this.large.some((other) => other !== segment && meets(other.address, other.size));
+      if (overlaps) this.addToPool(segment.address, segment.bytes);
+      else apart.push(segment);
+    }
+    return [...this.mergeRuns(), ...apart].sort((a, b) => a.address - b.address);
+  }
+
+  private addToPool(address: number, bytes: Uint8Array): void {
     if (this.used + bytes.length > this.pool.length) {
       const larger = new Uint8Array(Math.max(this.pool.length * 2, this.used + bytes.length));
       larger.set(this.pool);
@@ -42,8 +66,7 @@ export class SegmentBuilder {
     this.used += bytes.length;
   }
 
-  /** Bytes given twice are accepted if they agree. */
-  build(): Segment[] {
+  private mergeRuns(): Segment[] {
     const output = new Uint8Array(this.used);
     const merged: Run[] = [];
     let written = 0;

@@ -1,7 +1,8 @@
+import type { Steps } from '../steps.js';
 import { UserError } from '../user-error.js';
 import type { Image, ImageOptions } from './image.js';
-import { parseImage } from './load.js';
-import { readImageFile } from './read-file.js';
+import { parseImageInSteps } from './load.js';
+import { isSpecialFile, readImageFile, readRegularFile } from './read-file.js';
 
 /** The image that a server was started with. Machines share it for as long as its file stays the same. */
 export class ImageSource {
@@ -10,14 +11,16 @@ export class ImageSource {
     public last?: Image,
   ) {}
 
-  /** Reads the file again each time, so that a rebuild needs no restart of the server. */
-  read(warn: (message: string) => void): Image | undefined {
+  /** Reads the file again each time, so that a rebuild needs no restart of the server. A pipe is read once. */
+  *read(warn: (message: string) => void): Steps<Image | undefined> {
     const { image: path } = this.options;
-    if (path === undefined) return this.last;
+    const { last } = this;
+    const isSpecial = path !== undefined && isSpecialFile(path);
+    if (path === undefined || (isSpecial && last)) return last;
     try {
-      const file = readImageFile(path);
-      if (this.last && Buffer.compare(file, this.last.file) === 0) return this.last;
-      this.last = parseImage(path, file, this.options);
+      const file = isSpecial ? readImageFile(path) : yield* readRegularFile(path, last?.file);
+      if (file === last?.file) return last;
+      this.last = yield* parseImageInSteps(path, file, this.options);
       for (const warning of this.last.warnings) warn(warning);
     } catch (error) {
       if (!this.last || !(error instanceof UserError)) throw error;

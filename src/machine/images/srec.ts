@@ -1,6 +1,7 @@
+import type { Steps } from '../steps.js';
 import { UserError } from '../user-error.js';
 import type { RecordContents, RecordSyntax } from './records.js';
-import { bigEndianNumber, damagedLine, readRecords, recordAfterEnd } from './records.js';
+import { bigEndianNumber, damagedLine, LINES_PER_STEP, readRecords, recordAfterEnd } from './records.js';
 import { SegmentBuilder } from './segments.js';
 
 const SYNTAX: RecordSyntax = { noun: 'an S-record', prefix: /^S\d/i, uncounted: 1, sum: 0xff };
@@ -23,11 +24,13 @@ const TYPES: Readonly<Partial<Record<string, RecordType>>> = {
 };
 
 /** Reads Motorola S-records. */
-export function parseSrec(name: string, text: string): RecordContents {
+export function* parseSrec(name: string, text: string): Steps<RecordContents> {
   const builder = new SegmentBuilder(name);
   let dataRecords = 0;
   let start: number | undefined;
+  let records = 0;
   for (const { line, prefix, bytes } of readRecords(name, text, SYNTAX)) {
+    if (++records % LINES_PER_STEP === 0) yield 'busy';
     if (start !== undefined) throw recordAfterEnd(name, line);
     const type = TYPES[prefix.toUpperCase()];
     if (type === undefined) throw damagedLine(name, line, `${prefix} is not a record type`);

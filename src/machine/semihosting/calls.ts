@@ -1,6 +1,8 @@
 import type { Machine } from '../machine.js';
+import { BYTES_PER_STEP, type Steps } from '../steps.js';
 import { type FileStat, failure, type HostResult } from './errno.js';
 import { type HostFiles, Open, type OpenFile } from './host-files.js';
+import { LongCall } from './long-call.js';
 
 /** Undefined means that the call has not happened, and is to be made again when the machine goes on. */
 export type CallResult = HostResult | undefined;
@@ -12,9 +14,30 @@ const CONSOLE_NAMES: readonly string[] = ['/dev/stdin', '/dev/stdout', '/dev/std
 const CONSOLE_STAT: FileStat = { mode: 0o020666, nlink: 1, size: 0, atime: 0, mtime: 0, ctime: 0 };
 const NO_INPUT: HostResult = { value: 0 };
 
+/** Reads or writes `size` bytes, from `at` on in the caller's buffer. */
+type Move = (at: number, size: number) => CallResult;
+
+function* moveInPieces(length: number, move: Move): Steps<HostResult> {
+  let done = 0;
+  while (done < length) {
+    const size = Math.min(length - done, BYTES_PER_STEP);
+    const result = move(done, size) ?? failure('EIO');
+    if (result.value < 0) return done > 0 ? { value: done } : result;
+    done += result.value;
+    if (result.value < size) break;
+    yield 'busy';
+  }
+  return { value: done };
+}
+
+function advanced(offset: number | undefined, by: number): number | undefined {
+  return offset === undefined ? undefined : offset + by;
+}
+
 /** The calls that every semihosting convention has. Pointers are unsigned guest addresses. */
 export class HostCalls {
   files: OpenFile[] = [];
+  longCall: LongCall | undefined;
 
   constructor(
     private readonly machine: Machine,
@@ -46,7 +69,13 @@ export class HostCalls {
   read(fd: number, pointer: number, length: number, offset?: number): CallResult {
     const { machine } = this;
     if (machine.space.reachable(pointer, length) < length) return failure('EFAULT');
-    if (length > 0 && machine.stopsAtAccess(pointer, length, true)) return undefined;
+    if (length > 0 && !this.longCall && machine.stopsAtAccess(pointer, length, true)) return undefined;
+    if (fd === 0) return this.readPiece(fd, pointer, length, offset);
+    return this.transfer(length, (at, size) => this.readPiece(fd, pointer + at, size, advanced(offset, at)));
+  }
+
+  private readPiece(fd: number, pointer: number, length: number, offset: number | undefined): CallResult {
+    const { machine } = this;
     const result =
       fd === 0
         ? this.readConsole(length)
@@ -62,8 +91,12 @@ export class HostCalls {
 
   /** With an `offset`, this is pwrite. */
   write(fd: number, pointer: number, length: number, offset?: number): CallResult {
+    if (this.machine.space.reachable(pointer, length) < length) return failure('EFAULT');
+    return this.transfer(length, (at, size) => this.writePiece(fd, pointer + at, size, advanced(offset, at)));
+  }
+
+  private writePiece(fd: number, pointer: number, length: number, offset: number | undefined): CallResult {
     const { machine } = this;
-    if (machine.space.reachable(pointer, length) < length) return failure('EFAULT');
     const bytes = machine.space.read(pointer, length);
     if (fd === 1 || fd === 2) return this.print(bytes);
     return this.withFile(fd, (file) => {
@@ -136,6 +169,15 @@ export class HostCalls {
   /** A guest string with one character for each byte. */
   text(pointer: number): string {
     return this.machine.space.readString(pointer >>> 0, MAX_PATH_BYTES)?.toString('latin1') ?? '(bad string)';
+  }
+
+  private transfer(length: number, move: Move): CallResult {
+    if (length <= BYTES_PER_STEP) return move(0, length);
+    this.longCall ??= new LongCall(moveInPieces(length, move));
+    const { result } = this.longCall;
+    if (result) this.longCall = undefined;
+    else this.machine.core.endRun();
+    return result;
   }
 
   private readConsole(length: number, wait: boolean = true): CallResult {

@@ -1,91 +1,96 @@
-import { createHash, randomUUID } from 'node:crypto';
-import { open, readFile, rename, rm, stat } from 'node:fs/promises';
+import { randomUUID } from 'node:crypto';
+import { constants, type FileHandle, open, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { promisify } from 'node:util';
-import { gunzip, gzip } from 'node:zlib';
+import { Page } from '../../chip/memory.js';
 import { MAX_MEMORY_BYTES } from '../board/resolve.js';
 import { MAX_IMAGE_BYTES } from '../images/read-file.js';
+import { BYTES_PER_STEP } from '../steps.js';
 import { UserError } from '../user-error.js';
-import { readManifest, writeManifest } from './manifest.js';
-import type { Snapshot } from './snapshot.js';
+import { type ByteSource, decode, encode, MAX_MANIFEST_BYTES, Offset } from './format.js';
+import type { PageSink, Snapshot, SnapshotHead } from './snapshot.js';
 
-/** docs/history.md describes the format. */
-const MAGIC: string = 'TX39SNAP';
-const VERSION: number = 1;
-const enum Offset {
-  Version = 8,
-  Checksum = 12,
-  Body = 44,
-}
-
-const MAX_MANIFEST_BYTES: number = 64 << 20;
 const MAX_BYTES: number = MAX_MEMORY_BYTES + MAX_IMAGE_BYTES + MAX_MANIFEST_BYTES;
 
-function checksum(body: Uint8Array): Buffer {
-  return createHash('sha256').update(body).digest();
+function bufferSource(bytes: Uint8Array): ByteSource {
+  return async function* (start) {
+    yield bytes.subarray(start);
+  };
 }
 
-function word(value: number): Buffer {
-  const bytes = Buffer.alloc(4);
-  bytes.writeUInt32BE(value);
-  return bytes;
+function fileSource(handle: FileHandle, signal: AbortSignal | undefined): ByteSource {
+  return async function* (start) {
+    for (let at = start; ; ) {
+      signal?.throwIfAborted();
+      const { buffer, bytesRead } = await handle.read(Buffer.allocUnsafe(BYTES_PER_STEP), 0, BYTES_PER_STEP, at);
+      if (bytesRead === 0) return;
+      yield buffer.subarray(0, bytesRead);
+      at += bytesRead;
+    }
+  };
 }
 
-export async function encodeSnapshot(snapshot: Snapshot): Promise<Buffer> {
-  const manifest = Buffer.from(writeManifest(snapshot));
-  if (manifest.length > MAX_MANIFEST_BYTES) throw new UserError("The devices' state is over 64 MB. Keep less in it.");
-  const parts = [word(manifest.length), manifest, snapshot.memory, snapshot.image?.file ?? new Uint8Array()];
-  const body = await promisify(gzip)(Buffer.concat(parts), { level: 3 });
-  return Buffer.concat([Buffer.from(MAGIC), word(VERSION), checksum(body), body]);
+function collector({ pages }: SnapshotHead): PageSink & { readonly memory: Uint8Array } {
+  const memory = new Uint8Array(pages.reduce((sum, { length }) => sum + length * Page.Size, 0));
+  return { memory, write: (offset, bytes) => memory.set(bytes, offset) };
+}
+
+export async function encodeSnapshot({ memory, ...head }: Snapshot): Promise<Buffer> {
+  const body: Buffer[] = [];
+  const header = await encode(head, [memory], (piece) => body.push(piece));
+  return Buffer.concat([header, ...body]);
 }
 
 export async function decodeSnapshot(name: string, file: Buffer): Promise<Snapshot> {
-  const damaged = (how: string): UserError => new UserError(`${name} is damaged: ${how}. Copy or save it again.`);
-  if (file.toString('latin1', 0, Offset.Version) !== MAGIC) {
-    throw new UserError(`${name} is not a snapshot. Make one with \`monitor snapshot save NAME\`.`);
-  }
-  if (file.length < Offset.Body) throw damaged('it is cut short');
-  const version = file.readUInt32BE(Offset.Version);
-  if (version > VERSION) {
-    throw new UserError(
-      `${name} is a snapshot of version ${version}, and this release reads up to ${VERSION}. Upgrade tx39-gdbserver.`,
-    );
-  }
-  const body = file.subarray(Offset.Body);
-  if (version === 0 || !checksum(body).equals(file.subarray(Offset.Checksum, Offset.Body))) {
-    throw damaged('its checksum is wrong');
-  }
-  try {
-    const contents = await promisify(gunzip)(body, { maxOutputLength: MAX_BYTES });
-    const end = 4 + Math.min(contents.readUInt32BE(0), MAX_MANIFEST_BYTES);
-    return readManifest(name, contents.toString('utf8', 4, end), contents.subarray(end));
-  } catch {
-    throw damaged('it does not describe a machine');
-  }
+  const { head, sink } = await decode(name, bufferSource(file), collector);
+  return { ...head, memory: sink.memory };
 }
 
 /** `name` is what messages call the file. */
 export async function readSnapshot(path: string, name: string = path): Promise<Snapshot> {
-  let file: Buffer | undefined;
+  const { head, sink } = await streamSnapshot(path, name, collector);
+  return { ...head, memory: sink.memory };
+}
+
+/** Reads a snapshot without holding its pages, which go to the sink that `openSink` makes. */
+export async function streamSnapshot<Sink extends PageSink>(
+  path: string,
+  name: string,
+  openSink: (head: SnapshotHead) => Sink,
+  signal?: AbortSignal,
+): Promise<{ head: SnapshotHead; sink: Sink }> {
+  let handle: FileHandle | undefined;
   try {
     const stats = await stat(path);
-    if (stats.isFile() && stats.size <= MAX_BYTES) file = await readFile(path);
+    if (stats.isFile() && stats.size <= MAX_BYTES) handle = await open(path, constants.O_RDONLY | constants.O_NONBLOCK);
+    return await decode(name, handle ? fileSource(handle, signal) : bufferSource(new Uint8Array()), openSink);
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
+    if (code === undefined) throw error;
     const problem = code === 'ENOENT' ? `There is no snapshot ${name}` : `Cannot read ${name} (${code})`;
     throw new UserError(`${problem}. Check the name, or make one with \`monitor snapshot save NAME\`.`);
+  } finally {
+    await handle?.close();
   }
-  return decodeSnapshot(name, file ?? Buffer.alloc(0));
+}
+
+export function writeSnapshot(path: string, { memory, ...head }: Snapshot): Promise<void> {
+  return writeSnapshotFrom(path, path, head, [memory]);
 }
 
 /** The file appears whole or not at all, so a failure leaves an older one of that name as it was. */
-export async function writeSnapshot(path: string, snapshot: Snapshot, name: string = path): Promise<void> {
-  const bytes = await encodeSnapshot(snapshot);
+export async function writeSnapshotFrom(
+  path: string,
+  name: string,
+  head: SnapshotHead,
+  memory: Iterable<Uint8Array>,
+): Promise<void> {
   const draft = join(dirname(path), `.${randomUUID()}.tmp`);
   try {
     const handle = await open(draft, 'wx');
     try {
-      await handle.writeFile(bytes);
+      await handle.writeFile(Buffer.alloc(Offset.Body));
+      const header = await encode(head, memory, (piece) => handle.writeFile(piece));
+      await handle.write(header, 0, header.length, 0);
       await handle.sync();
     } finally {
       await handle.close();
@@ -94,6 +99,7 @@ export async function writeSnapshot(path: string, snapshot: Snapshot, name: stri
   } catch (error) {
     await rm(draft, { force: true }).catch(() => {});
     const { code } = error as NodeJS.ErrnoException;
+    if (code === undefined) throw error;
     throw new UserError(`Cannot write ${name} (${code}). Check that its folder exists, is writable and has room.`);
   }
 }

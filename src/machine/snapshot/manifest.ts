@@ -3,12 +3,16 @@ import { Page } from '../../chip/memory.js';
 import type { Board } from '../board/board.js';
 import { resolveBoard } from '../board/resolve.js';
 import { BOARD, BOARD_VERSION, type BoardFile } from '../board/schema.js';
-import { parseImage } from '../images/load.js';
 import type { MachineState } from '../machine.js';
 import { UserError } from '../user-error.js';
-import type { Snapshot } from './snapshot.js';
+import type { SnapshotHead } from './snapshot.js';
 
 const count = z.int().check(z.gte(0));
+
+/** A large board has too many pages for a schema, or a reviver, to look at each. */
+function isPageList(list: unknown): boolean {
+  return Array.isArray(list) && list.every((page) => Number.isInteger(page) && page >= 0);
+}
 
 /** The JSON at the head of a snapshot. `restoreSnapshot` checks the rest of the state against a real machine's. */
 const MANIFEST = z.object({
@@ -32,7 +36,7 @@ const MANIFEST = z.object({
     devices: z.record(z.string(), z.unknown()),
     files: z.array(z.object({ fd: count, openedAt: count, path: z.string(), flags: z.int(), position: count })),
   }),
-  pages: z.array(z.array(count)),
+  pages: z.array(z.custom<number[]>(isPageList)),
   image: z.optional(z.object({ name: z.string(), loadAddress: z.optional(count) })),
 });
 
@@ -94,27 +98,28 @@ function describeBoard({ clockHz, endian, halfSpeedBus, monitor, regions, device
   };
 }
 
-export function writeManifest({ name: _name, memory: _memory, board, image, ...rest }: Snapshot): string {
+export function writeManifest({ name: _name, board, image, pages, ...rest }: SnapshotHead): string {
   const loadAddress = image?.format === 'binary' ? image.segments[0].address : undefined;
   const manifest = { ...rest, boardName: board.name, board: describeBoard(board) };
-  return JSON.stringify({ ...manifest, image: image && { name: image.name, loadAddress } }, replace);
+  const plain = JSON.parse(JSON.stringify({ ...manifest, image: image && { name: image.name, loadAddress } }, replace));
+  return JSON.stringify({ ...plain, pages });
 }
 
-/** `data` is what follows the manifest: the pages, then the image's file. Throws if anything is amiss. */
-export function readManifest(name: string, text: string, data: Uint8Array): Snapshot {
-  const { boardName, image, state, ...rest } = MANIFEST.parse(JSON.parse(text, revive));
+/** The head has no image yet: `image` says how to parse the file that follows the pages. Throws if anything is amiss. */
+export function readManifest(
+  name: string,
+  text: string,
+): { head: SnapshotHead; image: z.infer<typeof MANIFEST>['image'] } {
+  const { pages, ...plain } = JSON.parse(text);
+  const { boardName, image, state, ...rest } = MANIFEST.parse({ ...JSON.parse(JSON.stringify(plain), revive), pages });
   const resolved = resolveBoard(rest.board, boardName);
   const board = { ...resolved, devices: resolved.devices.map((each) => ({ ...each, to: consoleOrNone(each.to) })) };
-  const size = rest.pages.flat().length * Page.Size;
-  const fits = board.regions.every((region, n) => rest.pages[n].every((page) => page * Page.Size < region.size));
-  if (!fits || size > data.length) throw new RangeError('its pages do not fit its board');
-  const options = { loadAddress: image?.loadAddress, endian: rest.endian };
-  return {
-    ...rest,
-    name,
-    board,
-    state: state as unknown as MachineState,
-    memory: data.subarray(0, size),
-    image: image && parseImage(image.name, data.subarray(size), options),
+  const fits = (list: number[], n: number): boolean => {
+    const most = Math.ceil(board.regions[n].size / Page.Size);
+    return list.length <= most && list.every((page) => page < most);
   };
+  if (rest.pages.length !== board.regions.length || !rest.pages.every(fits)) {
+    throw new RangeError('its pages do not fit its board');
+  }
+  return { head: { ...rest, name, board, state: state as unknown as MachineState, image: undefined }, image };
 }

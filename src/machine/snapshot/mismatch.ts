@@ -1,5 +1,5 @@
 import type { Image, Segment } from '../images/image.js';
-import type { Snapshot } from './snapshot.js';
+import type { SnapshotHead } from './snapshot.js';
 
 function isSameSegment(one: Segment, other: Segment): boolean {
   return one.address === other.address && one.size === other.size && Buffer.compare(one.bytes, other.bytes) === 0;
@@ -14,7 +14,7 @@ function isSameProgram(one: Image, other: Image): boolean {
 }
 
 /** Says so if the snapshot holds another program than this image, whose code would then never run. */
-export function describeMismatch(snapshot: Snapshot | undefined, image: Image | undefined): string | undefined {
+export function describeMismatch(snapshot: SnapshotHead | undefined, image: Image | undefined): string | undefined {
   if (!snapshot?.image || !image || isSameProgram(snapshot.image, image)) return undefined;
   return (
     `${snapshot.name} was saved with a program that differs from ${image.name}, and it is the snapshot's that runs. ` +

@@ -1,8 +1,9 @@
-import { Page } from '../../chip/memory.js';
+import { type Memory, Page } from '../../chip/memory.js';
 import type { BusUnit } from '../../chip/timing/bus-unit.js';
 import type { Board } from '../board/board.js';
 import type { Endian, Image } from '../images/image.js';
 import type { Machine, MachineState } from '../machine.js';
+import { atOnce, BYTES_PER_STEP, type Steps } from '../steps.js';
 import { UserError } from '../user-error.js';
 import type { Resumption } from './resumption.js';
 
@@ -26,47 +27,94 @@ export interface Snapshot {
   readonly image: Image | undefined;
 }
 
-export function takeSnapshot(machine: Machine, image: Image | undefined): Snapshot {
+/** All of a snapshot but the contents of its pages. */
+export type SnapshotHead = Omit<Snapshot, 'memory'>;
+
+/** Takes whole pages, by their offset in `Snapshot.memory`. */
+export interface PageSink {
+  write(offset: number, bytes: Uint8Array): void;
+}
+
+const PAGES_PER_STEP: number = BYTES_PER_STEP / Page.Size;
+const BLANK_PAGE: Uint8Array = new Uint8Array(Page.Size);
+
+function pageBytes(memory: Memory, page: number): Uint8Array {
+  return memory.bytes.subarray(page * Page.Size, (page + 1) * Page.Size);
+}
+
+/** A snapshot's pages, by their numbers in this memory. */
+function pageNumbers({ regions }: Memory, { pages }: SnapshotHead): number[] {
+  const lists = regions.map(({ offset }, n) => pages[n].map((page) => offset / Page.Size + page));
+  return ([] as number[]).concat(...lists);
+}
+
+/** The machine must not change until this and `copyPages` are over. */
+export function* describeMachine(machine: Machine, image: Image | undefined): Steps<SnapshotHead> {
   const { memory } = machine.core;
   const { board, endian, semihosting, sdbbp, argv } = machine.options;
-  const used = [...memory.usedPages].filter((page) => memory.pageWords(page).some(Boolean)).sort((a, b) => a - b);
-  const words = new Int32Array(used.length * Page.Words);
-  for (const [n, page] of used.entries()) words.set(memory.pageWords(page), n * Page.Words);
-  const pages = memory.regions.map((region) =>
-    used
-      .filter((page) => memory.regionOf(page * Page.Words) === region)
-      .map((page) => page - region.offset / Page.Size),
-  );
+  const pages: number[][] = [];
+  for (const { offset, size } of memory.regions) {
+    const used: number[] = [];
+    for (let n = 0, page = offset / Page.Size; n * Page.Size < size; n++, page++) {
+      if (memory.usedPages.has(page) && Buffer.compare(pageBytes(memory, page), BLANK_PAGE) !== 0) used.push(n);
+      if (n % PAGES_PER_STEP === 0) yield 'busy';
+    }
+    pages.push(used);
+  }
   const settings = { board: { ...board, contents: [] }, endian, semihosting, sdbbp, argv };
-  return {
-    name: 'The snapshot',
-    ...settings,
-    state: machine.save(),
-    pages,
-    memory: new Uint8Array(words.buffer),
-    image,
-  };
+  return { name: 'The snapshot', ...settings, state: machine.save(), pages, image };
+}
+
+/** What `Snapshot.memory` holds, a few pages at a time. */
+export function* copyPages(memory: Memory, head: SnapshotHead, signal?: AbortSignal): Generator<Uint8Array> {
+  const numbers = pageNumbers(memory, head);
+  for (let n = 0; n < numbers.length; n += PAGES_PER_STEP) {
+    signal?.throwIfAborted();
+    yield Buffer.concat(numbers.slice(n, n + PAGES_PER_STEP).map((page) => pageBytes(memory, page)));
+  }
+}
+
+export function takeSnapshot(machine: Machine, image: Image | undefined): Snapshot {
+  const { memory } = machine.core;
+  const head = atOnce(describeMachine(machine, image));
+  return { ...head, memory: Buffer.concat(pageNumbers(memory, head).map((page) => pageBytes(memory, page))) };
 }
 
 /** Fills in a new machine on the snapshot's board. One from the fast model starts with empty caches. */
-export function restoreSnapshot(machine: Machine, { name, state: saved, pages, memory: bytes }: Snapshot): void {
-  const { memory, timing } = machine.core;
-  const state = withDefaults(machine, saved);
-  if (state.core.timing && !timing) {
-    throw new UserError(`${name} holds caches, which the fast model does not have. Use --timing accurate.`);
+export class Restoration implements PageSink {
+  private readonly state: MachineState;
+  private readonly numbers: readonly number[];
+
+  constructor(
+    private readonly machine: Machine,
+    head: SnapshotHead,
+  ) {
+    this.state = withDefaults(machine, head.state);
+    if (this.state.core.timing && !machine.core.timing) {
+      throw new UserError(`${head.name} holds caches, which the fast model does not have. Use --timing accurate.`);
+    }
+    const fault = findFault(machine, this.state);
+    if (fault) throw new UserError(`${head.name} does not fit this machine: ${fault}.`);
+    this.numbers = pageNumbers(machine.core.memory, head);
   }
-  const fault = findFault(machine, state);
-  if (fault) throw new UserError(`${name} does not fit this machine: ${fault}.`);
-  const page = new Int32Array(Page.Words);
-  let at = 0;
-  for (const [n, { offset }] of memory.regions.entries()) {
-    for (const number of pages[n]) {
-      new Uint8Array(page.buffer).set(bytes.subarray(at, at + Page.Size));
-      memory.writePage(offset / Page.Size + number, page);
-      at += Page.Size;
+
+  write(offset: number, bytes: Uint8Array): void {
+    const { memory } = this.machine.core;
+    const words = new Int32Array(Page.Words);
+    for (let at = 0; at < bytes.length; at += Page.Size) {
+      const page = this.numbers[(offset + at) / Page.Size];
+      new Uint8Array(words.buffer).set(bytes.subarray(at, at + Page.Size));
+      memory.writePage(page, words);
+      // Or history's first checkpoint would have all of them to seal.
+      memory.seal(page);
     }
   }
-  machine.restore(state);
+
+  /** For when every page has been written. */
+  finish(): Machine {
+    this.machine.restore(this.state);
+    return this.machine;
+  }
 }
 
 /** State that an earlier release did not keep starts as it does at power-on. */

@@ -1,6 +1,7 @@
 import { EXCEPTION_NAMES } from '../../chip/cp0.js';
 import { hex32 } from '../../chip/hex.js';
 import type { Debugger } from '../../debug/debugger.js';
+import { inSlices } from '../../machine/steps.js';
 import { UserError } from '../../machine/user-error.js';
 import type { Session } from '../session.js';
 import { requireTiming } from './caches.js';
@@ -9,9 +10,11 @@ import { isOn, type MonitorCommand, requireProgram, staleRegistersHint } from '.
 const CATCHABLE: readonly string[] = [...EXCEPTION_NAMES, 'NMI'];
 
 /** The core stays held even after `reset run`: GDB believes it stopped, and would miss a breakpoint's hit. */
-function reset(session: Session): string {
+async function reset(session: Session): Promise<string> {
   requireProgram(session);
-  session.debugger.reset();
+  const { debugger: current } = session;
+  // Even if the client leaves, or the next would find half a program.
+  await current.runner.hold(() => inSlices(current.reset()));
   return `Reset. The PC is ${hex32(session.debugger.pc)}.\n${staleRegistersHint(session)}`;
 }
 

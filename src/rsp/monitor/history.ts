@@ -3,7 +3,8 @@ import { hex32 } from '../../chip/hex.js';
 import type { Target } from '../../debug/target.js';
 import { parseInteger } from '../../machine/quantities.js';
 import { SNAPSHOT_EXTENSION, snapshotFileName } from '../../machine/snapshot/names.js';
-import { takeSnapshot } from '../../machine/snapshot/snapshot.js';
+import { copyPages, describeMachine } from '../../machine/snapshot/snapshot.js';
+import { inSlices } from '../../machine/steps.js';
 import { UserError } from '../../machine/user-error.js';
 import type { Session } from '../session.js';
 import { type MonitorCommand, requireProgram, staleRegistersHint, table } from './command.js';
@@ -53,7 +54,7 @@ async function list(target: Target): Promise<string> {
 }
 
 async function snapshot(session: Session, [verb, name]: readonly (string | undefined)[]): Promise<string> {
-  const { target, execution } = session;
+  const { target, execution, signal } = session;
   if (name === undefined) return list(target);
   if (!SNAPSHOT_NAME.test(name)) {
     throw new UserError(
@@ -62,17 +63,20 @@ async function snapshot(session: Session, [verb, name]: readonly (string | undef
   }
   const file = snapshotFileName(name);
   const path = target.underRoot(file);
-  const { readSnapshot, writeSnapshot } = await import('../../machine/snapshot/file.js');
+  const { streamSnapshot, writeSnapshotFrom } = await import('../../machine/snapshot/file.js');
   requireProgram(session);
   if (verb?.toLowerCase() === 'save') {
-    const { machine, image } = target.debugger;
+    const { machine, image, runner } = target.debugger;
     const { instructions } = machine;
-    await writeSnapshot(path, takeSnapshot(machine, image), file);
+    await runner.hold(async () => {
+      const head = await inSlices(describeMachine(machine, image), signal);
+      await writeSnapshotFrom(path, file, head, copyPages(machine.core.memory, head, signal));
+    });
     return `Saved ${file}, at instruction ${instructions}.`;
   }
-  const loaded = await readSnapshot(path, file);
+  const { head, sink } = await streamSnapshot(path, file, (found) => target.beginLoad(found), signal);
   execution.requireStopped();
-  target.loadSnapshot(loaded);
+  target.finishLoad(sink, head);
   return `Loaded ${file}, at ${describePlace(session)}`;
 }
 

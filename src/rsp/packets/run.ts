@@ -26,9 +26,9 @@ function addressAfterSignal(args: string): string | undefined {
   return match(args, /^[0-9a-f]{2}(?:;(\w+))?$/i)[0];
 }
 
-function restart({ target, execution }: Session, file: string | undefined, args: readonly string[]): void {
-  target.run(file, args);
-  execution.adopt();
+async function restart(session: Session, file: string | undefined, args: readonly string[]): Promise<void> {
+  await session.perform(session.target.run(file, args));
+  session.execution.adopt();
 }
 
 export const RUN_PACKETS: Handlers = {
@@ -74,19 +74,23 @@ export const RUN_PACKETS: Handlers = {
     execution.kill();
     return 'OK';
   },
-  vRun: (session, args) => {
+  vRun: async (session, args) => {
     const [file, ...rest] = args.split(';').map((hex) => parseHexBytes(hex).toString());
-    restart(session, file || undefined, rest);
+    await restart(session, file || undefined, rest);
     return session.execution.status();
   },
-  R: (session) => {
-    restart(session, undefined, []);
+  R: async (session) => {
+    await restart(session, undefined, []);
     return undefined;
   },
-  vAttach: ({ execution }) => {
+  vAttach: async (session) => {
+    const { execution, target, link } = session;
+    await session.perform(target.ensureLive());
     execution.attach();
+    if (!execution.nonStop) return execution.status();
+    link.send('OK');
     // In non-stop mode the client takes the program to be running until it hears otherwise.
-    if (execution.nonStop) queueMicrotask(() => execution.stopped());
-    return execution.nonStop ? 'OK' : execution.status();
+    execution.stopped();
+    return undefined;
   },
 };

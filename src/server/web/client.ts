@@ -13,7 +13,6 @@ const MOST_QUOTED: number = 200;
 async function explain(response: IncomingMessage): Promise<string> {
   let text = '';
   if (response.headers['content-type']?.startsWith('text/plain')) {
-    response.setTimeout(HANDSHAKE_MS, () => response.destroy());
     for await (const chunk of response) {
       text += chunk;
       if (text.length > MOST_QUOTED) break;
@@ -26,21 +25,39 @@ async function explain(response: IncomingMessage): Promise<string> {
   return `HTTP ${response.statusCode}. ${line || 'Check the URL, and that any proxy passes WebSockets on.'}`;
 }
 
+/** A proxy written as HOST:PORT speaks plain HTTP, as curl has it. proxy-from-env would give it the URL's scheme. */
+function proxyFor(url: URL): string {
+  const proxy = getProxyForUrl(url.href.replace(/^ws/, 'http'));
+  const isAsWritten = Object.entries(process.env).some(([name, value]) => /_proxy$/i.test(name) && value === proxy);
+  return isAsWritten ? proxy : proxy.replace(/^https:/, 'http:');
+}
+
 /** Opens a WebSocket, through the proxy that HTTPS_PROXY, HTTP_PROXY and NO_PROXY name for it. */
 export function dial(url: URL, token: string | undefined): Promise<Duplex> {
-  const proxy = getProxyForUrl(url.href.replace(/^ws/, 'http'));
+  const proxy = proxyFor(url);
+  const abandon = new AbortController();
   if (proxy && !URL.canParse(proxy)) throw new UserError('HTTPS_PROXY or HTTP_PROXY is not a URL. Mend or unset it.');
   const socket = new WebSocket(url, {
     ...SOCKET_OPTIONS,
-    handshakeTimeout: HANDSHAKE_MS,
     headers: token === undefined ? {} : { Authorization: `Bearer ${token}` },
-    agent: proxy ? new HttpsProxyAgent(proxy) : undefined,
+    agent: proxy ? new HttpsProxyAgent(proxy, { signal: abandon.signal }) : undefined,
   });
   // Neither a password nor a query belongs in a message.
   const place = `${url.protocol}//${url.host}${url.pathname}${proxy && ` through the proxy ${new URL(proxy).host}`}`;
   return new Promise((resolve, reject) => {
-    const fail = (why: string): void => reject(new UserError(`Cannot connect to ${place}: ${why}`));
-    socket.once('open', () => resolve(streamOf(socket)));
+    const fail = (why: string): void => {
+      clearTimeout(timer);
+      reject(new UserError(`Cannot connect to ${place}: ${why}`));
+      socket.terminate();
+      abandon.abort();
+    };
+    // The time limit of `ws` starts only once a proxy has opened its tunnel.
+    const suspect = proxy ? 'HTTPS_PROXY or HTTP_PROXY, and the URL' : 'the URL';
+    const timer = setTimeout(() => fail(`no answer in ${HANDSHAKE_MS / 1000} s. Check ${suspect}.`), HANDSHAKE_MS);
+    socket.once('open', () => {
+      clearTimeout(timer);
+      resolve(streamOf(socket));
+    });
     socket.on('error', ({ code, message }: NodeJS.ErrnoException) => {
       const remedy = /CERT|SIGNATURE/.test(code ?? '')
         ? "To trust the server's certificate, name its issuer's in NODE_EXTRA_CA_CERTS."
@@ -48,9 +65,7 @@ export function dial(url: URL, token: string | undefined): Promise<Duplex> {
       fail(`${message.trim() || code}. ${remedy}`);
     });
     socket.once('unexpected-response', (_request, response) => {
-      void explain(response)
-        .then(fail, () => fail(`HTTP ${response.statusCode}.`))
-        .finally(() => socket.terminate());
+      void explain(response).then(fail, () => fail(`HTTP ${response.statusCode}.`));
     });
   });
 }

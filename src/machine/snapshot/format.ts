@@ -1,0 +1,119 @@
+// The bytes of a snapshot, which docs/history.md describes. They are streamed, since a board can have 1 GB.
+import { createHash } from 'node:crypto';
+import { pipeline, Readable } from 'node:stream';
+import { createGunzip, createGzip } from 'node:zlib';
+import { Page } from '../../chip/memory.js';
+import { parseImageInSteps } from '../images/load.js';
+import { MAX_IMAGE_BYTES } from '../images/read-file.js';
+import { BYTES_PER_STEP, inSlices, piecesOf } from '../steps.js';
+import { UserError } from '../user-error.js';
+import { ByteReader } from './byte-reader.js';
+import { readManifest, writeManifest } from './manifest.js';
+import type { PageSink, SnapshotHead } from './snapshot.js';
+
+const MAGIC: string = 'TX39SNAP';
+const VERSION: number = 1;
+export const enum Offset {
+  Version = 8,
+  Checksum = 12,
+  Body = 44,
+}
+
+export const MAX_MANIFEST_BYTES: number = 64 << 20;
+
+/** Gives a snapshot's bytes from an offset on, as often as it is asked. */
+export type ByteSource = (start: number) => AsyncIterable<Uint8Array>;
+
+function word(value: number): Buffer {
+  const bytes = Buffer.alloc(4);
+  bytes.writeUInt32BE(value);
+  return bytes;
+}
+
+/** Passes the body to `write` piece by piece, and returns the header that goes before it. */
+export async function encode(
+  head: SnapshotHead,
+  memory: Iterable<Uint8Array>,
+  write: (piece: Buffer) => unknown,
+): Promise<Buffer> {
+  const manifest = Buffer.from(writeManifest(head));
+  if (manifest.length > MAX_MANIFEST_BYTES) throw new UserError("The devices' state is over 64 MB. Keep less in it.");
+  function* contents(): Generator<Uint8Array> {
+    yield* [word(manifest.length), manifest];
+    yield* memory;
+    for (const [, piece] of piecesOf(head.image?.file ?? new Uint8Array())) yield piece;
+  }
+  const hash = createHash('sha256');
+  const gzip = createGzip({ level: 3, chunkSize: BYTES_PER_STEP });
+  // A failure anywhere in a pipeline is thrown to whoever reads its end.
+  for await (const piece of pipeline(Readable.from(contents()), gzip, () => {})) {
+    hash.update(piece);
+    await write(piece);
+  }
+  return Buffer.concat([Buffer.from(MAGIC), word(VERSION), hash.digest()]);
+}
+
+function damaged(name: string, how: string): UserError {
+  return new UserError(`${name} is damaged: ${how}. Copy or save it again.`);
+}
+
+async function verify(name: string, source: ByteSource): Promise<void> {
+  const header = Buffer.alloc(Offset.Body);
+  const size = await new ByteReader(source(0)).fill(header);
+  if (header.toString('latin1', 0, Offset.Version) !== MAGIC) {
+    throw new UserError(`${name} is not a snapshot. Make one with \`monitor snapshot save NAME\`.`);
+  }
+  if (size < Offset.Body) throw damaged(name, 'it is cut short');
+  const version = header.readUInt32BE(Offset.Version);
+  if (version > VERSION) {
+    throw new UserError(
+      `${name} is a snapshot of version ${version}, and this release reads up to ${VERSION}. Upgrade tx39-gdbserver.`,
+    );
+  }
+  const hash = createHash('sha256');
+  for await (const piece of source(Offset.Body)) hash.update(piece);
+  if (version === 0 || !hash.digest().equals(header.subarray(Offset.Checksum))) {
+    throw damaged(name, 'its checksum is wrong');
+  }
+}
+
+/** The image's file is last, and has no stated length. The part of the buffer that it leaves untouched costs nothing. */
+async function readImageBytes(reader: ByteReader): Promise<Uint8Array> {
+  const buffer = new Uint8Array(MAX_IMAGE_BYTES + 1);
+  const size = await reader.fill(buffer);
+  if (size > MAX_IMAGE_BYTES) throw new RangeError('the image is too large');
+  return size < 64 * BYTES_PER_STEP ? buffer.slice(0, size) : buffer.subarray(0, size);
+}
+
+/** Hands the pages to the sink that `open` makes, once the checksum and the manifest have been checked. */
+export async function decode<Sink extends PageSink>(
+  name: string,
+  source: ByteSource,
+  open: (head: SnapshotHead) => Sink,
+): Promise<{ head: SnapshotHead; sink: Sink }> {
+  await verify(name, source);
+  const malformed = (): never => {
+    throw damaged(name, 'it does not describe a machine');
+  };
+  const contents = pipeline(source(Offset.Body), createGunzip({ chunkSize: BYTES_PER_STEP }), () => {});
+  const reader = new ByteReader(contents);
+  const readHead = async (): Promise<ReturnType<typeof readManifest>> => {
+    const size = (await reader.fillWhole(Buffer.alloc(4))).readUInt32BE();
+    return readManifest(name, (await reader.fillWhole(Buffer.alloc(Math.min(size, MAX_MANIFEST_BYTES)))).toString());
+  };
+  try {
+    const { head, image } = await readHead().catch(malformed);
+    const sink = open(head);
+    const buffer = Buffer.alloc(BYTES_PER_STEP);
+    const size = head.pages.reduce((sum, { length }) => sum + length * Page.Size, 0);
+    for (let at = 0; at < size; at += buffer.length) {
+      sink.write(at, await reader.fillWhole(buffer.subarray(0, size - at)).catch(malformed));
+    }
+    const parsed = await readImageBytes(reader)
+      .then((file) => image && inSlices(parseImageInSteps(image.name, file, { ...image, endian: head.endian })))
+      .catch(malformed);
+    return { head: { ...head, image: parsed }, sink };
+  } finally {
+    contents.destroy();
+  }
+}
