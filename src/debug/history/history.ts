@@ -92,8 +92,8 @@ export class History {
     // A page that keeps changing stays open and is copied at once, which spares translated code a detour.
     for (const page of memory.openPages) {
       const copy = pages?.get(page);
-      if (copy && !this.copier.matches(page, copy)) continue;
-      if (copy) this.copier.release(copy);
+      if (copy !== undefined && !this.copier.matches(page, copy)) continue;
+      if (copy !== undefined) this.copier.release(copy);
       pages?.delete(page);
       memory.seal(page);
     }
