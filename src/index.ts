@@ -1,3 +1,3 @@
 export { createMachine } from './api/create.js';
 export type { Device, GdbServer, Machine, MachineOptions, Pin, Place, RunOptions, Source, Stop } from './api/types.js';
-export { UserError } from './machine/user-error.js';
+export { UserError } from './common/user-error.js';

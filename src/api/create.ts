@@ -1,6 +1,6 @@
+import { UserError } from '../common/user-error.js';
 import { DEFAULT_HISTORY_BYTES } from '../debug/history/history.js';
 import { findBoard } from '../machine/board/built-in.js';
-import { UserError } from '../machine/user-error.js';
 import { placeDevices } from './device.js';
 import { imageFrom, LibraryMachine, snapshotFrom } from './machine.js';
 import type { Machine, MachineOptions } from './types.js';

@@ -1,9 +1,9 @@
-import { hex32 } from '../chip/hex.js';
 import { KSEG0, KSEG2, ON_CHIP_WINDOWS, toPhysical, virtualSpans } from '../chip/segments.js';
+import { hex32 } from '../common/hex.js';
+import { UserError } from '../common/user-error.js';
 import { type Board, occupantsOf } from '../machine/board/board.js';
 import type { ExtraDevice } from '../machine/board/peripherals.js';
 import { type Device as BusDevice, bytesOf } from '../machine/devices/device.js';
-import { UserError } from '../machine/user-error.js';
 import type { Device } from './types.js';
 
 /** Puts a user's device on the bus, which moves whole words under a mask of byte lanes. */

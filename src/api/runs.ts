@@ -1,10 +1,10 @@
 import { Reg } from '../chip/opcodes.js';
+import { UserError } from '../common/user-error.js';
 import { placeOf } from '../debug/ending.js';
 import { signalOf } from '../debug/faults.js';
 import type { OutputWait } from '../debug/output-wait.js';
 import type { Stop as TargetStop } from '../debug/stop.js';
 import type { Target } from '../debug/target.js';
-import { UserError } from '../machine/user-error.js';
 import type { Stop } from './types.js';
 
 /** So that a test of firmware that hangs fails by itself. */
@@ -22,7 +22,7 @@ export async function run(
   const { debugger: current } = target;
   const point = until === undefined ? undefined : ({ kind: 'software', vaddr: until, size: 4 } as const);
   // Not through `removePoint`, after which a second run to the same place would stop without moving.
-  const { points } = current.sentry;
+  const { points } = current.stopDetector;
   if (point) points.add(point);
   const stop = await new Promise<TargetStop>((stopped, failed) =>
     current.resume({ kind: 'unattended', count: Math.floor(count), output }, { stopped, failed }),

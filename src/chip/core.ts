@@ -1,6 +1,7 @@
 import { Cp0, Debug } from './cp0.js';
 import { Cpu, type CpuState } from './cpu.js';
 import { recordDebugException, recordException, type Trap, vectorOf } from './exceptions.js';
+import { ExecutionCounts } from './execution-counts.js';
 import { Intercepts } from './intercepts.js';
 import { Interpreter } from './interpreter.js';
 import { Interrupted } from './interrupted.js';
@@ -8,7 +9,6 @@ import { Memory, type RegionSpec } from './memory.js';
 import type { Bus, Observer, Supervisor } from './ports.js';
 import { ProtectionUnit } from './protection-unit.js';
 import { isOnChip, toPhysical } from './segments.js';
-import { Tally } from './tally.js';
 import { Timing, type TimingState } from './timing/timing.js';
 import { Translator } from './translator/translator.js';
 import { type WatchedRange, WatchMarks } from './watch-marks.js';
@@ -23,7 +23,7 @@ export interface EngineOptions {
   readonly engine?: 'translator' | 'interpreter';
   /** How often code must be seen to run before it is translated. */
   readonly translateAfter?: number;
-  /** Whether to keep a `Tally`. */
+  /** Whether to keep a `ExecutionCounts`. */
   readonly counting?: boolean;
 }
 
@@ -61,7 +61,7 @@ export class Core {
   /** That instruction. */
   word: number = 0;
   readonly engine: Engine;
-  readonly tally: Tally | undefined;
+  readonly executionCounts: ExecutionCounts | undefined;
   readonly observers: Observer[] = [];
   readonly interrupted: Interrupted = new Interrupted();
   /** The instruction count at which the last exception was taken. */
@@ -90,7 +90,7 @@ export class Core {
     this.bus = bus;
     this.supervisor = supervisor;
     this.timing = timing === 'accurate' ? new Timing(this, halfSpeedBus) : undefined;
-    this.tally = counting ? new Tally(this.memory) : undefined;
+    this.executionCounts = counting ? new ExecutionCounts(this.memory) : undefined;
     const interpreter = new Interpreter(this);
     this.interpreter = interpreter;
     this.engine = engine === 'interpreter' ? interpreter : new Translator(this, interpreter, translateAfter);

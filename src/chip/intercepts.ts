@@ -5,20 +5,20 @@ const HIGHEST: number = ~LOWEST;
  * The body of a WebAssembly function with a region's signature, which only reads the arena. When it returns 0, the
  * supervisor would do nothing at its intercept, so translated code goes on without asking.
  */
-export type Sieve = Uint8Array;
+export type CompiledCondition = Uint8Array;
 
-function isSame(one: Sieve | undefined, other: Sieve | undefined): boolean {
+function isSame(one: CompiledCondition | undefined, other: CompiledCondition | undefined): boolean {
   return one && other ? Buffer.compare(one, other) === 0 : one === other;
 }
 
 /** The virtual addresses at which the supervisor is asked before the fetch: an SDBBP laid over the code. */
 export class Intercepts {
-  /** Called with each address that becomes intercepted, or gets another sieve. */
+  /** Called with each address that becomes intercepted, or gets another compiled condition. */
   onAdd: ((pc: number) => void) | undefined;
   /** The run of addresses without an intercept that `locate` last found, as signed numbers. */
   gapFirst: number = LOWEST;
   gapLast: number = HIGHEST;
-  sieves: ReadonlyMap<number, Sieve> = new Map();
+  conditions: ReadonlyMap<number, CompiledCondition> = new Map();
   private addresses: Set<number> = new Set();
   private sorted: Int32Array = new Int32Array();
 
@@ -41,15 +41,15 @@ export class Intercepts {
     return pc < this.gapFirst;
   }
 
-  replace(addresses: readonly number[], sieves: ReadonlyMap<number, Sieve> = new Map()): void {
-    const { addresses: previous, sieves: previousSieves } = this;
-    this.sieves = sieves;
+  replace(addresses: readonly number[], conditions: ReadonlyMap<number, CompiledCondition> = new Map()): void {
+    const { addresses: previous, conditions: previousConditions } = this;
+    this.conditions = conditions;
     this.addresses = new Set(addresses.map((address) => address | 0));
     this.sorted = Int32Array.from(this.addresses).sort();
     this.gapFirst = HIGHEST;
     this.gapLast = LOWEST;
     for (const pc of this.addresses) {
-      if (!previous.has(pc) || !isSame(previousSieves.get(pc), sieves.get(pc))) this.onAdd?.(pc);
+      if (!previous.has(pc) || !isSame(previousConditions.get(pc), conditions.get(pc))) this.onAdd?.(pc);
     }
   }
 }

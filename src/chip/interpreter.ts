@@ -6,7 +6,7 @@ import { Flag, Page } from './memory.js';
 import { Bcond, branchTarget, Funct, jumpTarget, Op, Reg } from './opcodes.js';
 import { BCnt } from './protection-unit.js';
 import { executeSlowly } from './system.js';
-import { Burst, Outlook } from './timing/timing.js';
+import { Burst, NextIssue } from './timing/timing.js';
 
 /** As many instructions as take about a millisecond. */
 const INSTRUCTIONS_PER_SLICE: number = 100_000;
@@ -79,7 +79,7 @@ export class Interpreter implements Engine {
     // Fetching from a device can end the run.
     const most = core.limit === 0 ? 1 : count;
     if (this.burst(core.timing ? Math.min(most, Burst.Longest) : most)) return true;
-    core.tally?.attempt(core.cpu.pc, core.cpu.instructions);
+    core.executionCounts?.attempt(core.cpu.pc, core.cpu.instructions);
     executeSlowly(core, core.word);
     return false;
   }
@@ -93,7 +93,7 @@ export class Interpreter implements Engine {
     const { cpu, memory, protection, timing } = this.core;
     const { regs } = cpu;
     const endsAtJumps = this.core.observers.length > 0;
-    const counts = this.core.tally?.counts;
+    const counts = this.core.executionCounts?.counts;
     const { words, halves, bytes, flags, pageTable } = memory;
     const { userMode, byteSwizzle } = cpu;
     const direct = !cpu.debugMode && !protection.guards(BCnt.DtRd | BCnt.DtWr, userMode);
@@ -338,14 +338,14 @@ export class Interpreter implements Engine {
         break;
       }
       word = words[(pc + delta) >> 2];
-      if (timing === undefined || (due === Due.Nothing && timing.staysCalm(pc, word, mapping))) continue;
+      if (timing === undefined || (due === Due.Nothing && timing.staysStallFree(pc, word, mapping))) continue;
       cpu.instructions = start + done;
-      const outlook = timing.outlook(pc, word, mapping);
-      if (outlook === Outlook.Boundary) {
+      const nextIssue = timing.nextIssue(pc, word, mapping);
+      if (nextIssue === NextIssue.Boundary) {
         finished = true;
         break;
       }
-      due = outlook === Outlook.Calm ? Due.Nothing : Due.Issue;
+      due = nextIssue === NextIssue.StallFree ? Due.Nothing : Due.Issue;
     }
 
     cpu.pc = pc;

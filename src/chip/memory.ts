@@ -10,7 +10,7 @@ export const enum Layout {
   Exchange = 0x17000,
   /** For each virtual page of plain memory that `indexOf` has met, the arena offset of its storage; else 0. */
   PageTable = 0x100000,
-  /** Those of `Tally`. */
+  /** Those of `ExecutionCounts`. */
   Counters = 0x500000,
   /** Of instructions that are translated for the accurate model. */
   Descriptions = 0x700000,

@@ -1,4 +1,4 @@
-import { UserError } from '../machine/user-error.js';
+import { UserError } from '../common/user-error.js';
 import { dial } from '../server/web/client.js';
 import type { ConnectFlags } from './commands.js';
 import { Exit } from './exit-codes.js';

@@ -1,4 +1,4 @@
-import { formatSize, parseSize } from '../machine/quantities.js';
+import { formatSize, parseSize } from '../common/quantities.js';
 import type { Shard } from '../testing/discover.js';
 import { LOG_LEVELS } from './log.js';
 import type { Flag } from './parse.js';

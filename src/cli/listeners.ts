@@ -1,5 +1,5 @@
 import { lookup } from 'node:dns/promises';
-import { UserError } from '../machine/user-error.js';
+import { UserError } from '../common/user-error.js';
 import { isLoopback, type Listener } from '../server/listen.js';
 import type { RootLog, Service } from '../server/service.js';
 import { listenTcp } from '../server/tcp.js';

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import type { Logger } from 'pino';
-import type { Log } from '../debug/log.js';
+import type { Log } from '../common/log.js';
 import type { RootLog } from '../server/service.js';
 import { report } from './console.js';
 

@@ -1,10 +1,10 @@
+import type { Log } from '../common/log.js';
+import { UserError } from '../common/user-error.js';
 import { DEFAULT_HISTORY_BYTES } from '../debug/history/history.js';
-import type { Log } from '../debug/log.js';
 import type { TargetSettings } from '../debug/target.js';
 import type { Board } from '../machine/board/board.js';
 import { findBoard } from '../machine/board/built-in.js';
 import { DESTINATION, DESTINATION_FORMS } from '../machine/board/destination.js';
-import { UserError } from '../machine/user-error.js';
 import type { SerialPorts } from '../server/serial-ports.js';
 import { reportLoss } from './console.js';
 import type { DEBUGGED_FLAGS, MACHINE_FLAGS } from './flags.js';

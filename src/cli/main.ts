@@ -1,4 +1,4 @@
-import { UserError } from '../machine/user-error.js';
+import { UserError } from '../common/user-error.js';
 import { COMMANDS } from './commands.js';
 import { report } from './console.js';
 import { Exit } from './exit-codes.js';

@@ -1,7 +1,7 @@
 import { closeSync, mkdirSync, openSync, readSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { isElf } from '../machine/images/elf-file.js';
-import { UserError } from '../machine/user-error.js';
+import { UserError } from '../common/user-error.js';
+import { isElf } from '../program/elf/elf-file.js';
 import { reportLoss } from './console.js';
 
 const BUFFER_CHARACTERS: number = 1 << 16;

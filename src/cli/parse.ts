@@ -1,5 +1,5 @@
 import parseArguments from 'yargs-parser';
-import { UserError } from '../machine/user-error.js';
+import { UserError } from '../common/user-error.js';
 import { Exit } from './exit-codes.js';
 
 export interface Flag<Value> {

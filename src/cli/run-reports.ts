@@ -1,12 +1,12 @@
+import type { Log } from '../common/log.js';
+import { printable } from '../common/printable.js';
+import { parseInteger } from '../common/quantities.js';
+import { UserError } from '../common/user-error.js';
 import type { Debugger } from '../debug/debugger.js';
-import type { Log } from '../debug/log.js';
-import type { Image } from '../machine/images/image.js';
-import { parseInteger } from '../machine/quantities.js';
-import { UserError } from '../machine/user-error.js';
+import type { Image } from '../program/image.js';
 import type { SourcePlaces } from '../reports/call-tree.js';
 import { coverageOf, formatLcov, lineRowsOf } from '../reports/coverage.js';
-import { Profiler } from '../reports/profile.js';
-import { printable } from '../reports/text.js';
+import { Profiler } from '../reports/profiler.js';
 import { type AddressRange, InstructionTrace } from '../reports/trace.js';
 import type { RunFlags } from './commands.js';
 import { OutputFile } from './output-file.js';

@@ -1,3 +1,4 @@
+import { UserError } from '../common/user-error.js';
 import type { Debugger } from '../debug/debugger.js';
 import { describeFault, placeOf } from '../debug/ending.js';
 import { describeTrap, signalOf } from '../debug/faults.js';
@@ -5,7 +6,6 @@ import { statsOf } from '../debug/stats.js';
 import { exitCodeOf, type Stop } from '../debug/stop.js';
 import { Target } from '../debug/target.js';
 import { StreamSink } from '../machine/console.js';
-import { UserError } from '../machine/user-error.js';
 import { Judge } from '../testing/judge.js';
 import type { RunFlags } from './commands.js';
 import { feedFromStdin, onLoss, report, standardOutput } from './console.js';

@@ -1,7 +1,7 @@
+import { UserError } from '../common/user-error.js';
 import { Target, type TargetSettings } from '../debug/target.js';
 import { NOWHERE, StreamSink } from '../machine/console.js';
-import { ImageSource } from '../machine/images/source.js';
-import { UserError } from '../machine/user-error.js';
+import { ImageSource } from '../program/image-source.js';
 import { connectionLog, type RootLog, type Service, type ServiceOptions } from '../server/service.js';
 import { SharedService } from '../server/shared-service.js';
 import { standardStreams } from '../server/stdio.js';
@@ -19,7 +19,7 @@ const DEFAULT_ISOLATED_IDLE_SECONDS: number = 3600;
 const LAST_OUTPUT_MS: number = 2000;
 
 /** What both kinds of service are made from. */
-interface Makings {
+interface ServiceParts {
   readonly flags: ServeFlags;
   readonly settings: TargetSettings;
   readonly options: ServiceOptions;
@@ -41,7 +41,7 @@ function checkCombination({ stdio, isolate, run, typed }: ServeFlags): void {
   }
 }
 
-async function oneMachine({ flags, settings, options, log, output, cleanUps }: Makings): Promise<Service> {
+async function oneMachine({ flags, settings, options, log, output, cleanUps }: ServiceParts): Promise<Service> {
   const ports = await serialPortsOf(settings, log);
   cleanUps.push(ports.close);
   const target = new Target(settings, flags.console === 'gdb' ? NOWHERE : output, log, { ports: ports.terminals });
@@ -51,7 +51,7 @@ async function oneMachine({ flags, settings, options, log, output, cleanUps }: M
   return new SharedService(target, options);
 }
 
-async function manyMachines({ flags, settings, options, log }: Makings): Promise<Service> {
+async function manyMachines({ flags, settings, options, log }: ServiceParts): Promise<Service> {
   requireNoExternalPorts(settings, '--isolate');
   // One machine is made here, so that a wrong image is reported at once.
   const source = new ImageSource(settings);
@@ -87,7 +87,7 @@ export async function serve(flags: ServeFlags): Promise<number> {
     finish();
     setTimeout(() => process.exit(), LAST_OUTPUT_MS).unref();
   };
-  const cleanUps: Makings['cleanUps'] = [onStopSignal(stop)];
+  const cleanUps: ServiceParts['cleanUps'] = [onStopSignal(stop)];
   try {
     const service = await (isolate ? manyMachines : oneMachine)({ flags, settings, options, log, output, cleanUps });
     cleanUps.push(() => service.close());

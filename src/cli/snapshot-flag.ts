@@ -1,11 +1,11 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { UserError } from '../common/user-error.js';
 import type { Board } from '../machine/board/board.js';
 import { findBoard } from '../machine/board/built-in.js';
 import { readSnapshot } from '../machine/snapshot/file.js';
 import { snapshotFileName } from '../machine/snapshot/names.js';
 import type { Snapshot } from '../machine/snapshot/snapshot.js';
-import { UserError } from '../machine/user-error.js';
 import type { MACHINE_FLAGS } from './flags.js';
 import type { Invocation } from './parse.js';
 

@@ -1,4 +1,4 @@
-import { printable } from '../reports/text.js';
+import { printable } from '../common/printable.js';
 import type { TestResult } from '../testing/result.js';
 import { standardOutput } from './console.js';
 

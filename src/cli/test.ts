@@ -1,8 +1,8 @@
 import { availableParallelism } from 'node:os';
+import { UserError } from '../common/user-error.js';
 import { Target } from '../debug/target.js';
 import { NOWHERE } from '../machine/console.js';
 import { Root } from '../machine/root.js';
-import { UserError } from '../machine/user-error.js';
 import { type Coverage, formatLcov, mergeCoverage } from '../reports/coverage.js';
 import { discoverTests } from '../testing/discover.js';
 import { findGdb } from '../testing/gdb-program.js';

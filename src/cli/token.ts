@@ -1,6 +1,6 @@
 import { closeSync, openSync, readSync } from 'node:fs';
-import { decodeText } from '../machine/images/text.js';
-import { UserError } from '../machine/user-error.js';
+import { decodeText } from '../common/decode-text.js';
+import { UserError } from '../common/user-error.js';
 
 /** What fits in an HTTP header. */
 const TOKEN: RegExp = /^[\x21-\x7e]{1,1024}$/;

@@ -1,26 +1,26 @@
 import type { Cpu } from '../chip/cpu.js';
 import type { Trap } from '../chip/exceptions.js';
-import type { Image } from '../machine/images/image.js';
-import { isMetadata } from '../machine/images/segments.js';
+import type { Steps } from '../common/steps.js';
+import { UserError } from '../common/user-error.js';
 import type { Input } from '../machine/inputs.js';
+import { resetPrograms } from '../machine/loader.js';
 import type { Machine } from '../machine/machine.js';
-import { resetPrograms } from '../machine/program.js';
 import type { Resumption } from '../machine/snapshot/resumption.js';
-import type { Steps } from '../machine/steps.js';
-import { UserError } from '../machine/user-error.js';
+import type { Image } from '../program/image.js';
+import { isMetadata } from '../program/segments.js';
 import { Evaluator } from './agent/evaluator.js';
 import { Tracer } from './agent/tracer.js';
 import { assignComparators, type Comparator, firmwareUses, freeChannels, overlaidRegisters } from './comparators.js';
 import { canPass } from './faults.js';
 import { runFreely, runUnattended } from './forward.js';
 import { History } from './history/history.js';
-import { Journey } from './history/reverse.js';
+import { ReverseRun } from './history/reverse-run.js';
 import { LoadTracker } from './load-tracker.js';
 import { isBreakpoint, type Point } from './points.js';
 import { type RunListener, Runner } from './runner.js';
-import { Sentry } from './sentry.js';
 import { Stepper } from './stepper.js';
-import type { Action, Motion, Stop } from './stop.js';
+import type { Action, RunInProgress, Stop } from './stop.js';
+import { StopDetector } from './stop-detector.js';
 
 export interface DebuggerOptions {
   /** Allows only the comparators that the silicon has. */
@@ -32,13 +32,13 @@ export interface DebuggerOptions {
 /** Run control for one machine. */
 export class Debugger {
   readonly cpu: Cpu;
-  readonly sentry: Sentry;
+  readonly stopDetector: StopDetector;
   readonly history: History | undefined;
   readonly evaluator: Evaluator = new Evaluator(this);
   readonly tracer: Tracer;
   readonly runner: Runner = new Runner();
   stop: Stop = { kind: 'held' };
-  /** Set to make the current motion end with this stop. */
+  /** Set to make the current run end with this stop. */
   interruption: Stop | undefined;
   stepInterrupts: boolean = false;
   /** The registers of interrupted code, while the client looks at those in place of the real ones. */
@@ -64,7 +64,7 @@ export class Debugger {
     private readonly options: DebuggerOptions,
   ) {
     this.cpu = machine.core.cpu;
-    this.sentry = new Sentry(this);
+    this.stopDetector = new StopDetector(this);
     this.tracer = new Tracer(this);
     this.history = options.historyBytes > 0 ? new History(machine, options.historyBytes) : undefined;
     this.loads = new LoadTracker(machine);
@@ -81,7 +81,7 @@ export class Debugger {
 
   /** True during a move through history, whose states on the way are not the client's to change. */
   get travelling(): boolean {
-    return this.machine.probe !== this.sentry;
+    return this.machine.probe !== this.stopDetector;
   }
 
   /** DEPC, except that a breakpoint put on a delay slot shows the slot. */
@@ -92,11 +92,11 @@ export class Debugger {
   /** Set it on a machine that has just come from the same snapshot, and the next run begins as it did then. */
   get resumption(): Resumption {
     const passable = this.passable?.pc === this.cpu.pc ? this.passable.name : undefined;
-    return { ...this.sentry.reported, passable, typed: this.machine.terminal.unread.toString('base64') };
+    return { ...this.stopDetector.reported, passable, typed: this.machine.terminal.unread.toString('base64') };
   }
 
   set resumption({ reached, restarts, passable, typed }: Resumption) {
-    this.sentry.reported = { reached, restarts };
+    this.stopDetector.reported = { reached, restarts };
     this.stoppedOnBreakpoint = reached;
     this.passable = passable === undefined ? undefined : { name: passable as Trap['name'], pc: this.cpu.pc };
     this.machine.terminal.unread = Buffer.from(typed, 'base64');
@@ -106,7 +106,7 @@ export class Debugger {
     const { pc, nextPc, branchPc, inDelaySlot } = this.cpu;
     if (this.viewed) this.requireChangeable();
     this.loads.wrotePc(value >>> 0);
-    this.sentry.forgetLastStop();
+    this.stopDetector.forgetLastStop();
     if (value >>> 0 === this.pc) return;
     this.stoppedOnBreakpoint = false;
     const back = this.leftSlot?.pc === (value | 0) ? this.leftSlot : undefined;
@@ -137,20 +137,20 @@ export class Debugger {
   }
 
   addPoint(point: Point): void {
-    const { points } = this.sentry;
+    const { points } = this.stopDetector;
     if (this.options.hardwareLimits && point.kind !== 'software' && !points.has(point)) this.requireFreeChannel();
     points.add(point);
-    if (this.running) this.sentry.arm();
+    if (this.running) this.stopDetector.arm();
   }
 
   removePoint(point: Point): void {
-    this.sentry.points.remove(point);
-    this.sentry.forgetLastStop();
-    if (this.running) this.sentry.arm();
+    this.stopDetector.points.remove(point);
+    this.stopDetector.forgetLastStop();
+    if (this.running) this.stopDetector.arm();
   }
 
   protectionRegisters(): Int32Array {
-    return overlaidRegisters(this.machine.core.protection, this.comparators, this.sentry.hit);
+    return overlaidRegisters(this.machine.core.protection, this.comparators, this.stopDetector.hit);
   }
 
   /** Adds a `load` that has just ended to the machine's programs. */
@@ -163,7 +163,7 @@ export class Debugger {
     this.recordLoad();
     yield* resetPrograms(this.machine);
     this.history?.keepToBudget();
-    this.sentry.forgetLastStop();
+    this.stopDetector.forgetLastStop();
     this.passable = undefined;
     this.leftSlot = undefined;
     this.stoppedOnBreakpoint = false;
@@ -176,8 +176,8 @@ export class Debugger {
     // GDB steps over a watched access with its watchpoints out. The user has yet to see the hit.
     if (this.stop.kind !== 'watchpoint' || !action.kind.startsWith('step')) this.programComparators();
     if (action.kind === 'continue-back' || action.kind === 'step-back') {
-      const journey = this.startJourney();
-      this.perform(action.kind === 'step-back' ? journey.stepBack() : journey.continueBack(), listener);
+      const reverseRun = this.startReverseRun();
+      this.perform(action.kind === 'step-back' ? reverseRun.stepBack() : reverseRun.continueBack(), listener);
       return;
     }
     if (this.passable?.pc === this.cpu.pc) {
@@ -188,8 +188,8 @@ export class Debugger {
     if (action.kind === 'continue') this.undisturbed = true;
     else if (!offBreakpoint && this.stop.kind !== 'watchpoint') this.undisturbed = false;
     const lifted = action.kind === 'continue' ? [] : this.liftedPoints();
-    this.lastPoints = [...this.sentry.points, ...lifted];
-    if (this.stoppedOnBreakpoint) this.sentry.depart();
+    this.lastPoints = [...this.stopDetector.points, ...lifted];
+    if (this.stoppedOnBreakpoint) this.stopDetector.depart();
     if (action.kind === 'step' || action.kind === 'range') {
       // The step may be GDB's way of continuing past a breakpoint, which must not delay an interrupt.
       const interrupts = this.stepInterrupts ? 'enter' : offBreakpoint ? 'serve' : 'defer';
@@ -209,17 +209,17 @@ export class Debugger {
       );
     }
     this.recordLoad();
-    this.perform(this.startJourney().goTo(count), listener);
+    this.perform(this.startReverseRun().goTo(count), listener);
   }
 
-  /** Starts a motion, and tells `listener` how it ends. */
-  perform(motion: Motion, listener: RunListener): void {
-    this.sentry.arm();
-    this.sentry.resumedAt = this.machine.instructions;
+  /** Starts a run, and tells `listener` how it ends. */
+  perform(run: RunInProgress, listener: RunListener): void {
+    this.stopDetector.arm();
+    this.stopDetector.resumedAt = this.machine.instructions;
     this.history?.begin();
     this.interruption = this.viewed = undefined;
     this.stop = { kind: 'held' };
-    this.runner.start(motion, {
+    this.runner.start(run, {
       failed: (error) => listener.failed(error),
       stopped: (stop) => {
         this.settle(stop);
@@ -228,13 +228,13 @@ export class Debugger {
     });
   }
 
-  /** Ends the current motion at the next instruction that is not a delay slot. */
+  /** Ends the current run at the next instruction that is not a delay slot. */
   interrupt(stop: Stop = { kind: 'interrupted' }): void {
     this.interruption = stop;
     this.runner.slice();
   }
 
-  /** For motions: runs at most `count` instructions. */
+  /** For runs: runs at most `count` instructions. */
   advance(count: number): Stop | 'busy' | 'waiting' {
     const { machine, cpu, tracer, wantsInterruptsHeld: on } = this;
     const { instructions } = cpu;
@@ -254,7 +254,7 @@ export class Debugger {
       case 'waiting':
         return 'waiting';
       case 'probed':
-        return this.sentry.stop;
+        return this.stopDetector.stop;
       case 'unhandled':
         return { kind: 'trap', trap: outcome.trap, caught: false };
       case 'exited':
@@ -262,7 +262,7 @@ export class Debugger {
     }
   }
 
-  /** For motions. */
+  /** For runs. */
   holdInterrupts(on: boolean): void {
     this.wantsInterruptsHeld = on;
   }
@@ -271,10 +271,10 @@ export class Debugger {
   release(): void {
     if (this.travelling) this.interrupt({ kind: 'held' });
     this.tracer.clear();
-    this.sentry.points.clear();
-    this.sentry.catches.clear();
-    this.sentry.caughtOutput.clear();
-    this.sentry.arm();
+    this.stopDetector.points.clear();
+    this.stopDetector.catches.clear();
+    this.stopDetector.caughtOutput.clear();
+    this.stopDetector.arm();
     this.stepInterrupts = false;
     this.comparators = [];
     this.lastPoints = [];
@@ -283,9 +283,9 @@ export class Debugger {
   }
 
   /** Takes over what a client has set up on the machine that this one replaces. */
-  inherit({ sentry, stepInterrupts }: Debugger): void {
-    for (const name of sentry.catches) this.sentry.catches.add(name);
-    this.sentry.caughtOutput = sentry.caughtOutput;
+  inherit({ stopDetector, stepInterrupts }: Debugger): void {
+    for (const name of stopDetector.catches) this.stopDetector.catches.add(name);
+    this.stopDetector.caughtOutput = stopDetector.caughtOutput;
     this.stepInterrupts = stepInterrupts;
   }
 
@@ -305,25 +305,25 @@ export class Debugger {
     return this.history;
   }
 
-  private startJourney(): Journey {
-    const journey = new Journey(this, this.requireHistory());
+  private startReverseRun(): ReverseRun {
+    const reverseRun = new ReverseRun(this, this.requireHistory());
     this.passable = undefined;
     this.leftSlot = undefined;
     this.undisturbed = false;
-    return journey;
+    return reverseRun;
   }
 
   private settle(stop: Stop): void {
     const { cpu } = this;
     this.stop = stop;
-    this.stoppedOnBreakpoint = stop.kind === 'breakpoint' || this.sentry.points.breakpointsAt(cpu.pc).length > 0;
+    this.stoppedOnBreakpoint = stop.kind === 'breakpoint' || this.stopDetector.points.breakpointsAt(cpu.pc).length > 0;
     if (stop.kind === 'trap' && !stop.caught && canPass(cpu, stop.trap))
       this.passable = { name: stop.trap.name, pc: cpu.pc };
   }
 
   /** To step off a breakpoint, GDB takes that one out. Before 7.9, it takes out every point. */
   private liftedPoints(): Point[] {
-    const { points } = this.sentry;
+    const { points } = this.stopDetector;
     if (!this.stoppedOnBreakpoint) return [];
     if (points.isEmpty) return [...this.lastPoints];
     return this.lastPoints.filter((point) => isBreakpoint(point) && point.vaddr === this.pc && !points.has(point));
@@ -332,12 +332,12 @@ export class Debugger {
   private programComparators(): void {
     const unit = this.machine.core.protection;
     const free = this.options.hardwareLimits || !firmwareUses(unit) ? freeChannels(unit) : [];
-    this.comparators = assignComparators(this.sentry.points.hardware(), free);
-    this.sentry.hit = undefined;
+    this.comparators = assignComparators(this.stopDetector.points.hardware(), free);
+    this.stopDetector.hit = undefined;
   }
 
   private requireFreeChannel(): void {
-    if (this.sentry.points.hardware().length < freeChannels(this.machine.core.protection).length) return;
+    if (this.stopDetector.points.hardware().length < freeChannels(this.machine.core.protection).length) return;
     throw new UserError(
       'No protection-unit channel is free. Delete a hardware breakpoint or watchpoint, or drop --hw-limits.',
     );

@@ -1,5 +1,5 @@
-import { hex32 } from '../chip/hex.js';
-import { describeAddress } from '../machine/images/symbols.js';
+import { hex32 } from '../common/hex.js';
+import { describeAddress } from '../program/symbols.js';
 import type { Debugger } from './debugger.js';
 import { describeRegisters, signalOf } from './faults.js';
 import type { Stop } from './stop.js';

@@ -1,13 +1,13 @@
 import { Cp0, Status } from '../chip/cp0.js';
 import type { Cpu } from '../chip/cpu.js';
 import { type StaleWord, type Trap, vectorOf } from '../chip/exceptions.js';
-import { hex32 } from '../chip/hex.js';
 import { REGISTER_NAMES, Reg } from '../chip/opcodes.js';
+import { hex32 } from '../common/hex.js';
 import { otherBoardHint } from '../machine/board/built-in.js';
-import type { ImageSymbol } from '../machine/images/image.js';
-import { describeAddress } from '../machine/images/symbols.js';
 import { STORM_LENGTH, type Storm } from '../machine/interrupt-storm.js';
 import type { Machine } from '../machine/machine.js';
+import type { ImageSymbol } from '../program/image.js';
+import { describeAddress } from '../program/symbols.js';
 
 export type Signal = 'SIGILL' | 'SIGTRAP' | 'SIGFPE' | 'SIGBUS' | 'SIGSEGV';
 

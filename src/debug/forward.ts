@@ -1,8 +1,8 @@
 import type { Debugger } from './debugger.js';
-import type { Motion, Stop, UnattendedRun } from './stop.js';
+import type { RunInProgress, Stop, UnattendedRun } from './stop.js';
 
 /** Runs until the instruction count is `count`. Undefined means that nothing stopped it sooner. */
-export function* runTo(target: Debugger, count: number): Motion<Stop | undefined> {
+export function* runTo(target: Debugger, count: number): RunInProgress<Stop | undefined> {
   const { machine } = target;
   while (machine.instructions < count) {
     // A client that takes the machine over cannot wait for the end of a long call.
@@ -15,16 +15,16 @@ export function* runTo(target: Debugger, count: number): Motion<Stop | undefined
   return undefined;
 }
 
-export function* runFreely(target: Debugger): Motion {
+export function* runFreely(target: Debugger): RunInProgress {
   target.holdInterrupts(false);
   return (yield* runTo(target, Number.POSITIVE_INFINITY)) as Stop;
 }
 
-export function* runUnattended(target: Debugger, run: UnattendedRun): Motion {
-  const { machine, sentry } = target;
+export function* runUnattended(target: Debugger, run: UnattendedRun): RunInProgress {
+  const { machine, stopDetector } = target;
   const { output } = run;
   target.holdInterrupts(false);
-  sentry.outputWait = output;
+  stopDetector.outputWait = output;
   try {
     const stop = yield* runToLimit(target, run);
     if (output && stop.kind !== 'interrupted' && output.match === undefined) {
@@ -33,12 +33,12 @@ export function* runUnattended(target: Debugger, run: UnattendedRun): Motion {
     }
     return output?.match === undefined || stop.kind === 'exited' ? stop : { kind: 'output', line: output.match };
   } finally {
-    sentry.outputWait = undefined;
+    stopDetector.outputWait = undefined;
     machine.alarm = Number.POSITIVE_INFINITY;
   }
 }
 
-function* runToLimit(target: Debugger, { count, seconds, waits, output }: UnattendedRun): Motion {
+function* runToLimit(target: Debugger, { count, seconds, waits, output }: UnattendedRun): RunInProgress {
   const { machine } = target;
   const { clock } = machine;
   const end = machine.instructions + count;

@@ -1,9 +1,9 @@
 import { Pc } from '../chip/cpu.js';
 import type { Memory } from '../chip/memory.js';
 import type { AddressSpace } from '../machine/address-space.js';
-import type { Program } from '../machine/images/image.js';
-import { covers, unalias } from '../machine/images/segments.js';
 import { withProgram } from '../machine/program-list.js';
+import type { Program } from '../program/image.js';
+import { covers, unalias } from '../program/segments.js';
 
 const MAX_RANGES: number = 1024;
 /** Up to this many bytes may be a few instructions that were typed in. */

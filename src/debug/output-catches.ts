@@ -1,5 +1,5 @@
 import { setFlagsFromString } from 'node:v8';
-import { UserError } from '../machine/user-error.js';
+import { UserError } from '../common/user-error.js';
 
 const MAX_PATTERNS: number = 16;
 const MAX_PATTERN_LENGTH: number = 256;

@@ -1,6 +1,6 @@
 import { toPhysical } from '../chip/segments.js';
 import type { WatchedRange } from '../chip/watch-marks.js';
-import { UserError } from '../machine/user-error.js';
+import { UserError } from '../common/user-error.js';
 import type { Bytecode } from './agent/bytecode.js';
 import type { Stop, WatchKind } from './stop.js';
 

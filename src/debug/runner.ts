@@ -1,4 +1,4 @@
-import type { Motion, Stop } from './stop.js';
+import type { RunInProgress, Stop } from './stop.js';
 
 /** Long enough to make the turn of the event loop cheap, and short enough for Ctrl-C and other clients. */
 const SLICE_SECONDS: number = 0.002;
@@ -26,24 +26,24 @@ function takeTurn(): void {
   scheduleTurn();
 }
 
-/** Drives a motion in slices between turns of the event loop. While the motion waits, it uses no CPU. */
+/** Drives a run in slices between turns of the event loop. While the run waits, it uses no CPU. */
 export class Runner {
-  private run: { readonly motion: Motion; readonly listener: RunListener } | undefined;
+  private current: { readonly run: RunInProgress; readonly listener: RunListener } | undefined;
   private holds: number = 0;
 
   get running(): boolean {
-    return this.run !== undefined;
+    return this.current !== undefined;
   }
 
   /** The first slice runs at once, so a step is over when this returns. */
-  start(motion: Motion, listener: RunListener): void {
-    this.run = { motion, listener };
+  start(run: RunInProgress, listener: RunListener): void {
+    this.current = { run, listener };
     this.slice();
   }
 
-  /** Gives a waiting motion another try. */
+  /** Gives a waiting run another try. */
   wake(): void {
-    if (!this.run) return;
+    if (!this.current) return;
     ready.add(this);
     scheduleTurn();
   }
@@ -59,28 +59,28 @@ export class Runner {
     }
   }
 
-  /** Abandons the motion where it is. */
+  /** Abandons the run where it is. */
   cancel(): void {
     ready.delete(this);
-    this.run?.motion.return({ kind: 'held' });
-    this.run = undefined;
+    this.current?.run.return({ kind: 'held' });
+    this.current = undefined;
   }
 
   /** Runs a slice now. */
   slice(): void {
     ready.delete(this);
-    if (!this.run || this.holds > 0) return;
-    const { motion, listener } = this.run;
+    if (!this.current || this.holds > 0) return;
+    const { run, listener } = this.current;
     const end = process.uptime() + SLICE_SECONDS;
     try {
-      let next = motion.next();
-      while (next.value === 'busy' && process.uptime() < end) next = motion.next();
+      let next = run.next();
+      while (next.value === 'busy' && process.uptime() < end) next = run.next();
       if (next.done) {
-        this.run = undefined;
+        this.current = undefined;
         listener.stopped(next.value);
       } else if (next.value === 'busy') this.wake();
     } catch (error) {
-      this.run = undefined;
+      this.current = undefined;
       listener.failed(error);
     }
   }

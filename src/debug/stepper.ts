@@ -5,8 +5,8 @@ import type { Debugger } from './debugger.js';
 import { runFreely, runTo } from './forward.js';
 import type { Point } from './points.js';
 import { exitsOf } from './range-exits.js';
-import { GOAL_REACHED, type Goal } from './sentry.js';
-import type { Motion, Stop } from './stop.js';
+import type { RunInProgress, Stop } from './stop.js';
+import { GOAL_REACHED, type Goal } from './stop-detector.js';
 
 /** After this many handlers with no room for one instruction in between, a step goes ahead of the next. */
 const MOST_INTERRUPTS_PER_STEP: number = 2000;
@@ -38,7 +38,7 @@ export class Stepper {
   }
 
   /** One step, and then more while the PC is in `range`. */
-  *step(rules: StepRules, range?: { readonly start: number; readonly end: number }): Motion {
+  *step(rules: StepRules, range?: { readonly start: number; readonly end: number }): RunInProgress {
     const { target } = this;
     const { start = 0, end = 0 } = range ?? {};
     const inRange = (): boolean => target.pc >= start && target.pc < end;
@@ -54,11 +54,11 @@ export class Stepper {
       if (!stop && inRange()) stop = yield* this.stepOnce({ interrupts, lifted: [] });
     }
     // GDB takes a `dprintf` out to step on from it, so one that a step ends on must print now.
-    return stop ?? target.sentry.act(target.cpu.pc)?.stop ?? { kind: 'stepped' };
+    return stop ?? target.stopDetector.act(target.cpu.pc)?.stop ?? { kind: 'stepped' };
   }
 
   /** One instruction, or a branch with its delay slot. */
-  private *stepOnce({ interrupts, lifted }: StepRules): Motion<Stop | undefined> {
+  private *stepOnce({ interrupts, lifted }: StepRules): RunInProgress<Stop | undefined> {
     const { target } = this;
     const { cpu } = target;
     const wasAsleep = cpu.asleep;
@@ -101,9 +101,9 @@ export class Stepper {
   }
 
   /** Takes the pending interrupt as a free run would, and waits for the interrupted code, however long that takes. */
-  private *serveInterrupt(lifted: readonly Point[]): Motion<Stop | undefined> {
+  private *serveInterrupt(lifted: readonly Point[]): RunInProgress<Stop | undefined> {
     const { target } = this;
-    const { cpu, sentry } = target;
+    const { cpu, stopDetector } = target;
     const { restartPc } = cpu;
     const stack = cpu.regs[Reg.sp];
     // A handler can call the same code on the same stack, but then with interrupts off.
@@ -112,13 +112,13 @@ export class Stepper {
     const trap = ({ name }: Trap): boolean => name === 'Int' && isBack();
     this.forget();
     target.holdInterrupts(false);
-    for (const point of lifted) sentry.points.add(point);
+    for (const point of lifted) stopDetector.points.add(point);
     try {
       const stop = yield* runTo(target, cpu.instructions + 1);
       return stop ?? (yield* this.runToGoal({ addresses: [restartPc], reached: isBack, trap }));
     } finally {
-      for (const point of lifted) sentry.points.remove(point);
-      sentry.arm();
+      for (const point of lifted) stopDetector.points.remove(point);
+      stopDetector.arm();
     }
   }
 
@@ -126,14 +126,14 @@ export class Stepper {
     return { addresses: exitsOf(this.target.machine.space, start, end), reached: () => true, trap: () => true };
   }
 
-  private *runToGoal(goal: Goal): Motion<Stop | undefined> {
-    const { sentry } = this.target;
-    sentry.setGoal(goal);
+  private *runToGoal(goal: Goal): RunInProgress<Stop | undefined> {
+    const { stopDetector } = this.target;
+    stopDetector.setGoal(goal);
     try {
       const stop = yield* runFreely(this.target);
       return stop === GOAL_REACHED ? undefined : stop;
     } finally {
-      sentry.setGoal(undefined);
+      stopDetector.setGoal(undefined);
     }
   }
 }

@@ -36,7 +36,7 @@ export type Action =
  * A run in progress. It yields every millisecond or so: `waiting` when it cannot go on until something
  * happens outside.
  */
-export type Motion<Result = Stop> = Generator<'busy' | 'waiting', Result, undefined>;
+export type RunInProgress<Result = Stop> = Generator<'busy' | 'waiting', Result, undefined>;
 
 /** The exit code that stands for a program's status. A failure never turns into 0. */
 export function exitCodeOf(status: number): number {

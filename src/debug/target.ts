@@ -1,23 +1,23 @@
 import { resolve } from 'node:path';
 import type { EngineOptions } from '../chip/core.js';
+import type { Log } from '../common/log.js';
+import { atOnce, piecesOf, type Steps } from '../common/steps.js';
+import { UserError } from '../common/user-error.js';
 import type { Board } from '../machine/board/board.js';
 import { DEFAULT_BOARD } from '../machine/board/built-in.js';
 import type { ExtraDevice } from '../machine/board/peripherals.js';
 import { type Sink, Terminal } from '../machine/console.js';
-import type { Endian, Image, Program } from '../machine/images/image.js';
-import { parseImageInSteps } from '../machine/images/load.js';
-import { readRegularFile } from '../machine/images/read-file.js';
-import { ImageSource } from '../machine/images/source.js';
+import { loadProgram } from '../machine/loader.js';
 import { Machine, type MachineOptions } from '../machine/machine.js';
-import { loadProgram } from '../machine/program.js';
 import { Root } from '../machine/root.js';
 import { describeMismatch } from '../machine/snapshot/mismatch.js';
 import { Restoration, type Snapshot, type SnapshotHead } from '../machine/snapshot/snapshot.js';
-import { atOnce, piecesOf, type Steps } from '../machine/steps.js';
-import { UserError } from '../machine/user-error.js';
+import type { Endian, Image, Program } from '../program/image.js';
+import { ImageSource } from '../program/image-source.js';
+import { parseImageInSteps } from '../program/parse-image.js';
+import { readRegularFile } from '../program/read-file.js';
 import { Debugger } from './debugger.js';
 import { describeStorm, describeTrap, quoteLine } from './faults.js';
-import type { Log } from './log.js';
 import type { RunListener } from './runner.js';
 
 /** How to make a machine, as plain data. */
@@ -95,7 +95,7 @@ export class Target {
     return this.alive;
   }
 
-  /** Pass this to the debugger's motions. */
+  /** Pass this to the debugger's runs. */
   readonly listener: RunListener = {
     stopped: (stop) => {
       if (stop.kind === 'exited') this.alive = false;
@@ -195,7 +195,7 @@ export class Target {
     const previous = this.current;
     const next = this.completeRestoration(restoration, snapshot, undefined);
     next.inherit(previous);
-    for (const point of previous.sentry.points) next.sentry.points.add(point);
+    for (const point of previous.stopDetector.points) next.stopDetector.points.add(point);
     this.replace(next);
   }
 

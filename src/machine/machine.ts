@@ -1,15 +1,17 @@
 import { Core, type CoreState, type EngineOptions } from '../chip/core.js';
 import { type Trap, vectorOf } from '../chip/exceptions.js';
-import type { Sieve } from '../chip/intercepts.js';
+import type { CompiledCondition } from '../chip/intercepts.js';
 import { Page } from '../chip/memory.js';
 import { KSEG0 } from '../chip/segments.js';
+import { piecesOf, type Steps } from '../common/steps.js';
+import { UserError } from '../common/user-error.js';
+import type { Endian, Program } from '../program/image.js';
 import { AddressSpace } from './address-space.js';
 import type { Board, DeviceSpec } from './board/board.js';
 import { Clock, type ClockState } from './board/clock.js';
 import { type ExtraDevice, Peripherals } from './board/peripherals.js';
 import type { Terminal } from './console.js';
 import { ConsoleLines } from './console-lines.js';
-import type { Endian, Program } from './images/image.js';
 import { applyInput, type Input } from './inputs.js';
 import { StormDetector } from './interrupt-storm.js';
 import type { Journal } from './journal.js';
@@ -17,8 +19,6 @@ import type { Root } from './root.js';
 import type { HostResult } from './semihosting/errno.js';
 import type { OpenFile } from './semihosting/host-files.js';
 import { Semihosting } from './semihosting/semihosting.js';
-import { piecesOf, type Steps } from './steps.js';
-import { UserError } from './user-error.js';
 
 export interface MachineOptions extends EngineOptions {
   readonly board: Board;
@@ -279,10 +279,10 @@ export class Machine {
   }
 
   /** The addresses at which the probe is asked about a breakpoint. */
-  setBreakpoints(addresses: readonly number[], sieves: Map<number, Sieve> = new Map()): void {
+  setBreakpoints(addresses: readonly number[], conditions: Map<number, CompiledCondition> = new Map()): void {
     const calls = this.semihosting?.entryPoints ?? [];
-    for (const pc of calls) sieves.delete(pc | 0);
-    this.core.intercepts.replace([...addresses, ...calls], sieves);
+    for (const pc of calls) conditions.delete(pc | 0);
+    this.core.intercepts.replace([...addresses, ...calls], conditions);
   }
 
   stopsAtAccess(vaddr: number, size: number, write: boolean): boolean {

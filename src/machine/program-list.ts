@@ -1,6 +1,6 @@
-import type { Program, Segment } from './images/image.js';
-import { covers, unalias } from './images/segments.js';
-import { UserError } from './user-error.js';
+import { UserError } from '../common/user-error.js';
+import type { Program, Segment } from '../program/image.js';
+import { covers, unalias } from '../program/segments.js';
 
 const MAX_PROGRAMS: number = 64;
 

@@ -1,6 +1,6 @@
 import { lstatSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
-import { UserError } from './user-error.js';
+import { UserError } from '../common/user-error.js';
 
 function refusal(): NodeJS.ErrnoException {
   return Object.assign(new Error('outside the root folder'), { code: 'EACCES' });

@@ -1,11 +1,11 @@
 import type { Core } from '../chip/core.js';
-import { ElfFile } from '../machine/images/elf-file.js';
-import type { Image } from '../machine/images/image.js';
-import { symbolAt } from '../machine/images/symbols.js';
-import { UserError } from '../machine/user-error.js';
-import { DwarfError } from './dwarf/cursor.js';
-import { type LineRow, readLineSequences } from './dwarf/lines.js';
-import { printable } from './text.js';
+import { printable } from '../common/printable.js';
+import { UserError } from '../common/user-error.js';
+import { DwarfError } from '../program/dwarf/cursor.js';
+import { type LineRow, readLineSequences } from '../program/dwarf/lines.js';
+import { ElfFile } from '../program/elf/elf-file.js';
+import type { Image } from '../program/image.js';
+import { symbolAt } from '../program/symbols.js';
 
 interface FileCoverage {
   /** Counts, by line. */
@@ -58,16 +58,16 @@ function addFunction(coverage: Coverage, file: string, name: string, line: numbe
  * Within a function, a line counts as often as the most run of its statements. Its other instructions count only if
  * it has none, since an optimiser moves them to where they run without it. Copies in several functions add up.
  */
-export function coverageOf({ tally, memory }: Core, { symbols }: Image, rows: readonly LineRow[]): Coverage {
+export function coverageOf({ executionCounts, memory }: Core, { symbols }: Image, rows: readonly LineRow[]): Coverage {
   const coverage: Coverage = new Map();
   const copies = new Map<string, { row: LineRow; count: number }>();
   const entered = new Set<number>();
   const isStatement = new Set(rows.filter((row) => row.isStatement).map(({ file, line }) => `${line} ${file}`));
-  tally?.collect();
+  executionCounts?.collect();
   for (const row of rows) {
     const { address, file, line } = row;
     const index = memory.indexOf(address);
-    const count = index === 0 ? 0 : (tally?.counts[index] ?? 0);
+    const count = index === 0 ? 0 : (executionCounts?.counts[index] ?? 0);
     const symbol = symbolAt(symbols, address);
     if (symbol?.kind === 'function' && symbol.address === address && !entered.has(address)) {
       entered.add(address);

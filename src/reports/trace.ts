@@ -1,13 +1,13 @@
 import { Cp0 } from '../chip/cp0.js';
 import { disassemble } from '../chip/disassemble.js';
 import type { Trap } from '../chip/exceptions.js';
-import { hex32 } from '../chip/hex.js';
 import { Cop, isLoadOrStore, Op, REGISTER_NAMES } from '../chip/opcodes.js';
 import type { Observer } from '../chip/ports.js';
-import type { ImageSymbol } from '../machine/images/image.js';
-import { describeAddress } from '../machine/images/symbols.js';
+import { hex32 } from '../common/hex.js';
+import { printable } from '../common/printable.js';
 import type { Machine } from '../machine/machine.js';
-import { printable } from './text.js';
+import type { ImageSymbol } from '../program/image.js';
+import { describeAddress } from '../program/symbols.js';
 
 /** Unsigned addresses, up to but not including `end`. */
 export interface AddressRange {

@@ -1,7 +1,7 @@
+import { UserError } from '../common/user-error.js';
 import type { RunListener } from '../debug/runner.js';
-import type { Action, Motion } from '../debug/stop.js';
+import type { Action, RunInProgress } from '../debug/stop.js';
 import type { Client } from '../debug/target.js';
-import { UserError } from '../machine/user-error.js';
 import { ClientConsole } from './client-console.js';
 import type { Session } from './session.js';
 import { stopReply } from './stop-reply.js';
@@ -15,8 +15,8 @@ const LATE_INTERRUPT_MS: number = 1000;
 /** GDB complains of a monitor command that is silent for a few seconds. */
 const KEEP_ALIVE_MS: number = 1000;
 
-// biome-ignore lint/correctness/useYield: a motion that is over at once
-function* stopAtOnce(): Motion {
+// biome-ignore lint/correctness/useYield: a run that is over at once
+function* stopAtOnce(): RunInProgress {
   return { kind: 'interrupted' };
 }
 
@@ -117,7 +117,7 @@ export class Execution implements Client {
     else if (action === 'stop' && target.running) target.interrupt({ kind: 'paused' });
   }
 
-  /** Runs a motion that the client does not know of, and so gets no stop reply for. */
+  /** Runs a run that the client does not know of, and so gets no stop reply for. */
   async aside(start: (listener: RunListener) => void): Promise<void> {
     const { link, debugger: target } = this.session;
     this.requireStopped();

@@ -1,6 +1,6 @@
 import { Duplex } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Log } from '../debug/log.js';
+import type { Log } from '../common/log.js';
 import { Deframer, frame, type Message, PACKET_SIZE } from './framing.js';
 
 /** A client that sends without pause lets the others have a turn this often. */

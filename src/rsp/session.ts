@@ -1,8 +1,8 @@
+import type { Log } from '../common/log.js';
+import { inSlices, type Steps } from '../common/steps.js';
+import { UserError } from '../common/user-error.js';
 import type { Debugger } from '../debug/debugger.js';
-import type { Log } from '../debug/log.js';
 import type { Target } from '../debug/target.js';
-import { inSlices, type Steps } from '../machine/steps.js';
-import { UserError } from '../machine/user-error.js';
 import { type Dialect, dialectOf } from './dialect.js';
 import { Execution } from './execution.js';
 import { PacketError } from './fields.js';

@@ -1,8 +1,8 @@
 import type { Duplex } from 'node:stream';
-import type { Log } from '../debug/log.js';
+import type { Log } from '../common/log.js';
+import { UserError } from '../common/user-error.js';
 import type { TargetSettings } from '../debug/target.js';
-import type { Image } from '../machine/images/image.js';
-import { UserError } from '../machine/user-error.js';
+import type { Image } from '../program/image.js';
 import { enabledLevels, type Level, type LogLine, writeLine } from './relayed-log.js';
 import { GRACE_MS, join, refuse, type Service, type ServiceOptions } from './service.js';
 import { Pool } from './workers/pool.js';

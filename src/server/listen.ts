@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import type { AddressInfo, Server, Socket } from 'node:net';
-import { UserError } from '../machine/user-error.js';
+import { UserError } from '../common/user-error.js';
 
 export interface Endpoint {
   readonly host: string;

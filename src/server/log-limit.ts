@@ -1,4 +1,4 @@
-import type { Log } from '../debug/log.js';
+import type { Log } from '../common/log.js';
 import { enabledLevels, relayedLog, writeLine } from './relayed-log.js';
 
 const LINES_PER_MINUTE: number = 100;

@@ -1,9 +1,9 @@
 // The script of a worker thread under `serve --isolate`.
 import { workerData } from 'node:worker_threads';
+import { inSlices } from '../common/steps.js';
 import { Target } from '../debug/target.js';
 import { NOWHERE, StreamSink } from '../machine/console.js';
-import { ImageSource } from '../machine/images/source.js';
-import { inSlices } from '../machine/steps.js';
+import { ImageSource } from '../program/image-source.js';
 import { Session } from '../rsp/session.js';
 import { ConsoleClients } from './console-clients.js';
 import { dropWhenIdle } from './idle.js';

@@ -1,4 +1,4 @@
-import type { Log } from '../debug/log.js';
+import type { Log } from '../common/log.js';
 
 const LEVELS = ['trace', 'debug', 'info', 'warn', 'error'] as const;
 export type Level = (typeof LEVELS)[number];

@@ -1,11 +1,11 @@
 import { createWriteStream, openSync } from 'node:fs';
 import { createServer, type Socket } from 'node:net';
 import { resolve } from 'node:path';
-import type { Log } from '../debug/log.js';
+import type { Log } from '../common/log.js';
+import { UserError } from '../common/user-error.js';
 import type { DeviceSpec } from '../machine/board/board.js';
 import { DESTINATION } from '../machine/board/destination.js';
 import { BufferedSink, StreamSink, Terminal } from '../machine/console.js';
-import { UserError } from '../machine/user-error.js';
 import { listen } from './listen.js';
 
 /** The serial ports that go to a file or a TCP port, by name. They outlive any one machine. */

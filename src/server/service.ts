@@ -1,5 +1,5 @@
 import type { Duplex } from 'node:stream';
-import type { Log } from '../debug/log.js';
+import type { Log } from '../common/log.js';
 import { Deframer, frame } from '../rsp/framing.js';
 import { errorPacket } from '../rsp/refusal.js';
 

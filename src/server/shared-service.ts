@@ -1,5 +1,5 @@
 import type { Duplex } from 'node:stream';
-import type { Log } from '../debug/log.js';
+import type { Log } from '../common/log.js';
 import type { Target } from '../debug/target.js';
 import { Session } from '../rsp/session.js';
 import { ConsoleClients } from './console-clients.js';

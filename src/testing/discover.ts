@@ -1,6 +1,6 @@
 import { readdirSync, statSync } from 'node:fs';
 import { join, normalize } from 'node:path';
-import { UserError } from '../machine/user-error.js';
+import { UserError } from '../common/user-error.js';
 
 /** Counted from 1. */
 export interface Shard {

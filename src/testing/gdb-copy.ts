@@ -1,5 +1,5 @@
 import { basename, dirname, join, resolve } from 'node:path';
-import { decodeText } from '../machine/images/text.js';
+import { decodeText } from '../common/decode-text.js';
 import { isMistakenAssignment, isRepeatable, parseAssertion, type ShownValue } from './assertion.js';
 import { findScript, isCommand, isPlainText, type Line, linesOf, readScript, readScriptBytes } from './gdb-source.js';
 import { type GdbVersion, isOlder } from './gdb-version.js';

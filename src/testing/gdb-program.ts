@@ -1,11 +1,11 @@
 import { accessSync, constants, statSync, writeFileSync } from 'node:fs';
 import { delimiter, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { Log } from '../debug/log.js';
+import type { Log } from '../common/log.js';
+import { UserError } from '../common/user-error.js';
 import type { Target } from '../debug/target.js';
-import type { Image } from '../machine/images/image.js';
-import { UserError } from '../machine/user-error.js';
-import { surveyDwarf } from '../reports/dwarf/survey.js';
+import { surveyDwarf } from '../program/dwarf/survey.js';
+import type { Image } from '../program/image.js';
 import { askVersion, formatVersion, type GdbVersion, highestDwarf, isOlder } from './gdb-version.js';
 
 export interface GdbProgram {

@@ -1,8 +1,8 @@
 import { readFileSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { resolve } from 'node:path';
-import { decodeText } from '../machine/images/text.js';
-import { UserError } from '../machine/user-error.js';
+import { decodeText } from '../common/decode-text.js';
+import { UserError } from '../common/user-error.js';
 
 // Finding and reading the files of a GDB script.
 

@@ -1,13 +1,13 @@
-import { hex32 } from '../chip/hex.js';
 import { toPhysical, virtualSpans } from '../chip/segments.js';
+import { hex32 } from '../common/hex.js';
+import { parseInteger } from '../common/quantities.js';
+import { UserError } from '../common/user-error.js';
 import type { Debugger } from '../debug/debugger.js';
 import { placeOf } from '../debug/ending.js';
 import { quoteLine } from '../debug/faults.js';
 import { OutputWait } from '../debug/output-wait.js';
 import type { Stop, UnattendedRun } from '../debug/stop.js';
-import { symbolsNamed } from '../machine/images/symbols.js';
-import { parseInteger } from '../machine/quantities.js';
-import { UserError } from '../machine/user-error.js';
+import { symbolsNamed } from '../program/symbols.js';
 
 /** How to tell whether firmware has passed, besides by its exit status. */
 export interface Criteria {

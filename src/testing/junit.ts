@@ -1,5 +1,5 @@
 import { basename, dirname } from 'node:path';
-import { printable } from '../reports/text.js';
+import { printable } from '../common/printable.js';
 import type { TestResult } from './result.js';
 
 /** GitLab accepts a file under 30 MB. This leaves room for what surrounds the tests. */

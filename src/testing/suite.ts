@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { availableParallelism } from 'node:os';
 import { basename, join } from 'node:path';
-import type { Log } from '../debug/log.js';
+import type { Log } from '../common/log.js';
 import type { TargetSettings } from '../debug/target.js';
 import { snapshotFileName } from '../machine/snapshot/names.js';
 import { Pool } from '../server/workers/pool.js';

@@ -2,11 +2,11 @@
 import { mkdir } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { workerData } from 'node:worker_threads';
+import { UserError } from '../common/user-error.js';
 import { Target } from '../debug/target.js';
 import { Capture } from '../machine/capture.js';
-import type { Image } from '../machine/images/image.js';
 import { takeSnapshot } from '../machine/snapshot/snapshot.js';
-import { UserError } from '../machine/user-error.js';
+import type { Image } from '../program/image.js';
 import { type Coverage, coverageOf, lineRowsOf, mergeCoverage } from '../reports/coverage.js';
 import { relayedLog } from '../server/relayed-log.js';
 import { takeJobs } from '../server/workers/pool.js';

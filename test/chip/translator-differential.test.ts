@@ -70,9 +70,9 @@ class Subject {
   }
 
   private counts() {
-    const { tally, memory } = this.core;
-    tally?.collect();
-    return tally && crc32(tally.counts.subarray(memory.regions[0].offset / 4));
+    const { executionCounts, memory } = this.core;
+    executionCounts?.collect();
+    return executionCounts && crc32(executionCounts.counts.subarray(memory.regions[0].offset / 4));
   }
 
   state() {

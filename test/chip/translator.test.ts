@@ -113,7 +113,7 @@ test('a full code cache is replaced, and the program goes on', () => {
     chip.core.pokeWord(CODE | 0, 0x24420000 | step, -1);
     chip.run(300);
     // @ts-expect-error: private
-    caches.add(chip.core.engine.planner.cache);
+    caches.add(chip.core.engine.policy.cache);
   }
   expect(caches.size).toBeGreaterThan(1);
   expect(chip.reg('v0')).toBe((100 * rounds * (rounds + 1)) / 2);

@@ -32,10 +32,10 @@ class Bench {
 
   runTo(count) {
     const { target } = this;
-    const motion = (function* () {
+    const run = (function* () {
       return (yield* runTo(target, count)) ?? { kind: 'held' };
     })();
-    return this.move((listener) => target.perform(motion, listener));
+    return this.move((listener) => target.perform(run, listener));
   }
 
   get state() {

@@ -3,11 +3,11 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { parse } from 'jsonc-parser';
 import { describe, expect, test } from 'vitest';
+import { UserError } from '../../src/common/user-error.js';
 import type { Board } from '../../src/machine/board/board.js';
 import { readBoardFile } from '../../src/machine/board/board-file.js';
 import { BUILT_IN_BOARDS, findBoard } from '../../src/machine/board/built-in.js';
 import { BOARD, DEVICE, jsonSchema, MEMORY } from '../../src/machine/board/schema.js';
-import { UserError } from '../../src/machine/user-error.js';
 import { CHECKOUT, DEMO, scratchFolder } from '../support/paths.js';
 
 const SAMPLE: string = join(CHECKOUT, 'test/samples/board-v1.json');

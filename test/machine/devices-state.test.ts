@@ -1,13 +1,13 @@
 // What snapshots and reverse execution need of every device.
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { atOnce } from '../../src/common/steps.js';
 import { findBoard } from '../../src/machine/board/built-in.js';
 import { Terminal } from '../../src/machine/console.js';
 import { DEVICE_KINDS, type DeviceType } from '../../src/machine/devices/catalogue.js';
-import { readImage } from '../../src/machine/images/load.js';
+import { loadProgram } from '../../src/machine/loader.js';
 import { Machine, type MachineOptions } from '../../src/machine/machine.js';
-import { loadProgram } from '../../src/machine/program.js';
-import { atOnce } from '../../src/machine/steps.js';
+import { readImage } from '../../src/program/parse-image.js';
 import { buildFirmware } from '../support/firmware.js';
 import { TASKS, TASKS_BOARD } from '../support/paths.js';
 import { Rig } from './devices-support.js';

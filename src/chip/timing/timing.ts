@@ -16,13 +16,13 @@ import { Pipeline, Stall } from './pipeline.js';
 export type TimingState = Copy;
 
 export const enum Burst {
-  /** The most instructions in one burst of the interpreter, and so the most calm ones in a row. */
+  /** The most instructions in one burst of the interpreter, and so the most stall-free ones in a row. */
   Longest = 500,
 }
 
-export const enum Outlook {
+export const enum NextIssue {
   /** It is a cache hit that cannot stall, far from the cycle limit, so it only has to be counted. */
-  Calm,
+  StallFree,
   Issue,
   /** It needs all that happens between two instructions. */
   Boundary,
@@ -72,7 +72,14 @@ export class Timing {
   }
 
   /** Runs a load from plain memory. False, with nothing done, if the cache's copy may be stale. */
-  readonly load = (pc: number, word: number, vaddr: number, index: number, shift: number, calm: boolean): boolean => {
+  readonly load = (
+    pc: number,
+    word: number,
+    vaddr: number,
+    index: number,
+    shift: number,
+    stallFree: boolean,
+  ): boolean => {
     const { dataUnit } = this;
     const { cache } = dataUnit;
     const { cpu, memory } = this.core;
@@ -80,17 +87,24 @@ export class Timing {
     const rt = (word >> 16) & 31;
     const slot = dataUnit.lookUp(vaddr);
     if (slot >= 0 && cache.data[slot] !== memory.words[index] && !cache.isLocked(slot)) return false;
-    if (!calm) this.issue(pc, word);
+    if (!stallFree) this.issue(pc, word);
     const value = slot >= 0 ? dataUnit.hit(slot, rt) : dataUnit.miss(vaddr, index, -1, rt);
     cpu.regs[rt] = op === Op.LW ? value : extractLoad(op, shift, value, 0);
     return true;
   };
 
   /** Runs a store to plain RAM. */
-  readonly store = (pc: number, word: number, vaddr: number, index: number, shift: number, calm: boolean): void => {
+  readonly store = (
+    pc: number,
+    word: number,
+    vaddr: number,
+    index: number,
+    shift: number,
+    stallFree: boolean,
+  ): void => {
     const op: Op = word >>> 26;
     const value = this.core.cpu.regs[(word >> 16) & 31];
-    if (!calm) this.issue(pc, word);
+    if (!stallFree) this.issue(pc, word);
     const whole = op === Op.SW;
     this.dataUnit.storePlain(
       vaddr,
@@ -104,23 +118,23 @@ export class Timing {
    * How the interpreter goes on to `word`, which memory holds at `pc`, after another instruction of the same page.
    * `mapping` is from `FetchUnit.mappingOf`.
    */
-  readonly outlook = (pc: number, word: number, mapping: number): Outlook => {
+  readonly nextIssue = (pc: number, word: number, mapping: number): NextIssue => {
     const { core, pipeline, fetchUnit } = this;
     const now = core.cpu.cycles;
     const nearLimit = now + Burst.Longest > core.cycleLimit;
-    if (nearLimit && now >= core.cycleLimit) return Outlook.Boundary;
+    if (nearLimit && now >= core.cycleLimit) return NextIssue.Boundary;
     const place = mapping === Mapping.Uncached ? -1 : fetchUnit.cache.find(pc ^ mapping);
-    if (place < 0) return Outlook.Issue;
-    if (fetchUnit.cache.data[place] !== word) return Outlook.Boundary;
+    if (place < 0) return NextIssue.Issue;
+    if (fetchUnit.cache.data[place] !== word) return NextIssue.Boundary;
     const late = pipeline.lateRegister;
     const waits = now < pipeline.lateUntil && (((word >> 21) & 31) === late || ((word >> 16) & 31) === late);
     return nearLimit || waits || now < pipeline.refillUntil || now < fetchUnit.burstLastAt || usesMultiplier(word)
-      ? Outlook.Issue
-      : Outlook.Calm;
+      ? NextIssue.Issue
+      : NextIssue.StallFree;
   };
 
-  /** A cheaper test for `Outlook.Calm`, after a calm instruction that took one cycle and left nothing pending. */
-  staysCalm(pc: number, word: number, mapping: number): boolean {
+  /** A cheaper test for `NextIssue.StallFree`, after a stall-free instruction that took one cycle and left nothing pending. */
+  staysStallFree(pc: number, word: number, mapping: number): boolean {
     return this.fetchUnit.cache.holds(pc ^ mapping, word) && !usesMultiplier(word);
   }
 

@@ -5,8 +5,8 @@ import { Apu } from '../protection-unit.js';
 import { KSEG0, KSEG1 } from '../segments.js';
 import { type Access, accessOf, anchorOf, type Destination, type Group, groupAccesses } from './access-groups.js';
 import type { Instruction } from './decode.js';
+import type { ExecutionProfile } from './execution-profile.js';
 import type { Mode } from './mode.js';
-import type { Profile } from './profile.js';
 import type { TimedWriter } from './timed/timed-writer.js';
 import { W } from './wasm.js';
 import { Local, type Writer } from './writer.js';
@@ -38,7 +38,7 @@ export class AccessWriter {
     private readonly out: Writer,
     core: Core,
     private readonly mode: Mode,
-    private readonly profile: Profile,
+    private readonly profile: ExecutionProfile,
     private readonly timed: TimedWriter | undefined,
   ) {
     this.flags = core.memory.flags.byteOffset;

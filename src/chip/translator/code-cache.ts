@@ -1,11 +1,11 @@
 import type { Core } from '../core.js';
 import { Flag } from '../memory.js';
 import { AccessWriter } from './access.js';
-import { ControlWriter, type Surroundings } from './control.js';
-import { CLOSED, Dispatcher, MAX_REGIONS, Scratch, SHORTCUTS } from './dispatcher.js';
+import { ControlWriter, type RegionContext } from './control.js';
+import { CALL_CACHE_SLOTS, Dispatcher, DROPPED, MAX_REGIONS, Scratch } from './dispatcher.js';
+import type { ExecutionProfile } from './execution-profile.js';
 import type { Mode } from './mode.js';
 import { compile, Signature } from './module.js';
-import type { Profile } from './profile.js';
 import type { Structure } from './structure.js';
 import { Descriptions } from './timed/descriptions.js';
 import { helperBodies } from './timed/model.js';
@@ -16,7 +16,7 @@ import { type Exit, Writer } from './writer.js';
 const MAX_CODE_BYTES: number = 8 << 20;
 /** What a module costs V8, however small it is. */
 const MODULE_OVERHEAD_BYTES: number = 8 << 10;
-const SHORTCUT_BYTES: number = 20;
+const CALL_CACHE_SLOT_BYTES: number = 20;
 /** Regions are looked up by the lines of code that they hold. */
 const LINE_SHIFT: number = 6;
 
@@ -28,7 +28,7 @@ export interface Entry {
   /** It has been the target of a call. */
   called: boolean;
   /** How often its code has been thrown away before it paid for itself. */
-  setbacks: number;
+  invalidations: number;
   region: Region | undefined;
 }
 
@@ -40,7 +40,7 @@ export interface Region {
   /** The instruction count when it was made. */
   readonly born: number;
   /** How often it has left because of a guess that the profile has since corrected. */
-  regrets: number;
+  guardFailures: number;
   code?: unknown;
 }
 
@@ -49,7 +49,7 @@ export interface Draft {
   readonly structure: Structure;
 }
 
-type Links = Pick<Surroundings, 'functionAt' | 'addFunction'>;
+type Links = Pick<RegionContext, 'functionAt' | 'addFunction'>;
 
 /** All translated code. It only grows; when it is full, the translator starts a new one. */
 export class CodeCache {
@@ -69,7 +69,7 @@ export class CodeCache {
 
   constructor(
     private readonly core: Core,
-    private readonly profile: Profile,
+    private readonly profile: ExecutionProfile,
   ) {
     const { memory, timing } = core;
     const imports = { arena: memory.arena, table: undefined, functions: [] };
@@ -82,7 +82,7 @@ export class CodeCache {
   }
 
   hasRoomFor(regions: number): boolean {
-    if (this.descriptions.full || this.core.tally?.full) return false;
+    if (this.descriptions.full || this.core.executionCounts?.full) return false;
     return this.codeBytes < MAX_CODE_BYTES && this.regions + regions <= MAX_REGIONS;
   }
 
@@ -95,24 +95,24 @@ export class CodeCache {
     const targets = new Set(drafts.flatMap(({ structure }) => structure.targets));
     const earlier = [...targets].flatMap((pc) => known.get(pc)?.region ?? []).filter(({ code }) => code);
     const numbers = new Map([...earlier, ...regions].map(({ entry }, n) => [entry.pc, wide + n]));
-    const sieves: Uint8Array[] = [];
+    const conditions: Uint8Array[] = [];
     const links: Links = {
       functionAt: (pc) => numbers.get(pc),
-      addFunction: (body) => wide + earlier.length + regions.length + sieves.push(body) - 1,
+      addFunction: (body) => wide + earlier.length + regions.length + conditions.push(body) - 1,
     };
-    const bodies = drafts.map(({ structure }, n) => this.write(regions[n], structure, mode, links)).concat(sieves);
-    const table = drafts.some(({ structure }) => structure.callsPointers) ? dispatcher.shortcuts : undefined;
+    const bodies = drafts.map(({ structure }, n) => this.write(regions[n], structure, mode, links)).concat(conditions);
+    const table = drafts.some(({ structure }) => structure.callsPointers) ? dispatcher.callCache : undefined;
     const functions = [...services, ...earlier.map(({ code }) => code)];
     const compiled = compile(Signature.Region, bodies, { arena, table, functions, wide });
     for (const [n, code] of compiled.slice(0, regions.length).entries()) {
       const { number, entry } = regions[n];
       regions[n].code = code;
-      words[Scratch.Gates / 4 + number] = drafts[n].structure.nodes[0].need;
+      words[Scratch.EntryBudgets / 4 + number] = drafts[n].structure.nodes[0].need;
       dispatcher.add(entry.pc, entry.modeNumber, number, code);
-      if (entry.called) dispatcher.addShortcut(entry.pc, entry.modeNumber, code);
+      if (entry.called) dispatcher.cacheCallTarget(entry.pc, entry.modeNumber, code);
     }
     for (const { length } of bodies) this.codeBytes += length;
-    this.codeBytes += MODULE_OVERHEAD_BYTES + (table ? SHORTCUTS * SHORTCUT_BYTES : 0);
+    this.codeBytes += MODULE_OVERHEAD_BYTES + (table ? CALL_CACHE_SLOTS * CALL_CACHE_SLOT_BYTES : 0);
   }
 
   /** The regions that hold the word with this index. */
@@ -122,7 +122,7 @@ export class CodeCache {
 
   drop(region: Region): void {
     const { entry, number, words } = region;
-    this.core.memory.words[Scratch.Gates / 4 + number] = CLOSED;
+    this.core.memory.words[Scratch.EntryBudgets / 4 + number] = DROPPED;
     this.dispatcher.remove(entry.pc, entry.modeNumber);
     for (const index of words) this.byLine.get(index >> LINE_SHIFT)?.delete(region);
     entry.region = undefined;
@@ -132,7 +132,7 @@ export class CodeCache {
   clear(): void {
     const { flags } = this.core.memory;
     this.dispatcher.clear();
-    this.core.tally?.releaseCounters();
+    this.core.executionCounts?.releaseCounters();
     for (const line of this.byLine.keys()) {
       for (let index = line << LINE_SHIFT; index < (line + 1) << LINE_SHIFT; index++) flags[index] &= ~Flag.Code;
     }
@@ -151,7 +151,7 @@ export class CodeCache {
       entry,
       words: Int32Array.from(indexes),
       born: cpu.instructions,
-      regrets: 0,
+      guardFailures: 0,
     };
     for (const index of indexes) {
       memory.flags[index] |= Flag.Code;
@@ -172,8 +172,8 @@ export class CodeCache {
     return new ControlWriter(out, new AccessWriter(out, core, mode, profile, timed), structure, {
       timed,
       profile,
-      tally: core.tally,
-      gate: Scratch.Gates + 4 * region.number,
+      executionCounts: core.executionCounts,
+      entryBudget: Scratch.EntryBudgets + 4 * region.number,
       modeNumber: region.entry.modeNumber,
       ...links,
       placeCases: (cases) => {

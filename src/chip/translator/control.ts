@@ -1,24 +1,24 @@
+import type { ExecutionCounts } from '../execution-counts.js';
 import { Bcond, Op } from '../opcodes.js';
-import type { Tally } from '../tally.js';
 import type { AccessWriter } from './access.js';
 import { writeComputation } from './compute.js';
 import { type Instruction, Kind } from './decode.js';
-import { CLOSED, Scratch, SHORTCUTS, shortcutKey } from './dispatcher.js';
+import { CALL_CACHE_SLOTS, callCacheKey, DROPPED, Scratch } from './dispatcher.js';
+import type { ExecutionProfile } from './execution-profile.js';
 import { type Block, directTarget, type Edge } from './flow.js';
 import { DISPATCHER, Param, Signature } from './module.js';
-import type { Profile } from './profile.js';
 import type { Loop, Node, Structure } from './structure.js';
 import type { TimedWriter } from './timed/timed-writer.js';
 import { Type, W } from './wasm.js';
 import { Local, type State, type Writer } from './writer.js';
 
 /** What a region needs from the module and the arena that it goes into. */
-export interface Surroundings {
-  readonly profile: Profile;
-  readonly tally: Tally | undefined;
+export interface RegionContext {
+  readonly profile: ExecutionProfile;
+  readonly executionCounts: ExecutionCounts | undefined;
   readonly timed: TimedWriter | undefined;
-  /** The arena offset of the region's gate. */
-  readonly gate: number;
+  /** The arena offset of the region's entry budget: the least that it needs to start. */
+  readonly entryBudget: number;
   readonly modeNumber: number;
   /** The function for a guest address, if the module has or imports one. */
   functionAt(pc: number): number | undefined;
@@ -40,7 +40,7 @@ export class ControlWriter {
     private readonly out: Writer,
     private readonly accesses: AccessWriter,
     private readonly structure: Structure,
-    private readonly surroundings: Surroundings,
+    private readonly context: RegionContext,
   ) {}
 
   write(): Uint8Array {
@@ -49,10 +49,10 @@ export class ControlWriter {
     const { nodes } = this.structure;
     out.open(W.Block, out, Type.I32);
     out.pc = nodes[0].block.pc;
-    // Other regions may call this one directly, so a closed gate sends them on to its replacement.
-    code.get(Param.Budget).loadFrom(this.surroundings.gate).op(W.LtS);
+    // Other regions may call this one directly, so a dropped one sends them on to its replacement.
+    code.get(Param.Budget).loadFrom(this.context.entryBudget).op(W.LtS);
     out.when(() => {
-      code.loadFrom(this.surroundings.gate).apply(W.Ne, CLOSED);
+      code.loadFrom(this.context.entryBudget).apply(W.Ne, DROPPED);
       out.when(() => out.exit('budget'));
       this.pushArguments();
       code.const(out.pc).with(W.ReturnCall, DISPATCHER);
@@ -72,10 +72,10 @@ export class ControlWriter {
   private writeTree(node: Node): void {
     const { out } = this;
     const { loop, merges } = node;
-    out.untallied = 0;
+    out.uncounted = 0;
     if (loop && node.isHeader) {
       const dirty = carriedBy(loop);
-      const state = { cached: (node.live & loop.used) | dirty, dirty, owed: 0 };
+      const state = { cached: (node.live & loop.used) | dirty, dirty, uncharged: 0 };
       out.conform(state);
       this.states.set(node, state);
       out.open(W.Loop, loop);
@@ -106,11 +106,11 @@ export class ControlWriter {
       this.writeTree(to);
       return;
     }
-    out.state.dirty &= ~to.doomed;
+    out.state.dirty &= ~to.dead;
     if (!this.states.has(to)) {
-      const dirty = to.loop && !to.isHeader ? carriedBy(to.loop) & ~to.doomed : 0;
+      const dirty = to.loop && !to.isHeader ? carriedBy(to.loop) & ~to.dead : 0;
       const cached = (to.live & (out.state.cached | (to.loop?.used ?? 0))) | dirty;
-      this.states.set(to, { cached, dirty, owed: out.state.owed });
+      this.states.set(to, { cached, dirty, uncharged: out.state.uncharged });
     }
     out.conform(this.states.get(to) as State);
     out.code.with(W.Br, out.depthOf(backward ? to.loop : to));
@@ -120,45 +120,45 @@ export class ControlWriter {
     const { out } = this;
     const { block } = node;
     const { last } = block;
-    const { timed } = this.surroundings;
+    const { timed } = this.context;
     out.carried = node.loop ? carriedBy(node.loop) : 0;
     this.accesses.expect(last?.instruction.likely ? block.body : node.instructions);
     for (const instruction of block.body) {
       out.pc = instruction.pc;
-      this.writeSieve(instruction);
+      this.writeCondition(instruction);
       timed?.before([instruction]);
       this.writeInstruction(instruction);
-      out.state.owed++;
+      out.state.uncharged++;
       timed?.after();
-      out.untallied++;
+      out.uncounted++;
     }
     out.pc = (block.pc + 4 * block.body.length) | 0;
     if (last?.slot) this.writeEnding(node, last.instruction, last.slot);
     else if (block.ending === 'fall') {
       timed?.endBlock();
-      this.tally(block, 0);
+      this.countBlock(block, 0);
       this.follow(node, block.edges[0]);
     } else {
       timed?.endBlock();
-      out.exit(this.surroundings.profile.obstructs(out.pc) ? 'obstacle' : 'instruction');
+      out.exit(this.context.profile.obstructs(out.pc) ? 'obstacle' : 'instruction');
     }
   }
 
   /** Counts a block that has run to its end: its body, and `more` instructions. */
-  private tally({ pc, body }: Block, more: number): void {
-    const counter = this.surroundings.tally?.counterFor(pc, body.length + more);
-    this.out.untallied = 0;
+  private countBlock({ pc, body }: Block, more: number): void {
+    const counter = this.context.executionCounts?.counterFor(pc, body.length + more);
+    this.out.uncounted = 0;
     if (counter === undefined) return;
     this.out.code.const(0).const(0).memory(W.Load64, counter).const64(1).op(W.Add64).memory(W.Store64, counter);
   }
 
-  private writeSieve({ sieve }: Instruction): void {
+  private writeCondition({ condition }: Instruction): void {
     const { out } = this;
-    if (!sieve) return;
-    this.surroundings.timed?.issue();
+    if (!condition) return;
+    this.context.timed?.issue();
     out.flush();
-    out.code.const(0).const(0).const(0).with(W.Call, this.surroundings.addFunction(sieve));
-    out.when(() => out.exit('sieve'));
+    out.code.const(0).const(0).const(0).with(W.Call, this.context.addFunction(condition));
+    out.when(() => out.exit('condition'));
   }
 
   private writeInstruction(instruction: Instruction): void {
@@ -169,7 +169,7 @@ export class ControlWriter {
   private writeEnding(node: Node, branch: Instruction, slot: Instruction): void {
     const { out } = this;
     const { ending, edges } = node.block;
-    const { timed } = this.surroundings;
+    const { timed } = this.context;
     const finish = (nullified: boolean = false): void => {
       if (branch.likely && !nullified) this.accesses.expect([slot]);
       if (nullified) timed?.resumeAfter(node.block.body.at(-1));
@@ -179,13 +179,13 @@ export class ControlWriter {
         out.code.const(branch.pc + 8);
         out.write(branch.link);
       }
-      out.state.owed += nullified ? 1 : 2;
+      out.state.uncharged += nullified ? 1 : 2;
       timed?.after();
       timed?.endBlock(nullified ? slot : undefined);
-      this.tally(node.block, nullified ? 1 : 2);
+      this.countBlock(node.block, nullified ? 1 : 2);
     };
     if (branch.likely || ending === 'switch') timed?.issue();
-    this.writeSieve(branch);
+    this.writeCondition(branch);
     if (branch.kind === Kind.JumpRegister) out.read((branch.word >> 21) & 31).set(Local.Branch);
 
     if (ending === 'branch') {
@@ -223,13 +223,13 @@ export class ControlWriter {
     const [back] = node.block.edges;
     out.flush();
     const pushArguments = (): void => {
-      code.get(Param.Budget).apply(W.Sub, out.state.owed).const(back.pc).get(Param.Depth).apply(W.Sub, 1);
+      code.get(Param.Budget).apply(W.Sub, out.state.uncharged).const(back.pc).get(Param.Depth).apply(W.Sub, 1);
     };
     if (target === undefined) {
       code.get(Local.Branch).apply(W.ShrU, 2);
-      code.apply(W.And, SHORTCUTS - 1).tee(Local.Temp);
-      code.apply(W.Shl, 2).memory(W.Load, Scratch.Shortcuts);
-      code.get(Local.Branch).apply(W.Xor, shortcutKey(0, this.surroundings.modeNumber)).op(W.Xor);
+      code.apply(W.And, CALL_CACHE_SLOTS - 1).tee(Local.Temp);
+      code.apply(W.Shl, 2).memory(W.Load, Scratch.CallCache);
+      code.get(Local.Branch).apply(W.Xor, callCacheKey(0, this.context.modeNumber)).op(W.Xor);
       out.open(W.If, undefined, Type.I32);
     }
     pushArguments();
@@ -240,7 +240,7 @@ export class ControlWriter {
       code.get(Local.Temp).with(W.CallIndirect, Signature.Region).unsigned(0);
       out.close();
     }
-    out.state = { cached: 0, dirty: 0, owed: 0 };
+    out.state = { cached: 0, dirty: 0, uncharged: 0 };
     out.pc = back.pc;
     code.tee(Param.Budget).apply(W.LtS, back.block ? this.structure.nodeOf(back.block).need : 0);
     out.when(() => {
@@ -259,16 +259,16 @@ export class ControlWriter {
       this.pushArguments();
       this.transfer(W.ReturnCall, undefined);
     });
-    out.code.get(Param.Budget).apply(W.Sub, out.state.owed).op(W.Return);
+    out.code.get(Param.Budget).apply(W.Sub, out.state.uncharged).op(W.Return);
   }
 
   /** An unknown target leaves before the jump, so that the profile learns of it. */
   private writeSwitch(node: Node, { pc }: Instruction, finishJump: () => void): void {
     const { out } = this;
     const { edges } = node.block;
-    const guess = this.surroundings.profile.guesses.get(pc);
+    const guess = this.context.profile.guesses.get(pc);
     if (edges.length === 0) {
-      this.surroundings.timed?.endBlock();
+      this.context.timed?.endBlock();
       out.exit('instruction', pc, guess);
       return;
     }
@@ -298,7 +298,7 @@ export class ControlWriter {
     const lowest = Math.min(...edges.map(({ pc }) => pc));
     const cases = new Uint8Array((Math.max(...edges.map(({ pc }) => pc)) - lowest) / 4 + 1);
     for (const [n, { pc }] of edges.entries()) cases[(pc - lowest) / 4] = n + 1;
-    const table = edges.length > MOST_COMPARED_CASES ? this.surroundings.placeCases(cases) : undefined;
+    const table = edges.length > MOST_COMPARED_CASES ? this.context.placeCases(cases) : undefined;
     if (table === undefined) {
       for (const [n, { pc }] of edges.entries()) {
         code.get(Local.Branch).apply(W.Eq, pc);
@@ -314,13 +314,13 @@ export class ControlWriter {
   /** For going on in another region, on behalf of the same caller. */
   private pushArguments(): void {
     this.out.flush();
-    this.out.code.get(Param.Budget).apply(W.Sub, this.out.state.owed).get(Param.ReturnPc).get(Param.Depth);
+    this.out.code.get(Param.Budget).apply(W.Sub, this.out.state.uncharged).get(Param.ReturnPc).get(Param.Depth);
   }
 
   /** With no `target`, the address is in `Local.Branch`. */
   private transfer(how: W.Call | W.ReturnCall, target: number | undefined): void {
     const { code } = this.out;
-    const direct = target === undefined ? undefined : this.surroundings.functionAt(target);
+    const direct = target === undefined ? undefined : this.context.functionAt(target);
     if (target === undefined) code.get(Local.Branch);
     else if (direct === undefined) code.const(target);
     code.with(how, direct ?? DISPATCHER);

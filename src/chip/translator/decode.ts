@@ -1,4 +1,4 @@
-import type { Sieve } from '../intercepts.js';
+import type { CompiledCondition } from '../intercepts.js';
 import { Bcond, Cop, Funct, isLoadOrStore, Op, Reg } from '../opcodes.js';
 
 export const enum Kind {
@@ -23,7 +23,7 @@ export interface Instruction {
   readonly link: number;
   readonly likely: boolean;
   /** It is intercepted, and this says when that matters. */
-  readonly sieve?: Sieve;
+  readonly condition?: CompiledCondition;
 }
 
 /** Exception handlers' scratch register is never kept in a local, which frees its bit and lets 32 bits hold a set. */

@@ -10,10 +10,10 @@ export const enum Scratch {
   Exit = Mode + 4,
   Budget = Mode + 8,
   Pc = Mode + 12,
-  /** For each region, the budget that it needs to start, or `CLOSED`. */
-  Gates = 0x1000,
-  /** For each shortcut, the `shortcutKey` of the function in it. */
-  Shortcuts = 0x12000,
+  /** For each region, the budget that it needs to start, or `DROPPED`. */
+  EntryBudgets = 0x1000,
+  /** For each entry of the call cache, the `callCacheKey` of the function in it. */
+  CallCache = 0x12000,
   /** For each `jr` of a switch, a byte for each word that it spans: the number of the case there, or 0. */
   Cases = 0x20000,
   /** A hash table of PC, mode and region. */
@@ -22,15 +22,15 @@ export const enum Scratch {
 
 export const MAX_REGIONS: number = 0x4000;
 /** More than any budget. */
-export const CLOSED: number = 0x7fffffff;
+export const DROPPED: number = 0x7fffffff;
 /** The exit that is taken when there is no region for the PC. */
 export const NO_REGION: number = 0;
 
 /** A power of two, and more than there can be modes. */
-export const SHORTCUTS: number = 1024;
+export const CALL_CACHE_SLOTS: number = 1024;
 
-/** The bits of the PC that choose the shortcut say nothing more, so they can carry the mode. */
-export function shortcutKey(pc: number, mode: number): number {
+/** The bits of the PC that choose the entry say nothing more, so they can carry the mode. */
+export function callCacheKey(pc: number, mode: number): number {
   return pc ^ (mode << 2);
 }
 
@@ -61,11 +61,11 @@ function dispatchCode(): Uint8Array {
 /**
  * Finds the region for a PC, from JavaScript or from another region. Only its module holds the table of
  * all regions, because V8 gives each instance that imports a table a copy of it. Calls through pointers try
- * a small table of shortcuts first.
+ * a small call cache first.
  */
 export class Dispatcher {
   readonly dispatch: Dispatch;
-  readonly shortcuts: WebAssembly.Table = new WebAssembly.Table({ element: 'anyfunc', initial: SHORTCUTS });
+  readonly callCache: WebAssembly.Table = new WebAssembly.Table({ element: 'anyfunc', initial: CALL_CACHE_SLOTS });
   private readonly table: WebAssembly.Table = new WebAssembly.Table({ element: 'anyfunc', initial: 1 });
   private readonly words: Int32Array;
 
@@ -73,14 +73,14 @@ export class Dispatcher {
     this.words = words;
     const code = [dispatchCode()];
     this.dispatch = compile(Signature.Dispatcher, code, { arena, table: this.table, functions: [] })[0] as Dispatch;
-    for (let n = 0; n < SHORTCUTS; n++) words[Scratch.Shortcuts / 4 + n] = shortcutKey(4 * n, 0);
+    for (let n = 0; n < CALL_CACHE_SLOTS; n++) words[Scratch.CallCache / 4 + n] = callCacheKey(4 * n, 0);
   }
 
-  /** One to a dropped region need not be removed: its gate is closed. */
-  addShortcut(pc: number, mode: number, code: unknown): void {
-    const slot = (pc >>> 2) % SHORTCUTS;
-    this.shortcuts.set(slot, code);
-    this.words[Scratch.Shortcuts / 4 + slot] = shortcutKey(pc, mode);
+  /** One to a dropped region need not be removed: its entry budget is `DROPPED`. */
+  cacheCallTarget(pc: number, mode: number, code: unknown): void {
+    const slot = (pc >>> 2) % CALL_CACHE_SLOTS;
+    this.callCache.set(slot, code);
+    this.words[Scratch.CallCache / 4 + slot] = callCacheKey(pc, mode);
   }
 
   /** Modes count from 1. */

@@ -3,7 +3,7 @@ import type { Core } from '../core.js';
 import { Op } from '../opcodes.js';
 import { BCnt } from '../protection-unit.js';
 import { decode, hasDelaySlot, type Instruction } from './decode.js';
-import type { Profile } from './profile.js';
+import type { ExecutionProfile } from './execution-profile.js';
 
 /** An instruction, or a branch together with its delay slot. */
 export interface Unit {
@@ -17,7 +17,7 @@ export class Source {
 
   constructor(
     private readonly core: Core,
-    readonly profile: Profile,
+    readonly profile: ExecutionProfile,
   ) {}
 
   /** Undefined if the interpreter has to run it. */
@@ -30,7 +30,7 @@ export class Source {
     const instruction = this.fetch(pc);
     if (!instruction || !hasDelaySlot(instruction)) return instruction && { instruction, slot: undefined };
     const slot = this.fetch((pc + 4) | 0);
-    if (!slot || slot.sieve || hasDelaySlot(slot)) return undefined;
+    if (!slot || slot.condition || hasDelaySlot(slot)) return undefined;
     // The link is written after the slot, so that a slot that fails can leave from before its branch.
     const { link, writes } = instruction;
     const clashes = link !== 0 && (writes === 0 || ((slot.reads | slot.writes) & writes) !== 0);
@@ -46,9 +46,9 @@ export class Source {
     const op: Op = memory.words[index] >>> 26;
     if (timing && (!timing.bus.isPlain(pc) || timing.holdsOldCode(pc) || op === Op.SWL || op === Op.SWR))
       return undefined;
-    const sieve = intercepts.sieves.get(pc);
-    if ((intercepts.has(pc) && !sieve) || protection.check(pc, BCnt.IFch, userMode) !== 0) return undefined;
+    const condition = intercepts.conditions.get(pc);
+    if ((intercepts.has(pc) && !condition) || protection.check(pc, BCnt.IFch, userMode) !== 0) return undefined;
     const instruction = decode(pc, memory.words[index], userMode);
-    return instruction && sieve ? { ...instruction, sieve } : instruction;
+    return instruction && condition ? { ...instruction, condition } : instruction;
   }
 }

@@ -34,7 +34,7 @@ export class Node {
   /** Registers that may be read from here on, before a write or a call. */
   live: number = 0;
   /** Registers that are sure to be written before anything can see them. */
-  doomed: number = 0;
+  dead: number = 0;
   /** The most that can be spent from here on before the budget is next checked. */
   need: number = 0;
   readonly instructions: readonly Instruction[];
@@ -155,14 +155,14 @@ export class Structure {
     node.need = this.costs.of(instructions) + Math.max(this.costs.backlog, ...following.map(({ need }) => need));
 
     const contained = following.length === block.edges.length && ['fall', 'branch', 'jump'].includes(block.ending);
-    let doomed = contained ? following.reduce((all, next) => all & next.doomed, -1) : 0;
+    let dead = contained ? following.reduce((all, next) => all & next.dead, -1) : 0;
     for (let n = instructions.length - 1; n >= 0; n--) {
-      const { kind, reads, writes, sieve } = instructions[n];
-      const seen = kind === Kind.Checked || kind === Kind.Access || sieve !== undefined;
+      const { kind, reads, writes, condition } = instructions[n];
+      const seen = kind === Kind.Checked || kind === Kind.Access || condition !== undefined;
       // A slot may be nullified, and its branch writes the link only after it.
-      doomed = seen ? 0 : (doomed | (n < block.body.length ? writes : 0)) & ~reads;
+      dead = seen ? 0 : (dead | (n < block.body.length ? writes : 0)) & ~reads;
     }
-    node.doomed = node.isHeader ? 0 : doomed;
+    node.dead = node.isHeader ? 0 : dead;
   }
 }
 

@@ -3,7 +3,7 @@ import type { Interpreter } from '../interpreter.js';
 import { Funct, jumpTarget, Op, Reg } from '../opcodes.js';
 import type { CodeCache, Region } from './code-cache.js';
 import { Scratch } from './dispatcher.js';
-import { type Entries, Planner } from './planner.js';
+import { type Entries, TranslationPolicy } from './policy.js';
 import { type Costs, ONE_EACH } from './structure.js';
 import { Exchange } from './timed/exchange.js';
 import { WorstCase } from './timed/worst-case.js';
@@ -23,16 +23,16 @@ const enum Cost {
   /** About a millisecond. */
   Slice = 100_000,
   /** After this much overhead with little translated code run, the plain interpreter takes a turn. */
-  Patience = 6_000,
+  OverheadLimit = 6_000,
   /** Its turns grow for as long as watching brings nothing. */
-  ShortestRest = 3_001,
-  LongestRest = 200_003,
+  ShortestBackoff = 3_001,
+  LongestBackoff = 200_003,
   /** So that a short run is only interpreted. */
-  FirstRest = 30_000,
+  FirstBackoff = 30_000,
 }
 
 const INSTRUCTIONS_PER_SLICE: number = 6_000_000;
-/** With the accurate model, or with sieves, which can take as long as a hundred instructions. */
+/** With the accurate model, or with compiled conditions, which can take as long as a hundred instructions. */
 const SLOW_PER_SLICE: number = 400_000;
 /** Guest calls nest on the host's stack. Past this depth, the stack is unwound and the guest goes on. */
 const MAX_DEPTH: number = 1500;
@@ -49,9 +49,9 @@ export class Translator implements Engine {
   private readonly exchange: Exchange | undefined;
   private readonly worstCase: WorstCase | undefined;
   private readonly costs: Costs;
-  private planner: Planner;
-  private rest: number;
-  private nextRest: number = Cost.ShortestRest;
+  private policy: TranslationPolicy;
+  private backoff: number;
+  private nextBackoff: number = Cost.ShortestBackoff;
   private overhead: number = 0;
   /** Earned by interpreting and spent on translating, so that translation never takes most of the time. */
   private credit: number = Cost.Allowance;
@@ -68,28 +68,28 @@ export class Translator implements Engine {
     this.exchange = timing && new Exchange(core, timing);
     this.worstCase = timing && new WorstCase(timing.bus.speeds);
     this.costs = this.worstCase ?? ONE_EACH;
-    this.planner = new Planner(core, threshold, this.costs);
-    this.rest = threshold > 0 ? Cost.FirstRest : 0;
-    core.memory.onCodeChange = (index) => this.planner.codeChanged(index);
-    core.intercepts.onAdd = (pc) => this.planner.dropHolding(core.memory.indexOf(pc));
+    this.policy = new TranslationPolicy(core, threshold, this.costs);
+    this.backoff = threshold > 0 ? Cost.FirstBackoff : 0;
+    core.memory.onCodeChange = (index) => this.policy.codeChanged(index);
+    core.intercepts.onAdd = (pc) => this.policy.dropHolding(core.memory.indexOf(pc));
   }
 
   runSlice(): void {
     const { core } = this;
     const { cpu } = core;
-    const isSlow = core.timing !== undefined || core.intercepts.sieves.size > 0;
+    const isSlow = core.timing !== undefined || core.intercepts.conditions.size > 0;
     const end = cpu.instructions + (isSlow ? SLOW_PER_SLICE : INSTRUCTIONS_PER_SLICE);
     const effort = core.timing ? Cost.Slice / 2 : Cost.Slice;
-    if (this.planner.full) this.startAgain();
+    if (this.policy.full) this.startAgain();
     for (this.effort = 0; cpu.instructions < Math.min(core.limit, end) && this.effort < effort; ) {
-      if (this.rest > 0) this.rest -= this.interpret(this.rest);
+      if (this.backoff > 0) this.backoff -= this.interpret(this.backoff);
       else if (!this.atEntry || !this.isUneventful() || !this.tryRegion(end)) this.observe();
     }
   }
 
   private startAgain(): void {
-    this.planner.cache?.clear();
-    this.planner = new Planner(this.core, this.threshold, this.costs);
+    this.policy.cache?.clear();
+    this.policy = new TranslationPolicy(this.core, this.threshold, this.costs);
   }
 
   /** Nothing that translated code does can make this false. */
@@ -113,31 +113,31 @@ export class Translator implements Engine {
   private observe(): void {
     const { cpu } = this.core;
     const { pc, inDelaySlot } = cpu;
-    this.planner.profile.observe();
+    this.policy.profile.observe();
     const plain = this.interpreter.advance(1);
     this.interpreter.keepTime();
     this.atEntry ||= inDelaySlot || !plain || cpu.pc !== ((pc + 4) | 0);
     this.spend(Cost.Observation);
-    this.waste(Cost.Observation);
+    this.addOverhead(Cost.Observation);
   }
 
   /** False if there is no translated code for the PC. */
   private tryRegion(end: number): boolean {
-    const { planner } = this;
+    const { policy } = this;
     const { cpu } = this.core;
-    const entries = planner.entries();
-    const entry = planner.visit(entries, cpu.pc);
+    const entries = policy.entries();
+    const entry = policy.visit(entries, cpu.pc);
     this.atEntry = false;
     if (!entry.region) entry.called ||= this.followsCall();
-    if (entries.due.size > 0 && (this.credit >= 0 || this.threshold === 0) && !planner.full) {
-      const size = planner.translate(entries, entry);
+    if (entries.due.size > 0 && (this.credit >= 0 || this.threshold === 0) && !policy.full) {
+      const size = policy.translate(entries, entry);
       const cost = size && Cost.Module + size * Cost.Translation;
       this.credit = Math.min(this.credit, Cost.Allowance) - cost;
-      if (size > 0 && entry.setbacks === 0) this.regainPatience();
+      if (size > 0 && entry.invalidations === 0) this.resetOverhead();
       this.effort += cost;
     }
-    if (!entry.region || !planner.cache) return false;
-    this.enter(planner.cache, entries, end);
+    if (!entry.region || !policy.cache) return false;
+    this.enter(policy.cache, entries, end);
     return true;
   }
 
@@ -161,32 +161,32 @@ export class Translator implements Engine {
     const returned = cache.dispatcher.dispatch(budget, NO_CALLER, MAX_DEPTH, cpu.pc);
     const number = words[Scratch.Exit / 4];
     const exit = returned < 0 ? cache.exits[number] : undefined;
-    const spent = budget - (returned < 0 ? words[Scratch.Budget / 4] : returned) + (exit?.owed ?? 0);
+    const spent = budget - (returned < 0 ? words[Scratch.Budget / 4] : returned) + (exit?.uncharged ?? 0);
     const done = this.exchange?.takeBack(spent) ?? spent;
     cpu.jump(returned < 0 ? (exit?.pc ?? words[Scratch.Pc / 4]) : NO_CALLER);
     cpu.instructions += done;
-    if (exit) this.core.tally?.add(exit.pc - 4 * exit.untallied, exit.untallied, 1);
+    if (exit) this.core.executionCounts?.add(exit.pc - 4 * exit.uncounted, exit.uncounted, 1);
     this.interpreter.keepTime();
     this.translated += done;
     this.overhead -= done;
-    if (this.overhead < -Cost.Patience) this.regainPatience();
+    if (this.overhead < -Cost.OverheadLimit) this.resetOverhead();
     this.spend(Cost.Handover);
-    this.waste(Cost.Handover);
+    this.addOverhead(Cost.Handover);
     this.atEntry = !exit || exit.reason === 'depth' || exit.reason === 'budget';
     if (!exit || exit.reason === 'depth') return;
     if (exit.reason === 'budget') {
       if (budget < ample && cpu.instructions < end) this.interpret(Math.max(budget - spent, 1));
       return;
     }
-    if (this.isOutdated(exit)) this.planner.regret(entries, cache.exitRegions[number] as Region);
+    if (this.isOutdated(exit)) this.policy.noteGuardFailure(entries, cache.exitRegions[number] as Region);
     if (cpu.instructions < this.core.limit) this.observe();
   }
 
   /** Whether the code would not leave there if it were translated now. */
   private isOutdated({ reason, pc, site, guess }: Exit): boolean {
-    const { profile } = this.planner;
+    const { profile } = this.policy;
     if (reason === 'obstacle') return !profile.obstructs(pc);
-    if (reason === 'sieve') return !this.core.intercepts.has(pc);
+    if (reason === 'condition') return !this.core.intercepts.has(pc);
     return site !== undefined && profile.guesses.get(site) !== guess;
   }
 
@@ -195,16 +195,16 @@ export class Translator implements Engine {
     this.credit += cost;
   }
 
-  private regainPatience(): void {
+  private resetOverhead(): void {
     this.overhead = 0;
-    this.nextRest = Cost.ShortestRest;
+    this.nextBackoff = Cost.ShortestBackoff;
   }
 
-  private waste(cost: number): void {
+  private addOverhead(cost: number): void {
     this.overhead += cost;
-    if (this.overhead < Cost.Patience || this.threshold === 0) return;
+    if (this.overhead < Cost.OverheadLimit || this.threshold === 0) return;
     this.overhead = 0;
-    this.rest = this.nextRest;
-    this.nextRest = Math.min(Math.ceil(1.5 * this.nextRest), Cost.LongestRest);
+    this.backoff = this.nextBackoff;
+    this.nextBackoff = Math.min(Math.ceil(1.5 * this.nextBackoff), Cost.LongestBackoff);
   }
 }

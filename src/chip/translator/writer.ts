@@ -1,7 +1,7 @@
 import { Layout } from '../memory.js';
 import { bitOf, firstOf, UNCACHED } from './decode.js';
+import type { Guess } from './execution-profile.js';
 import { Param } from './module.js';
-import type { Guess } from './profile.js';
 import { Bytes, Type, W } from './wasm.js';
 
 /** They follow the three parameters. */
@@ -21,11 +21,11 @@ export const enum Local {
 export interface Exit {
   readonly pc: number;
   /** Instructions that have run and were not yet taken off the budget. */
-  readonly owed: number;
-  /** How many of those just before `pc` have run and are not yet in the tally. */
-  readonly untallied: number;
+  readonly uncharged: number;
+  /** How many of those just before `pc` have run and are not yet in the execution counts. */
+  readonly uncounted: number;
   /** An obstacle is an instruction that could be translated, were it not for a breakpoint or a recent change. */
-  readonly reason: 'budget' | 'depth' | 'instruction' | 'obstacle' | 'sieve';
+  readonly reason: 'budget' | 'depth' | 'instruction' | 'obstacle' | 'condition';
   /** The instruction whose guess has failed, and that guess. */
   readonly site: number | undefined;
   readonly guess: Guess | undefined;
@@ -36,18 +36,18 @@ export interface State {
   /** The registers whose locals are valid, and of those the ones that are newer than the register file. */
   cached: number;
   dirty: number;
-  owed: number;
+  uncharged: number;
 }
 
 /** Writes one function, keeping track of where the guest's registers are and of the enclosing labels. */
 export class Writer {
   readonly code: Bytes = new Bytes();
-  state: State = { cached: 0, dirty: 0, owed: 0 };
+  state: State = { cached: 0, dirty: 0, uncharged: 0 };
   /** The registers that stay dirty all round the current loop. */
   carried: number = 0;
   /** Where the interpreter takes over if the instruction in hand fails: for a delay slot, at its branch. */
   pc: number = 0;
-  untallied: number = 0;
+  uncounted: number = 0;
   private readonly labels: unknown[] = [];
 
   constructor(private readonly addExit: (exit: Exit) => number) {
@@ -88,8 +88,8 @@ export class Writer {
     for (let rest = wanted.cached & ~state.cached; rest !== 0; rest &= rest - 1) {
       code.loadFrom(Layout.Registers + 4 * firstOf(rest)).set(Local.Registers + firstOf(rest));
     }
-    if (state.owed !== wanted.owed) {
-      code.get(Param.Budget).apply(W.Sub, state.owed - wanted.owed);
+    if (state.uncharged !== wanted.uncharged) {
+      code.get(Param.Budget).apply(W.Sub, state.uncharged - wanted.uncharged);
       code.set(Param.Budget);
     }
     this.state = { ...wanted };
@@ -131,7 +131,7 @@ export class Writer {
   exit(reason: Exit['reason'], site?: number, guess?: Guess): void {
     this.flush();
     this.code.const(
-      this.addExit({ pc: this.pc, owed: this.state.owed, untallied: this.untallied, reason, site, guess }),
+      this.addExit({ pc: this.pc, uncharged: this.state.uncharged, uncounted: this.uncounted, reason, site, guess }),
     );
     this.code.with(W.Br, this.depthOf(this));
   }

@@ -1,5 +1,5 @@
 import { Op, Reg } from '../../chip/opcodes.js';
-import { symbolAt } from '../../machine/images/symbols.js';
+import { symbolAt } from '../../program/symbols.js';
 import type { Debugger } from '../debugger.js';
 
 /** What a function has done to the stack by the time it reaches some address. Offsets are from the caller's sp. */

@@ -1,4 +1,4 @@
-import { hex32 } from '../../chip/hex.js';
+import { hex32 } from '../../common/hex.js';
 import { printf } from '../../machine/printf.js';
 import type { Debugger } from '../debugger.js';
 import { REGISTERS } from '../registers.js';

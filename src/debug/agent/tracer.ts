@@ -1,5 +1,5 @@
 import type { Span } from '../../chip/segments.js';
-import { UserError } from '../../machine/user-error.js';
+import { UserError } from '../../common/user-error.js';
 import type { Debugger } from '../debugger.js';
 import { REGISTERS } from '../registers.js';
 import { type Bytecode, BytecodeError, UnreadableMemory } from './bytecode.js';
@@ -108,7 +108,7 @@ export class Tracer {
     for (const each of this.status.kind === 'running' ? this.tracepoints : []) {
       if (each.enabled && !this.active.get(each.vaddr | 0)?.push(each)) this.active.set(each.vaddr | 0, [each]);
     }
-    this.target.sentry.rearm();
+    this.target.stopDetector.rearm();
   }
 
   start(): void {

@@ -1,5 +1,5 @@
+import { UserError } from '../../common/user-error.js';
 import type { Clock } from '../../machine/board/clock.js';
-import { UserError } from '../../machine/user-error.js';
 
 export interface Variable {
   readonly name: string;

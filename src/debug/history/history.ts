@@ -1,6 +1,6 @@
+import type { Steps } from '../../common/steps.js';
 import { Journal, type JournalMark } from '../../machine/journal.js';
 import type { Machine, MachineState, Outcome } from '../../machine/machine.js';
-import type { Steps } from '../../machine/steps.js';
 import { BYTES_PER_COPY, PAGES_PER_STEP, PageCopier, type PageCopies } from './page-copies.js';
 
 interface Checkpoint {

@@ -1,5 +1,5 @@
 import { type Memory, Page } from '../../chip/memory.js';
-import type { Steps } from '../../machine/steps.js';
+import type { Steps } from '../../common/steps.js';
 
 /** A copy of a page, by its place in the copier's slabs. */
 type Copy = number;

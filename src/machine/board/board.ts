@@ -1,6 +1,6 @@
 import type { RegionSpec } from '../../chip/memory.js';
+import type { Endian, Segment } from '../../program/image.js';
 import type { DeviceOptions, DeviceType } from '../devices/catalogue.js';
-import type { Endian, Segment } from '../images/image.js';
 
 /** One of the CPU's six pins, or a source of the interrupt controller. */
 export type InterruptLine = { readonly pin: number } | { readonly source: number };

@@ -1,8 +1,8 @@
-import { hex32 } from '../../chip/hex.js';
 import type { RegionSpec } from '../../chip/memory.js';
 import { KSEG0, KSEG2, ON_CHIP_WINDOWS, toPhysical, virtualSpans } from '../../chip/segments.js';
+import { hex32 } from '../../common/hex.js';
+import { formatSize, parseFrequency, parseInteger, parseSize } from '../../common/quantities.js';
 import { DEVICE_KINDS, type DeviceKind } from '../devices/catalogue.js';
-import { formatSize, parseFrequency, parseInteger, parseSize } from '../quantities.js';
 import type { Board, DeviceSpec } from './board.js';
 import type { BoardFile } from './schema.js';
 

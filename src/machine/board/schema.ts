@@ -1,7 +1,7 @@
 import { z } from 'zod/mini';
+import { parseFrequency, parseInteger, parseSize } from '../../common/quantities.js';
 import { DEVICE_KINDS, type DeviceType } from '../devices/catalogue.js';
 import { SOURCES } from '../devices/tx3904-irc.js';
-import { parseFrequency, parseInteger, parseSize } from '../quantities.js';
 import { DESTINATION, DESTINATION_FORMS } from './destination.js';
 
 export const BOARD_VERSION: number = 1;

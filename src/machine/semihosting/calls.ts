@@ -1,5 +1,5 @@
+import { BYTES_PER_STEP, type Steps } from '../../common/steps.js';
 import type { Machine } from '../machine.js';
-import { BYTES_PER_STEP, type Steps } from '../steps.js';
 import { type FileStat, failure, type HostResult } from './errno.js';
 import { type HostFiles, Open, type OpenFile } from './host-files.js';
 import { LongCall } from './long-call.js';

@@ -1,4 +1,4 @@
-import type { Steps } from '../steps.js';
+import type { Steps } from '../../common/steps.js';
 import type { HostResult } from './errno.js';
 
 /**

@@ -2,10 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { constants, type FileHandle, open, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { Page } from '../../chip/memory.js';
+import { BYTES_PER_STEP } from '../../common/steps.js';
+import { UserError } from '../../common/user-error.js';
+import { MAX_IMAGE_BYTES } from '../../program/read-file.js';
 import { MAX_MEMORY_BYTES } from '../board/resolve.js';
-import { MAX_IMAGE_BYTES } from '../images/read-file.js';
-import { BYTES_PER_STEP } from '../steps.js';
-import { UserError } from '../user-error.js';
 import { type ByteSource, decode, encode, MAX_MANIFEST_BYTES, Offset } from './format.js';
 import type { PageSink, Snapshot, SnapshotHead } from './snapshot.js';
 

@@ -1,10 +1,10 @@
 import { z } from 'zod/mini';
 import { Page } from '../../chip/memory.js';
+import { UserError } from '../../common/user-error.js';
 import type { Board } from '../board/board.js';
 import { resolveBoard } from '../board/resolve.js';
 import { BOARD, BOARD_VERSION, type BoardFile } from '../board/schema.js';
 import type { MachineState } from '../machine.js';
-import { UserError } from '../user-error.js';
 import type { SnapshotHead } from './snapshot.js';
 
 const count = z.int().check(z.gte(0));

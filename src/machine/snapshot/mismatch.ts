@@ -1,4 +1,4 @@
-import type { Image, Segment } from '../images/image.js';
+import type { Image, Segment } from '../../program/image.js';
 import type { SnapshotHead } from './snapshot.js';
 
 function isSameSegment(one: Segment, other: Segment): boolean {

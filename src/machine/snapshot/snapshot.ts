@@ -1,10 +1,10 @@
 import { type Memory, Page } from '../../chip/memory.js';
 import type { BusUnit } from '../../chip/timing/bus-unit.js';
+import { atOnce, BYTES_PER_STEP, type Steps } from '../../common/steps.js';
+import { UserError } from '../../common/user-error.js';
+import type { Endian, Image } from '../../program/image.js';
 import type { Board } from '../board/board.js';
-import type { Endian, Image } from '../images/image.js';
 import type { Machine, MachineState } from '../machine.js';
-import { atOnce, BYTES_PER_STEP, type Steps } from '../steps.js';
-import { UserError } from '../user-error.js';
 import type { Resumption } from './resumption.js';
 
 /** A whole machine at one moment, as plain data. */

@@ -1,10 +1,10 @@
 import { Config, Cp0 } from '../../chip/cp0.js';
-import { hex32 } from '../../chip/hex.js';
 import { KSEG0, toPhysical, virtualSpans } from '../../chip/segments.js';
+import { hex32 } from '../../common/hex.js';
+import { formatSize, parseInteger } from '../../common/quantities.js';
+import { UserError } from '../../common/user-error.js';
 import type { Debugger } from '../../debug/debugger.js';
 import { type Occupant, occupantsOf } from '../../machine/board/board.js';
-import { formatSize, parseInteger } from '../../machine/quantities.js';
-import { UserError } from '../../machine/user-error.js';
 import { isOn, type MonitorCommand, requireProgram, table } from './command.js';
 
 const MAX_DMA_WORDS: number = 4096;

@@ -1,11 +1,11 @@
 import { Config, Cp0 } from '../../chip/cp0.js';
-import { hex32 } from '../../chip/hex.js';
 import { physicalWord } from '../../chip/segments.js';
 import { INVALID } from '../../chip/timing/instruction-cache.js';
 import type { Timing } from '../../chip/timing/timing.js';
+import { hex32 } from '../../common/hex.js';
+import { parseInteger } from '../../common/quantities.js';
+import { UserError } from '../../common/user-error.js';
 import type { Debugger } from '../../debug/debugger.js';
-import { parseInteger } from '../../machine/quantities.js';
-import { UserError } from '../../machine/user-error.js';
 import type { MonitorCommand } from './command.js';
 
 /** A line of a cache, with its physical address as an unsigned number. */

@@ -1,4 +1,4 @@
-import { UserError } from '../../machine/user-error.js';
+import { UserError } from '../../common/user-error.js';
 import type { Session } from '../session.js';
 
 export interface MonitorCommand {

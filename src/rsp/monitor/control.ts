@@ -1,8 +1,8 @@
 import { EXCEPTION_NAMES } from '../../chip/cp0.js';
-import { hex32 } from '../../chip/hex.js';
+import { hex32 } from '../../common/hex.js';
+import { inSlices } from '../../common/steps.js';
+import { UserError } from '../../common/user-error.js';
 import type { Debugger } from '../../debug/debugger.js';
-import { inSlices } from '../../machine/steps.js';
-import { UserError } from '../../machine/user-error.js';
 import type { Session } from '../session.js';
 import { requireTiming } from './caches.js';
 import { isOn, type MonitorCommand, requireProgram, staleRegistersHint } from './command.js';
@@ -19,7 +19,7 @@ async function reset(session: Session): Promise<string> {
 }
 
 function setCatches(target: Debugger, words: readonly string[]): void {
-  const { catches, caughtOutput } = target.sentry;
+  const { catches, caughtOutput } = target.stopDetector;
   const names = words.map((word) => {
     const name = [...CATCHABLE, 'Stale', 'all', 'none'].find((known) => known.toLowerCase() === word.toLowerCase());
     if (!name)
@@ -57,7 +57,7 @@ export const CONTROL_COMMANDS: readonly MonitorCommand[] = [
     summary: 'Also stop at these exceptions when firmware has a handler, at stale cache hits, or at a console line',
     pattern: /^(.*)$/s,
     run: ({ debugger: target }, [names]) => {
-      const { catches, caughtOutput } = target.sentry;
+      const { catches, caughtOutput } = target.stopDetector;
       const pattern = /^output\s+(.+)$/is.exec(names)?.[1];
       if (pattern) caughtOutput.add(pattern);
       else setCatches(target, names.split(/[\s,]+/).filter(Boolean));

@@ -1,11 +1,11 @@
 import { readdir, stat } from 'node:fs/promises';
-import { hex32 } from '../../chip/hex.js';
+import { hex32 } from '../../common/hex.js';
+import { parseInteger } from '../../common/quantities.js';
+import { inSlices } from '../../common/steps.js';
+import { UserError } from '../../common/user-error.js';
 import type { Target } from '../../debug/target.js';
-import { parseInteger } from '../../machine/quantities.js';
 import { SNAPSHOT_EXTENSION, snapshotFileName } from '../../machine/snapshot/names.js';
 import { copyPages, describeMachine } from '../../machine/snapshot/snapshot.js';
-import { inSlices } from '../../machine/steps.js';
-import { UserError } from '../../machine/user-error.js';
 import type { Session } from '../session.js';
 import { type MonitorCommand, requireProgram, staleRegistersHint, table } from './command.js';
 

@@ -1,4 +1,4 @@
-import { UserError } from '../../machine/user-error.js';
+import { UserError } from '../../common/user-error.js';
 import type { Session } from '../session.js';
 import { BUS_COMMANDS } from './bus.js';
 import { CACHE_COMMAND } from './caches.js';

@@ -1,11 +1,11 @@
-import { hex32 } from '../../chip/hex.js';
+import { hex32 } from '../../common/hex.js';
+import { UserError } from '../../common/user-error.js';
 import { CHANNELS, type Comparator } from '../../debug/comparators.js';
 import type { Debugger } from '../../debug/debugger.js';
 import { decodeFields, FIELDS } from '../../debug/fields.js';
 import { REGISTERS, type Register } from '../../debug/registers.js';
 import { statsOf } from '../../debug/stats.js';
-import { describeAddress } from '../../machine/images/symbols.js';
-import { UserError } from '../../machine/user-error.js';
+import { describeAddress } from '../../program/symbols.js';
 import type { Session } from '../session.js';
 import { type MonitorCommand, table } from './command.js';
 
@@ -47,7 +47,7 @@ export const VIEW_COMMANDS: readonly MonitorCommand[] = [
     usage: 'apu',
     summary: 'Decode the address protection unit, as it was set when the program last ran',
     run: ({ debugger: target }) => {
-      const rows = target.comparators.map((each) => describeComparator(each, each.point === target.sentry.hit));
+      const rows = target.comparators.map((each) => describeComparator(each, each.point === target.stopDetector.hit));
       return decodeGroup(target, 'apu') + (rows.length > 0 ? `\nThe debugger's comparators:\n${table(rows)}` : '');
     },
   },

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
-import type { Image } from '../../machine/images/image.js';
 import { ERRNO } from '../../machine/semihosting/errno.js';
+import type { Image } from '../../program/image.js';
 import { formatBinary, match, parseHexBytes, parseNumber } from '../fields.js';
 import { PACKET_SIZE } from '../framing.js';
 import type { Session } from '../session.js';

@@ -1,6 +1,6 @@
 import { CHANNELS } from '../../debug/comparators.js';
 import { MAX_POINTS } from '../../debug/points.js';
-import { surveyDwarf } from '../../reports/dwarf/survey.js';
+import { surveyDwarf } from '../../program/dwarf/survey.js';
 import { formatHexText, parseHexBytes } from '../fields.js';
 import { runMonitorCommand } from '../monitor/index.js';
 import type { Session } from '../session.js';

@@ -1,6 +1,6 @@
-import { hex32 } from '../../chip/hex.js';
+import { hex32 } from '../../common/hex.js';
+import { UserError } from '../../common/user-error.js';
 import type { Point } from '../../debug/points.js';
-import { UserError } from '../../machine/user-error.js';
 import { match, PacketError, parseAddress, parseBytecodes, parseNumber } from '../fields.js';
 import type { Session } from '../session.js';
 import type { Handlers } from './index.js';

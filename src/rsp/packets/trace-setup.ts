@@ -1,7 +1,7 @@
+import { UserError } from '../../common/user-error.js';
 import { DEFAULT_TRACE_BYTES, MAX_TRACE_BYTES } from '../../debug/agent/trace-buffer.js';
 import type { TraceAction, Tracepoint, Tracer } from '../../debug/agent/tracer.js';
 import { REGISTERS } from '../../debug/registers.js';
-import { UserError } from '../../machine/user-error.js';
 import { match, PacketError, parseAddress, parseBytecodes, parseHexBytes, parseNumber, parseWide } from '../fields.js';
 import type { Session } from '../session.js';
 import type { Handlers } from './index.js';

@@ -3,7 +3,7 @@ import type { Duplex } from 'node:stream';
 import { HttpsProxyAgent } from 'https-proxy-agent';
 import { getProxyForUrl } from 'proxy-from-env';
 import { WebSocket } from 'ws';
-import { UserError } from '../../machine/user-error.js';
+import { UserError } from '../../common/user-error.js';
 import { SOCKET_OPTIONS, streamOf } from './stream.js';
 
 const HANDSHAKE_MS: number = 15_000;

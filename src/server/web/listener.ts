@@ -1,8 +1,8 @@
 import { createServer, type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { WebSocketServer } from 'ws';
-import type { Log } from '../../debug/log.js';
-import { UserError } from '../../machine/user-error.js';
+import type { Log } from '../../common/log.js';
+import { UserError } from '../../common/user-error.js';
 import { type Endpoint, type Listener, listen } from '../listen.js';
 import { connectionLog, type RootLog, type Service } from '../service.js';
 import { type Gate, type Rejection, rejectionOf } from './gate.js';

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { availableParallelism } from 'node:os';
 import { type EventLoopUtilization, performance } from 'node:perf_hooks';
 import { MessageChannel, type MessagePort, parentPort, Worker } from 'node:worker_threads';
-import type { Log } from '../../debug/log.js';
+import type { Log } from '../../common/log.js';
 
 /** What a worker gets for each job. The job lasts until either end closes the port. */
 export interface Assignment<Job> {

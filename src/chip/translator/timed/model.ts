@@ -45,12 +45,12 @@ export const enum Helper {
   IssueRun,
   /** With the PC of the slot. */
   Nullify,
-  /** These take the address, a description's offset with a `Manner` in it, and the value to store. They set `FOUND`. */
+  /** These take the address, a description's offset with a `AccessFlags` in it, and the value to store. They set `FOUND`. */
   Load,
   Store,
 }
 
-export const enum Manner {
+export const enum AccessFlags {
   /** The size less one, for an access that must be aligned. */
   Alignment = 3,
   BigEndian = 4,
@@ -239,7 +239,7 @@ function issueRun(): Statement[] {
 
 /** Runs `body` for a plain access, between its issue and its effect on memory, unless it is `unusual`. */
 function access(unusual: Value, body: readonly Statement[]): Statement[] {
-  const manner = second;
+  const accessFlags = second;
   const found = word(FOUND);
   const page = word(Layout.PageTable, shl(shr(vaddr, Page.Shift), 2));
   return [
@@ -247,12 +247,12 @@ function access(unusual: Value, body: readonly Statement[]): Statement[] {
     translate(Config.DCE),
     find(paddr),
     when(
-      or(less(at, Page.Size), and(vaddr, manner, Manner.User | Manner.Alignment), unusual),
+      or(less(at, Page.Size), and(vaddr, accessFlags, AccessFlags.User | AccessFlags.Alignment), unusual),
       [found.set(0)],
       [
         found.set(add(at, and(vaddr, 3))),
-        described.set(and(manner, Manner.Description)),
-        when(and(manner, Manner.InSlot), [issueDescribed(), nextDescribed, count.set(1)]),
+        described.set(and(accessFlags, AccessFlags.Description)),
+        when(and(accessFlags, AccessFlags.InSlot), [issueDescribed(), nextDescribed, count.set(1)]),
         issueDescribed(),
         ...body,
         now.set(sub(now, count)),
@@ -308,10 +308,10 @@ function load(speeds: readonly RegionSpeed[], flags: Value): Statement[] {
 }
 
 function store(speeds: readonly RegionSpeed[], flags: Value): Statement[] {
-  const [manner, value, lanes, shift] = [second, third, rest, length];
-  const alignment = and(manner, Manner.Alignment);
+  const [accessFlags, value, lanes, shift] = [second, third, rest, length];
+  const alignment = and(accessFlags, AccessFlags.Alignment);
   return access(or(xor(flags, Flag.Open), lock(paddr)), [
-    shift.set(shl(and(xor(vaddr, choose(and(manner, Manner.BigEndian), 3, 0)), xor(alignment, 3)), 3)),
+    shift.set(shl(and(xor(vaddr, choose(and(accessFlags, AccessFlags.BigEndian), 3, 0)), xor(alignment, 3)), 3)),
     lanes.set(shl(shr(-1, shl(xor(alignment, 3), 3)), shift)),
     value.set(and(shl(value, shift), lanes)),
     when(and(cached, less(-1, slot)), [slotData.set(or(and(slotData, xor(lanes, -1)), value)), touch(paddr)]),

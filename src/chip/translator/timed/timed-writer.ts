@@ -8,14 +8,14 @@ import { W } from '../wasm.js';
 import { Local, type Writer } from '../writer.js';
 import { type Descriptions, lateResultOf } from './descriptions.js';
 import { ALWAYS, BUSY_UNTIL, FOUND } from './exchange.js';
-import { Helper, Manner } from './model.js';
+import { AccessFlags, Helper } from './model.js';
 
 /**
  * Writes a region's calls of the accurate model. The budget is then one of cycles, and stalls come off it. The model
  * hears of instructions once they have run, several at a time, but always before the code can leave or touch memory.
  */
 export class TimedWriter {
-  /** The last instructions to have been counted in `owed`. */
+  /** The last instructions to have been counted in `uncharged`. */
   private unissued: Instruction[] = [];
   /** The one before those in the block, if there is one. */
   private previous: Instruction | undefined;
@@ -34,7 +34,7 @@ export class TimedWriter {
     this.inHand = instructions;
   }
 
-  /** Comes once they are in `owed`. */
+  /** Comes once they are in `uncharged`. */
   after(): void {
     this.unissued.push(...this.inHand);
   }
@@ -80,32 +80,32 @@ export class TimedWriter {
   access({ instruction, base, offset, store, alignment }: Access, { user, byteSwizzle }: Mode): void {
     const { out, inHand } = this;
     const { code } = out;
-    const manner = (alignment - 1) | (user ? Manner.User : 0) | (byteSwizzle ? Manner.BigEndian : 0);
+    const accessFlags = (alignment - 1) | (user ? AccessFlags.User : 0) | (byteSwizzle ? AccessFlags.BigEndian : 0);
     const described = this.descriptions.add(inHand, this.previous).offset;
     this.pushTime(0);
     out.read(base).apply(W.Add, offset);
-    // The description is aligned and well below 2 GB, which leaves room for the manner.
-    code.const(described | manner | (inHand.length > 1 ? Manner.InSlot : 0));
+    // The description is aligned and well below 2 GB, which leaves room for the accessFlags.
+    code.const(described | accessFlags | (inHand.length > 1 ? AccessFlags.InSlot : 0));
     out.read(store ? (instruction.word >> 16) & 31 : 0);
     code.with(W.Call, DISPATCHER + 1 + (store ? Helper.Store : Helper.Load)).set(Local.Temp);
     code.loadFrom(FOUND).tee(Local.Address).op(W.Eqz);
     out.guard();
-    code.const(out.state.owed).get(Local.Temp).op(W.Sub).set(Param.Budget);
+    code.const(out.state.uncharged).get(Local.Temp).op(W.Sub).set(Param.Budget);
     this.previous = instruction;
     this.inHand = [];
   }
 
-  /** That of the instruction which is `position` after those in `owed`. */
+  /** That of the instruction which is `position` after those in `uncharged`. */
   private pushTime(position: number): Writer['code'] {
     return this.out.code
-      .const(this.out.state.owed + position)
+      .const(this.out.state.uncharged + position)
       .get(Param.Budget)
       .op(W.Sub);
   }
 
   private call(helper: Helper, position: number, first: number, second: number): void {
     const { code, state } = this.out;
-    code.const(state.owed + position);
+    code.const(state.uncharged + position);
     this.pushTime(position).const(first).const(second).const(0);
     code
       .with(W.Call, DISPATCHER + 1 + helper)

@@ -1,0 +1,51 @@
+import { Layout, type Memory } from './memory.js';
+
+const COUNTER_BYTES: number = 8;
+/** More than one module of translated code can use. */
+const SPARE_COUNTERS: number = 40_000;
+
+/** How often each word of memory has been run as an instruction. */
+export class ExecutionCounts {
+  /** Indexed like `Memory.words`. What translated code has run is only here after `collect`. */
+  readonly counts: Float64Array;
+  private readonly counters: BigUint64Array;
+  /** The straight runs of instructions that translated code counts, by the number of their counter. */
+  private runs: { readonly pc: number; readonly length: number }[] = [];
+  private lastAttempt: number = -1;
+
+  constructor(private readonly memory: Memory) {
+    this.counts = new Float64Array(memory.flags.length);
+    const size = (Layout.Descriptions - Layout.Counters) / COUNTER_BYTES;
+    this.counters = new BigUint64Array(memory.arena.buffer, Layout.Counters, size);
+  }
+
+  /** When this is true, translated code must be dropped and the counters released. */
+  get full(): boolean {
+    return this.runs.length + SPARE_COUNTERS > this.counters.length;
+  }
+
+  /** The arena offset of a new 64-bit counter for a run. */
+  counterFor(pc: number, length: number): number {
+    return Layout.Counters + COUNTER_BYTES * (this.runs.push({ pc, length }) - 1);
+  }
+
+  add(pc: number, length: number, times: number): void {
+    for (let n = 0; n < length; n++) this.counts[this.memory.indexOf(pc + 4 * n)] += times;
+  }
+
+  /** For an instruction that may trap or stop. Tried again at the same count, it still counts once. */
+  attempt(pc: number, instructions: number): void {
+    if (instructions !== this.lastAttempt) this.add(pc, 1, 1);
+    this.lastAttempt = instructions;
+  }
+
+  collect(): void {
+    for (const [n, { pc, length }] of this.runs.entries()) this.add(pc, length, Number(this.counters[n]));
+    this.counters.fill(0n, 0, this.runs.length);
+  }
+
+  releaseCounters(): void {
+    this.collect();
+    this.runs = [];
+  }
+}

@@ -1,0 +1,143 @@
+import type { Core } from '../core.js';
+import { Flag } from '../memory.js';
+import { CodeCache, type Draft, type Entry, type Region } from './code-cache.js';
+import { ExecutionProfile } from './execution-profile.js';
+import { FlowFinder } from './flow.js';
+import { currentMode, modeKey } from './mode.js';
+import { Source } from './source.js';
+import { type Costs, Structure } from './structure.js';
+
+/** The entries of one mode. */
+export interface Entries {
+  readonly number: number;
+  readonly byPc: Map<number, Entry>;
+  /** Those that wait to be translated. */
+  readonly due: Set<Entry>;
+}
+
+/** Keeps a module's pause to a few milliseconds. */
+const INSTRUCTIONS_PER_MODULE: number = 6000;
+const MAX_MODES: number = 256;
+const MAX_PROFILE_SIZE: number = 400_000;
+/** A region that lives for fewer instructions than this was not worth translating. */
+const PAYBACK_INSTRUCTIONS: number = 1_000_000;
+const MAX_INVALIDATIONS: number = 12;
+/** Multiples of the threshold. A region that starts inside a function often repeats another, so it waits longer. */
+const INNER_FACTOR: number = 8;
+const GUARD_FAILURE_FACTOR: number = 64;
+
+/** Decides what is translated, and when it is thrown away. */
+export class TranslationPolicy {
+  readonly profile: ExecutionProfile;
+  /** Made at the first translation, which a short run never reaches. */
+  cache: CodeCache | undefined;
+  private readonly modes: Map<number | string, Entries> = new Map();
+  private entryCount: number = 0;
+
+  constructor(
+    private readonly core: Core,
+    private readonly threshold: number,
+    private readonly costs: Costs,
+  ) {
+    this.profile = new ExecutionProfile(core);
+  }
+
+  /** When this is true, it is time to start again with a new policy. */
+  get full(): boolean {
+    const crowded = this.modes.size > MAX_MODES || this.profile.size + this.entryCount > MAX_PROFILE_SIZE;
+    return crowded || this.cache?.hasRoomFor(INSTRUCTIONS_PER_MODULE) === false;
+  }
+
+  /** For the mode in which the core is now. */
+  entries(): Entries {
+    const key = modeKey(this.core);
+    let entries = this.modes.get(key);
+    if (!entries) {
+      entries = { number: this.modes.size + 1, byPc: new Map(), due: new Set() };
+      this.modes.set(key, entries);
+    }
+    return entries;
+  }
+
+  /** Counts an arrival at `pc`. */
+  visit(entries: Entries, pc: number): Entry {
+    let entry = entries.byPc.get(pc);
+    if (!entry) {
+      entry = { pc, modeNumber: entries.number, visits: 0, called: false, invalidations: 0, region: undefined };
+      entries.byPc.set(pc, entry);
+      this.profile.reached.add(pc);
+      this.entryCount++;
+    }
+    const threshold = (this.threshold * (entry.called ? 1 : INNER_FACTOR)) << entry.invalidations;
+    if (!entry.region && ++entry.visits > threshold) entries.due.add(entry);
+    return entry;
+  }
+
+  /** The region has left at a guess that the profile has corrected. It runs on until it is replaced. */
+  noteGuardFailure(entries: Entries, region: Region): void {
+    if (++region.guardFailures > GUARD_FAILURE_FACTOR * this.threshold) entries.due.add(region.entry);
+  }
+
+  /** Translates what is due, and returns how many instructions that was. */
+  translate(entries: Entries, current: Entry): number {
+    const source = new Source(this.core, this.profile);
+    // A region that is longer than the run would be left to the interpreter, and a threshold of 0 is there to avoid that.
+    const most = this.threshold === 0 ? this.core.limit - this.core.cpu.instructions : Number.POSITIVE_INFINITY;
+    const rank = (entry: Entry): number => (entry.region ? 2 : entry.called ? 1 : 0);
+    const drafts: Draft[] = [];
+    let size = 0;
+    const consider = (entry: Entry): void => {
+      if (size >= INSTRUCTIONS_PER_MODULE) return;
+      this.resetVisits(entries, entry);
+      if (!source.unitAt(entry.pc) || drafts.some((draft) => draft.entry === entry)) return;
+      const structure = new Structure(new FlowFinder(source, most).find(entry.pc), this.costs);
+      drafts.push({ entry, structure });
+      for (const { block, instructions } of structure.nodes) {
+        size += instructions.length;
+        // Next time these blocks run in this region, so they need none of their own unless the core stands there.
+        const inner = entries.byPc.get(block.pc);
+        if (inner && inner !== current && rank(inner) === 0) this.resetVisits(entries, inner);
+      }
+      for (const callee of this.callees(entries, structure)) consider(callee);
+    };
+    // While functions are still being found, much that runs inside the others is only on its way back from them.
+    if ([...entries.due].some(({ called }) => called)) {
+      for (const entry of entries.due) if (rank(entry) === 0 && entry !== current) this.resetVisits(entries, entry);
+    }
+    const queue = [...entries.due].sort((a, b) => rank(b) - rank(a) || b.visits - a.visits);
+    for (const entry of queue) if (entries.due.has(entry)) consider(entry);
+    if (drafts.length === 0) return 0;
+    this.cache ??= new CodeCache(this.core, this.profile);
+    this.cache.add(drafts, currentMode(this.core), entries.byPc);
+    return size;
+  }
+
+  /** A word of translated code has changed. */
+  codeChanged(index: number): void {
+    const { cpu, memory } = this.core;
+    for (const { entry, born } of this.dropHolding(index)) {
+      const paid = Math.abs(cpu.instructions - born) > PAYBACK_INSTRUCTIONS;
+      entry.invalidations = paid ? 0 : Math.min(entry.invalidations + 2, MAX_INVALIDATIONS);
+      this.profile.rewritten.add(index);
+    }
+    memory.flags[index] &= ~Flag.Code;
+  }
+
+  dropHolding(index: number): Region[] {
+    const regions = this.cache?.holding(index) ?? [];
+    for (const region of regions) this.cache?.drop(region);
+    return regions;
+  }
+
+  private resetVisits(entries: Entries, entry: Entry): void {
+    entries.due.delete(entry);
+    entry.visits = 0;
+  }
+
+  /** Those that have run but have no code. A call to one would unwind every translated caller. */
+  private callees(entries: Entries, { targets }: Structure): Entry[] {
+    return targets
+      .flatMap((pc) => entries.byPc.get(pc) ?? [])
+      .filter(({ called, region, invalidations }) => called && !region && invalidations === 0);
+  }
+}
