@@ -1,33 +1,21 @@
+import { AddressDecoder } from './address-decoder.js';
 import { Cp0, Debug } from './cp0.js';
 import { Cpu, type CpuState } from './cpu.js';
 import { recordDebugException, recordException, type Trap, vectorOf } from './exceptions.js';
 import { ExecutionCounts } from './execution-counts.js';
 import { Intercepts } from './intercepts.js';
-import { Interpreter } from './interpreter.js';
 import { Interrupted } from './interrupted.js';
 import { Memory, type RegionSpec } from './memory.js';
 import type { Bus, Observer, Supervisor } from './ports.js';
 import { ProtectionUnit } from './protection-unit.js';
-import { isOnChip, toPhysical } from './segments.js';
+import { toPhysical } from './segments.js';
 import { Timing, type TimingState } from './timing/timing.js';
-import { Translator } from './translator/translator.js';
 import { type WatchedRange, WatchMarks } from './watch-marks.js';
 
-export interface Engine {
-  /** Runs towards `Core.limit` for about a millisecond at most. */
-  runSlice(): void;
-}
-
-export interface EngineOptions {
+export interface CoreOptions {
   readonly timing?: 'fast' | 'accurate';
-  readonly engine?: 'translator' | 'interpreter';
-  /** How often code must be seen to run before it is translated. */
-  readonly translateAfter?: number;
-  /** Whether to keep a `ExecutionCounts`. */
+  /** Whether to count how often each instruction runs. */
   readonly counting?: boolean;
-}
-
-export interface CoreOptions extends EngineOptions {
   /** The HALF* pin. */
   readonly halfSpeedBus?: boolean;
   readonly bigEndian: boolean;
@@ -43,15 +31,18 @@ export interface CoreState {
   timing?: TimingState;
 }
 
-/** The TMPR3901F with its memory: the parts, and what they all need of each other. */
+/**
+ * The state of the TMPR3901F and its memory, and the operations that every instruction is made of: issuing, retiring
+ * and taking an exception. It runs nothing itself; the engines above it do, and `Tmpr3901` puts the two together.
+ */
 export class Core {
   readonly memory: Memory;
   readonly cpu: Cpu;
   readonly protection: ProtectionUnit;
-  readonly bus: Bus;
+  readonly decoder: AddressDecoder;
   readonly supervisor: Supervisor;
   readonly intercepts: Intercepts = new Intercepts();
-  /** The instruction count at which the current `run` ends. */
+  /** The instruction count at which the current run ends. */
   limit: number = 0;
   /** And the cycle count. */
   cycleLimit: number = Number.POSITIVE_INFINITY;
@@ -60,7 +51,6 @@ export class Core {
   unissued: boolean = false;
   /** That instruction. */
   word: number = 0;
-  readonly engine: Engine;
   readonly executionCounts: ExecutionCounts | undefined;
   readonly observers: Observer[] = [];
   readonly interrupted: Interrupted = new Interrupted();
@@ -70,47 +60,16 @@ export class Core {
   returnedAt: number = -1;
   watchesReads: boolean = false;
   readonly watchMarks: WatchMarks;
-  private readonly interpreter: Interpreter;
 
-  constructor({
-    bigEndian,
-    regions,
-    bus,
-    supervisor,
-    engine,
-    translateAfter,
-    timing,
-    counting,
-    halfSpeedBus = false,
-  }: CoreOptions) {
+  constructor({ bigEndian, regions, bus, supervisor, timing, counting, halfSpeedBus = false }: CoreOptions) {
     this.memory = new Memory(regions);
     this.watchMarks = new WatchMarks(this.memory);
     this.cpu = new Cpu(this.memory.arena.buffer, bigEndian);
     this.protection = new ProtectionUnit(this.memory.arena.buffer);
-    this.bus = bus;
+    this.decoder = new AddressDecoder(this.memory, this.protection, bus);
     this.supervisor = supervisor;
     this.timing = timing === 'accurate' ? new Timing(this, halfSpeedBus) : undefined;
     this.executionCounts = counting ? new ExecutionCounts(this.memory) : undefined;
-    const interpreter = new Interpreter(this);
-    this.interpreter = interpreter;
-    this.engine = engine === 'interpreter' ? interpreter : new Translator(this, interpreter, translateAfter);
-  }
-
-  /** Runs `count` instructions, or fewer if the supervisor stops it, the core sleeps or `endRun` is called. */
-  run(count: number): void {
-    this.runSlice(count);
-    while (this.cpu.instructions < this.limit) this.runSlice(this.limit - this.cpu.instructions);
-  }
-
-  /** The same, but it also returns after about a millisecond, or once the cycle count has reached `cycleLimit`. */
-  runSlice(count: number, cycleLimit: number = Number.POSITIVE_INFINITY): void {
-    const { cpu, timing, watchMarks } = this;
-    while (!watchMarks.upToDate) watchMarks.update();
-    this.limit = cpu.instructions + (timing ? count : Math.min(count, cycleLimit - cpu.cycles));
-    this.cycleLimit = cycleLimit;
-    (this.observers.length > 0 ? this.interpreter : this.engine).runSlice();
-    this.finishDeret();
-    timing?.bus.advance(cpu.cycles);
   }
 
   /** Lets time pass in Halt or Doze. The write buffer still drains. */
@@ -127,7 +86,7 @@ export class Core {
     this.unissued = false;
   }
 
-  /** Makes `run` return once the instruction in hand is over. */
+  /** Makes the current run end once the instruction in hand is over. */
   endRun(): void {
     this.limit = 0;
   }
@@ -191,31 +150,10 @@ export class Core {
     cpu.stepExemptAt = cpu.instructions;
   }
 
-  /** Whether an access to something other than memory would complete. */
-  answers(paddr: number): boolean {
-    return isOnChip(paddr) || this.bus.answers(paddr);
-  }
-
-  /** How many of `size` bytes from an aligned `vaddr` on can be read without a bus error. */
-  reachableBytes(vaddr: number, size: number): number {
-    let at = 0;
-    while (at < size && (this.memory.indexOf(vaddr + at) !== 0 || this.answers(toPhysical(vaddr + at)))) at += 4;
-    return at;
-  }
-
   /** The word that a load would get, without any side effect; undefined where it would get a bus error. */
   peekWord(vaddr: number, lanes: number = -1): number | undefined {
-    const word = this.peekBus(vaddr, lanes);
+    const word = this.decoder.peekWord(vaddr, lanes);
     return word === undefined || !this.timing ? word : this.timing.peekData(vaddr, lanes);
-  }
-
-  /** The same, past the caches and the write buffer. */
-  peekBus(vaddr: number, lanes: number): number | undefined {
-    const index = this.memory.indexOf(vaddr);
-    if (index !== 0) return this.memory.words[index];
-    const paddr = toPhysical(vaddr & ~3);
-    if (isOnChip(paddr)) return this.protection.read(paddr);
-    return this.bus.answers(paddr) ? this.bus.peek(paddr, lanes) : undefined;
   }
 
   /** A write from outside the program. Unlike a store it reaches ROM, and every cached copy. */
@@ -223,26 +161,13 @@ export class Core {
     const index = this.memory.indexOf(vaddr);
     this.timing?.patch(vaddr, value, lanes);
     if (index !== 0) this.memory.write(index, value, lanes);
-    else this.writeDevice(toPhysical(vaddr & ~3), value, lanes);
+    else this.decoder.writeDevice(toPhysical(vaddr & ~3), value, lanes);
   }
 
   /** The same for whole words within one page of memory. */
   pokeWords(vaddr: number, values: Int32Array): void {
     if (this.timing) for (const [n, value] of values.entries()) this.timing.patch(vaddr + 4 * n, value, -1);
     this.memory.writeWords(this.memory.indexOf(vaddr), values);
-  }
-
-  /** A read on the bus, of a word that answers. */
-  readWord(vaddr: number, lanes: number): number {
-    const index = this.memory.indexOf(vaddr);
-    if (index !== 0) return this.memory.words[index];
-    const paddr = toPhysical(vaddr & ~3);
-    return isOnChip(paddr) ? this.protection.read(paddr) : this.bus.read(paddr, lanes);
-  }
-
-  writeDevice(paddr: number, value: number, lanes: number): void {
-    if (isOnChip(paddr)) this.protection.write(paddr, value, lanes);
-    else this.bus.write(paddr, value, lanes);
   }
 
   /** Has every access to these ranges, through any alias, go by `Supervisor.access`. */

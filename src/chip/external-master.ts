@@ -5,7 +5,8 @@ import type { Core } from './core.js';
  * it writes, and the data cache snoops; without, it reads. It never sees the caches or waiting writes.
  */
 export function transferAsMaster(core: Core, paddr: number, count: number, values?: readonly number[]): number[] {
-  const { memory, timing, bus } = core;
+  const { memory, timing } = core;
+  const { bus } = core.decoder;
   const words = Array.from({ length: count }, (_, n) => paddr + 4 * n).map((at) => [at, memory.indexOfPhysical(at)]);
   timing?.bus.grant(words.reduce((cycles, [at, index]) => cycles + timing.bus.firstWordCycles(at, index), 0));
   return words.map(([at, index], n) => {

@@ -58,11 +58,11 @@ export class Fetcher {
     core.word = core.memory.words[index];
     if (index !== 0 && (!timing || timing.fetchesPlainly(pc, core.word))) return true;
     core.word = 0;
-    if ((index === 0 && !core.answers(toPhysical(pc))) || timing?.fetchUnit.refillFails(pc)) {
+    if ((index === 0 && !core.decoder.answers(toPhysical(pc))) || timing?.fetchUnit.refillFails(pc)) {
       core.raise({ name: 'IBE', vaddr: pc });
       return false;
     }
-    core.word = timing ? timing.peekInstruction(pc) : core.readWord(pc, -1);
+    core.word = timing ? timing.peekInstruction(pc) : core.decoder.readWord(pc, -1);
     const stale = timing?.staleFetch(pc, core.word);
     return !stale || !core.stopsAt(stale);
   }

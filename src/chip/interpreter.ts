@@ -1,6 +1,7 @@
 import { divide, multiply } from './arithmetic.js';
-import type { Core, Engine } from './core.js';
+import type { Core } from './core.js';
 import { Pc } from './cpu.js';
+import type { Engine } from './engine.js';
 import { Fetcher } from './fetch.js';
 import { Flag, Page } from './memory.js';
 import { Bcond, branchTarget, Funct, jumpTarget, Op, Reg } from './opcodes.js';
@@ -340,7 +341,7 @@ export class Interpreter implements Engine {
       word = words[(pc + delta) >> 2];
       if (timing === undefined || (due === Due.Nothing && timing.staysStallFree(pc, word, mapping))) continue;
       cpu.instructions = start + done;
-      const nextIssue = timing.nextIssue(pc, word, mapping);
+      const nextIssue = timing.nextIssue(pc, word, mapping, this.core.cycleLimit);
       if (nextIssue === NextIssue.Boundary) {
         finished = true;
         break;

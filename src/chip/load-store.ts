@@ -1,6 +1,7 @@
 import type { Core } from './core.js';
 import { Cp0, Debug } from './cp0.js';
 import type { Trap } from './exceptions.js';
+import { alignmentOf, extractLoad, lanesOf, placeStore } from './lanes.js';
 import { Op } from './opcodes.js';
 import { BCnt } from './protection-unit.js';
 import { toPhysical } from './segments.js';
@@ -24,7 +25,7 @@ export function loadOrStore(core: Core, word: number): void {
     return;
   }
   const index = memory.indexOf(vaddr);
-  if ((index === 0 && !core.answers(toPhysical(vaddr))) || (!write && timing?.dataUnit.refillFails(vaddr))) {
+  if ((index === 0 && !core.decoder.answers(toPhysical(vaddr))) || (!write && timing?.dataUnit.refillFails(vaddr))) {
     busError(core, { name: write ? 'LostStore' : 'DBE', vaddr, word }, vaddr);
     return;
   }
@@ -40,68 +41,13 @@ export function loadOrStore(core: Core, word: number): void {
   if (write) {
     const value = placeStore(op, shift, cpu.regs[rt]);
     if (timing) timing.dataUnit.store(vaddr, index, value, lanes);
-    else if (index === 0) core.writeDevice(toPhysical(vaddr & ~3), value, lanes);
+    else if (index === 0) core.decoder.writeDevice(toPhysical(vaddr & ~3), value, lanes);
     else if (memory.regionOf(index).writable) memory.write(index, value, lanes);
   } else {
-    const value = timing ? timing.dataUnit.load(vaddr, index, lanes, rt) : core.readWord(vaddr, lanes);
+    const value = timing ? timing.dataUnit.load(vaddr, index, lanes, rt) : core.decoder.readWord(vaddr, lanes);
     if (rt !== 0) cpu.regs[rt] = extractLoad(op, shift, value, cpu.regs[rt]);
   }
   core.retire();
-}
-
-/** The low two bits of the opcode give the width: byte, halfword, part of a word, word. */
-export function alignmentOf(op: Op): number {
-  return (op & 3) === 2 ? 0 : op & 3;
-}
-
-/** The bits of the aligned word that an access touches. `shift` is the position of the addressed byte. */
-export function lanesOf(op: Op, shift: number): number {
-  switch (op & 7) {
-    case Op.LB & 7:
-    case Op.LBU & 7:
-      return 0xff << shift;
-    case Op.LH & 7:
-    case Op.LHU & 7:
-      return 0xffff << (shift & 16);
-    case Op.LWL & 7:
-      return (-1 >>> (24 - shift)) | 0;
-    case Op.LWR & 7:
-      return -1 << shift;
-    default:
-      return -1;
-  }
-}
-
-export function placeStore(op: Op, shift: number, value: number): number {
-  switch (op) {
-    case Op.SW:
-      return value;
-    case Op.SH:
-      return value << (shift & 16);
-    case Op.SWL:
-      return (value >>> (24 - shift)) | 0;
-    default:
-      return value << shift;
-  }
-}
-
-export function extractLoad(op: Op, shift: number, value: number, old: number): number {
-  switch (op) {
-    case Op.LB:
-      return (value << (24 - shift)) >> 24;
-    case Op.LBU:
-      return (value >> shift) & 0xff;
-    case Op.LH:
-      return (value << (16 - (shift & 16))) >> 16;
-    case Op.LHU:
-      return (value >> (shift & 16)) & 0xffff;
-    case Op.LWL:
-      return (value << (24 - shift)) | (old & ~(-1 << (24 - shift)));
-    case Op.LWR:
-      return (value >>> shift) | (old & ~(-1 >>> shift));
-    default:
-      return value;
-  }
 }
 
 /** The supervisor gets the bytes as a debugger addresses them, in the chip's own byte order. */

@@ -1,7 +1,8 @@
 import type { Trap } from '../chip/exceptions.js';
 import type { CompiledCondition } from '../chip/intercepts.js';
 import { Reg } from '../chip/opcodes.js';
-import type { ConsoleProbe, Machine, Probe } from '../machine/machine.js';
+import type { Machine } from '../machine/machine.js';
+import type { ConsoleProbe, Probe } from '../machine/probe.js';
 import type { Resumption } from '../machine/snapshot/resumption.js';
 import { BytecodeError } from './agent/bytecode.js';
 import { compileConditions } from './agent/compile-condition.js';

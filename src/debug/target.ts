@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import type { EngineOptions } from '../chip/core.js';
+import type { SimulationOptions } from '../chip/tmpr3901.js';
 import type { Log } from '../common/log.js';
 import { atOnce, piecesOf, type Steps } from '../common/steps.js';
 import { UserError } from '../common/user-error.js';
@@ -21,7 +21,7 @@ import { describeStorm, describeTrap, quoteLine } from './faults.js';
 import type { RunListener } from './runner.js';
 
 /** How to make a machine, as plain data. */
-export interface TargetSettings extends EngineOptions {
+export interface TargetSettings extends SimulationOptions {
   readonly board?: Board;
   /** With a snapshot, it only supplies the symbols, and should be the same program. */
   readonly image?: string;

@@ -1,10 +1,18 @@
 import type { Core } from '../chip/core.js';
 import { Page } from '../chip/memory.js';
-import { toPhysical } from '../chip/segments.js';
+import { KSEG0, toPhysical } from '../chip/segments.js';
+
+/** The room between two exception vectors. */
+const VECTOR_SIZE: number = 0x80;
 
 /** The chip's virtual addresses as bytes, seen from outside the program: reads have no effect, and writes reach ROM. */
 export class AddressSpace {
   constructor(private readonly core: Core) {}
+
+  /** The size of the RAM at physical address 0, where a board monitor would put the heap and the stack. */
+  get lowRamSize(): number {
+    return this.core.memory.windowAt(KSEG0)?.size ?? 0;
+  }
 
   /** How many of the `length` bytes from `vaddr` on can be reached. */
   reachable(vaddr: number, length: number): number {
@@ -13,7 +21,7 @@ export class AddressSpace {
     while (at < end) {
       const window = this.core.memory.windowAt(at);
       if (window) at = window.vaddr + window.size;
-      else if (this.core.answers(toPhysical(at & ~3))) at += 4 - (at % 4);
+      else if (this.core.decoder.answers(toPhysical(at & ~3))) at += 4 - (at % 4);
       else break;
     }
     return Math.min(at, end) - vaddr;
@@ -71,6 +79,16 @@ export class AddressSpace {
     const bytes = this.read(vaddr, limit);
     const end = bytes.indexOf(0);
     return end < 0 ? undefined : bytes.subarray(0, end);
+  }
+
+  /** Whether this range holds anything but a repeated byte: zeros, erased flash or the board's fill. */
+  holdsCode(vaddr: number, size: number = VECTOR_SIZE): boolean {
+    const { memory } = this.core;
+    const first = memory.indexOf(vaddr);
+    if (!memory.usedPages.has(Math.floor(first / Page.Words))) return false;
+    for (let index = first; index < first + size / 4; index++)
+      if (memory.words[index] !== Math.imul(memory.words[index] & 0xff, 0x01010101)) return true;
+    return false;
   }
 
   /** How many words from `vaddr` on, up to `most`, lie in one page of plain memory. */

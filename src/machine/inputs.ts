@@ -1,9 +1,11 @@
+import type { Core } from '../chip/core.js';
 import { Cause, Config, Cp0, Status } from '../chip/cp0.js';
 import type { Cpu } from '../chip/cpu.js';
 import type { Trap } from '../chip/exceptions.js';
 import { transferAsMaster } from '../chip/external-master.js';
 import { PROTECTION_UNIT_ADDRESS } from '../chip/protection-unit.js';
-import type { Machine } from './machine.js';
+import type { AddressSpace } from './address-space.js';
+import type { Peripherals } from './board/peripherals.js';
 
 /** Everything that the outside world can do to a machine, as plain data. */
 export type Input =
@@ -21,7 +23,24 @@ export type Input =
   | { readonly kind: 'pass'; readonly name: Trap['name'] }
   | { readonly kind: 'nmi' | 'reset' };
 
-export function applyInput(machine: Machine, input: Input): void {
+/** What inputs leave behind on the board, besides the state of the chip and the devices. */
+export interface BoardState {
+  /** Interrupt lines asserted from outside. */
+  forcedLines: number;
+  pass: { readonly name: Trap['name']; readonly at: number } | undefined;
+}
+
+/** All that an input may change. */
+export interface InputTarget {
+  readonly core: Core;
+  readonly space: Pick<AddressSpace, 'write'>;
+  readonly peripherals: Pick<Peripherals, 'receive' | 'change'>;
+  readonly state: BoardState;
+  lastTransfer: readonly number[];
+  reset(): void;
+}
+
+export function applyInput(machine: InputTarget, input: Input): void {
   const { core, state } = machine;
   const { cpu } = core;
   switch (input.kind) {

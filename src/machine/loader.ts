@@ -16,7 +16,7 @@ export interface LoadTarget {
   readonly core: { readonly memory: Memory };
   programs: readonly Program[];
   input(input: Input): void;
-  holdsCode(vaddr: number): boolean;
+  readonly space: { holdsCode(vaddr: number): boolean };
 }
 
 /**
@@ -40,7 +40,7 @@ export function* resetPrograms(machine: LoadTarget): Steps {
     for (const segment of segments) yield* writeSegment(machine, segment, ({ writable }) => writable);
   }
   const last = machine.programs.at(-1);
-  if (last && !machine.holdsCode(Pc.ResetVector)) machine.input({ kind: 'jump', pc: last.entry });
+  if (last && !machine.space.holdsCode(Pc.ResetVector)) machine.input({ kind: 'jump', pc: last.entry });
 }
 
 /** Contents go to the regions that `accepts` picks, and zeros only to RAM. */

@@ -1,26 +1,28 @@
-import { Core, type CoreState, type EngineOptions } from '../chip/core.js';
+import type { Core, CoreState } from '../chip/core.js';
+import { Cp0 } from '../chip/cp0.js';
 import { type Trap, vectorOf } from '../chip/exceptions.js';
 import type { CompiledCondition } from '../chip/intercepts.js';
-import { Page } from '../chip/memory.js';
-import { KSEG0 } from '../chip/segments.js';
+import { type SimulationOptions, Tmpr3901 } from '../chip/tmpr3901.js';
 import { piecesOf, type Steps } from '../common/steps.js';
-import { UserError } from '../common/user-error.js';
 import type { Endian, Program } from '../program/image.js';
 import { AddressSpace } from './address-space.js';
 import type { Board, DeviceSpec } from './board/board.js';
 import { Clock, type ClockState } from './board/clock.js';
+import { keepCountsExact, sleep } from './board/long-time.js';
 import { type ExtraDevice, Peripherals } from './board/peripherals.js';
 import type { Terminal } from './console.js';
 import { ConsoleLines } from './console-lines.js';
-import { applyInput, type Input } from './inputs.js';
+import { applyInput, type BoardState, type Input, type InputTarget } from './inputs.js';
 import { StormDetector } from './interrupt-storm.js';
 import type { Journal } from './journal.js';
+import type { Probe } from './probe.js';
 import type { Root } from './root.js';
 import type { HostResult } from './semihosting/errno.js';
+import type { SemihostingHost } from './semihosting/host.js';
 import type { OpenFile } from './semihosting/host-files.js';
 import { Semihosting } from './semihosting/semihosting.js';
 
-export interface MachineOptions extends EngineOptions {
+export interface MachineOptions extends SimulationOptions {
   readonly board: Board;
   readonly endian: Endian;
   readonly terminal: Terminal;
@@ -35,36 +37,12 @@ export interface MachineOptions extends EngineOptions {
   readonly argv: readonly string[];
 }
 
-/** An observer that can stop the machine. Stopping changes nothing: true means stop before it happens. */
-export interface Probe {
-  breakpoint(pc: number): boolean;
-  access(vaddr: number, size: number, write: boolean): boolean;
-  /** Asked about traps that firmware has a handler for, and about unhandled ones that are to be `passed`. */
-  trap(trap: Trap, passed: boolean): boolean;
-  /** While it has one, the machine pauses after each write to the console to ask it. */
-  readonly console?: ConsoleProbe | undefined;
-}
-
-export interface ConsoleProbe {
-  /** Hears of the lines, if any, that the write has finished. True stops after it. */
-  printed(lines: readonly string[]): boolean;
-  /** Firmware is about to wait for console input. */
-  reading(): boolean;
-}
-
 /** Why `run` returned. */
 export type Outcome =
   /** `waiting` is for input or a pin: running again is pointless until one comes. */
   | { readonly kind: 'ran' | 'waiting' | 'probed' }
   | { readonly kind: 'unhandled'; readonly trap: Trap }
   | { readonly kind: 'exited'; readonly status: number };
-
-/** The machine's own state, besides the chip's. */
-interface BoardState {
-  /** Interrupt lines asserted from outside. */
-  forcedLines: number;
-  pass: { readonly name: Trap['name']; readonly at: number } | undefined;
-}
 
 /** All of a machine but the contents of its memory, as plain data. */
 export interface MachineState {
@@ -81,27 +59,23 @@ const RAN: Outcome = { kind: 'ran' };
 const WAITING: Outcome = { kind: 'waiting' };
 const PROBED: Outcome = { kind: 'probed' };
 
-/** The room between two exception vectors. */
-const VECTOR_SIZE: number = 0x80;
 /** `run` returns after this much host work, counted in bytes moved, so that its caller stays responsive. */
 const HOST_WORK_PER_RUN: number = 256 * 1024;
 const HOST_WORK_PER_CALL: number = 512;
 
-/** Counts of clocks and cycles stay exact while they are under 2^53. See `Clock`. */
-const LONGEST_SLEEP_CYCLES: number = 2 ** 46;
-const EPOCH_CLOCKS: number = 2 ** 51;
-const FULLY_COUNTED_CYCLES: number = 2 ** 52;
-const LAST_EXACT_COUNT: number = 2 ** 53 - 2 ** 50;
-/** Past `FULLY_COUNTED_CYCLES`, the CPU counts this much of a sleep, by when the bus and the pipeline are still. */
-const COUNTED_SLEEP_CYCLES: number = 2 ** 17;
 /** The TX3904's chip configuration register, and its bit that has the watchdog reset the chip. */
 const CCONR: { readonly vaddr: number; readonly watchdogResets: number } = {
   vaddr: 0xffffe000,
   watchdogResets: 1 << 27,
 };
 
-/** A chip on a board. The same image and the same inputs always give the same run. */
-export class Machine {
+/**
+ * A chip on a board. It assembles the parts, and hands each only the narrow interface that it declares.
+ *
+ * The same image and the same inputs always give the same run. For that to hold, all that comes from outside goes
+ * through `input` or `ask`, where the journal can record it, and nothing here looks at the wall clock.
+ */
+export class Machine implements InputTarget, SemihostingHost {
   readonly core: Core;
   readonly space: AddressSpace;
   readonly board: Board;
@@ -123,6 +97,7 @@ export class Machine {
   onStale: ((trap: Trap) => void) | undefined;
   /** The words that the external master last moved. */
   lastTransfer: readonly number[] = [];
+  private readonly chip: Tmpr3901;
   private readonly semihosting: Semihosting | undefined;
   private outcome: Outcome = RAN;
   private hostWork: number = 0;
@@ -132,9 +107,16 @@ export class Machine {
     this.board = options.board;
     this.terminal = options.terminal;
     this.argv = options.argv;
-    this.peripherals = new Peripherals(this);
-    this.core = new Core({
-      bigEndian: options.endian === 'big',
+    const bigEndian = options.endian === 'big';
+    this.peripherals = new Peripherals(options.board, bigEndian, options.extras ?? [], {
+      now: () => this.clock.now,
+      drivePins: (lines, shown) => this.drivePins(lines, shown),
+      eventAdvanced: () => this.core.endRun(),
+      print: (bytes, port) => this.print(bytes, this.terminalOf(port)),
+      exit: (status) => this.exit(status),
+    });
+    this.chip = new Tmpr3901({
+      bigEndian,
       regions: options.board.regions,
       engine: options.engine,
       translateAfter: options.translateAfter,
@@ -148,10 +130,11 @@ export class Machine {
         trap: (trap) => this.trap(trap),
       },
     });
+    this.core = this.chip.core;
     this.clock = new Clock(this.core.cpu);
     this.storms = new StormDetector(this.core, this.peripherals);
     this.space = new AddressSpace(this.core);
-    this.semihosting = options.semihosting ? new Semihosting(this, options.root) : undefined;
+    this.semihosting = options.semihosting ? new Semihosting(this, options.board.monitor, options.root) : undefined;
     this.setBreakpoints([]);
   }
 
@@ -178,11 +161,6 @@ export class Machine {
     return this.semihosting?.calls.longCall !== undefined;
   }
 
-  /** The size of the RAM at physical address 0, where a board monitor would put the heap and the stack. */
-  get lowRamSize(): number {
-    return this.core.memory.windowAt(KSEG0)?.size ?? 0;
-  }
-
   /** Runs at most `count` instructions. It may return sooner, and never takes more than a few milliseconds. */
   run(count: number): Outcome {
     this.outcome = RAN;
@@ -194,26 +172,28 @@ export class Machine {
       return RAN;
     }
     const horizon = this.journal?.horizon;
-    if (!horizon && !longCall) this.peripherals.collectInput();
+    if (!horizon && !longCall) this.collectInput();
     const event = this.clock.cyclesAt(this.peripherals.nextEvent);
     const due = Math.min(event, this.clock.cyclesAt(this.alarm));
     if (core.cpu.asleep) {
       const until = Math.min(event, core.timing?.bus.nextWriteEnd ?? event);
       if (until === Number.POSITIVE_INFINITY && !horizon) return WAITING;
-      this.sleep(
+      sleep(
+        core,
+        this.clock,
         Math.min(until, due) - core.cpu.cycles,
         (horizon?.cycles ?? Number.POSITIVE_INFINITY) - core.cpu.cycles,
       );
-    } else core.runSlice(horizon ? Math.min(count, horizon.instructions - this.instructions) : count, due);
+    } else this.chip.runSlice(horizon ? Math.min(count, horizon.instructions - this.instructions) : count, due);
     if (this.semihosting?.calls.longCall?.result) this.semihosting.calls.longCall = undefined;
     this.settle();
-    this.keepCountsExact();
+    keepCountsExact(core, this.clock, this.peripherals);
     if (horizon) this.replayInputs();
     if (this.reportLines() && this.outcome === RAN) this.outcome = PROBED;
     return this.outcome;
   }
 
-  /** The door for whatever is done to the machine from outside. */
+  /** The one way in for whatever is done to the machine from outside. */
   input(input: Input): void {
     while (this.inLongCall) this.run(1);
     this.journal?.record(input);
@@ -222,7 +202,7 @@ export class Machine {
   }
 
   /**
-   * The door for whatever the firmware asks of the host. No answer makes the machine wait and ask again.
+   * The one way out for whatever the firmware asks of the host. No answer makes the machine wait and ask again.
    * `usual` is the answer that a polling loop gets millions of times.
    */
   ask(question: () => HostResult | undefined, usual?: HostResult): HostResult | undefined {
@@ -291,20 +271,10 @@ export class Machine {
     return true;
   }
 
-  /** Whether this range holds anything but a repeated byte: zeros, erased flash or the board's fill. */
-  holdsCode(vaddr: number, size: number = VECTOR_SIZE): boolean {
-    const { memory } = this.core;
-    const first = memory.indexOf(vaddr);
-    if (!memory.usedPages.has(Math.floor(first / Page.Words))) return false;
-    for (let index = first; index < first + size / 4; index++)
-      if (memory.words[index] !== Math.imul(memory.words[index] & 0xff, 0x01010101)) return true;
-    return false;
-  }
-
   hasHandler(trap: Trap): boolean {
     if (trap.name === 'BlankRom') return false;
     if ((trap.name === 'DBp' || trap.name === 'DSS') && this.options.sdbbp === 'host') return false;
-    return this.holdsCode(vectorOf(this.core.cpu, trap));
+    return this.space.holdsCode(vectorOf(this.core.cpu, trap));
   }
 
   /** RESET* for the chip and the board. Memory keeps its contents. */
@@ -349,38 +319,25 @@ export class Machine {
     this.clock.followConfig();
     this.peripherals.update();
     if (this.peripherals.takeWatchdogExpiry()) {
-      if ((this.core.peekBus(CCONR.vaddr, -1) ?? 0) & CCONR.watchdogResets) this.reset();
+      if ((this.core.decoder.peekWord(CCONR.vaddr, -1) ?? 0) & CCONR.watchdogResets) this.reset();
       else this.core.cpu.nmiLatched = true;
       this.settle();
     }
     this.core.cpu.wakeIfSignalled();
   }
 
-  /** Lets up to `cycles` pass, with the CPU's own count going up by `mostCounted` at most. */
-  private sleep(cycles: number, mostCounted: number): void {
-    const { core } = this;
-    const length = Math.min(cycles, LONGEST_SLEEP_CYCLES);
-    const counted = core.cpu.cycles < FULLY_COUNTED_CYCLES ? length : Math.min(length, COUNTED_SLEEP_CYCLES);
-    core.sleep(Math.min(counted, mostCounted));
-    if (length > counted && counted <= mostCounted) this.clock.skip(length - counted);
+  private drivePins(lines: number, shown: number): void {
+    const { forcedLines } = this.state;
+    this.core.cpu.setInterruptLines(forcedLines | lines, forcedLines | shown);
+    this.storms.pinsDriven();
   }
 
-  private keepCountsExact(): void {
-    const { clock, peripherals } = this;
-    const { now } = clock;
-    if (now >= EPOCH_CLOCKS && !peripherals.boundToEpoch) {
-      peripherals.moveEpoch(now);
-      clock.moveEpoch();
-    } else if (now > LAST_EXACT_COUNT) {
-      throw new UserError(
-        `The board has run for ${now} clocks, and the device "${peripherals.boundToEpoch}" cannot be given a later time exactly. Start a fresh machine.`,
-      );
-    }
-    if (this.core.cpu.cycles > LAST_EXACT_COUNT) {
-      throw new UserError(
-        `The machine has run ${this.instructions} instructions, and cannot count more cycles exactly. Start a fresh one.`,
-      );
-    }
+  /** Passes on what has been typed for serial ports that are ready for it. */
+  private collectInput(): void {
+    this.peripherals.collectInput(
+      (port) => this.terminalOf(port),
+      (port, bytes) => this.input({ kind: 'serial', port, bytes }),
+    );
   }
 
   /** True if the probe wants to stop. */
@@ -419,7 +376,7 @@ export class Machine {
   private take({ name }: Trap): 'take' {
     if (name === 'Int') {
       this.storms.interrupt();
-      this.peripherals.takeInterrupt();
+      this.peripherals.takeInterrupt(this.core.cpu.cp0[Cp0.Status] >> 10);
     }
     return 'take';
   }

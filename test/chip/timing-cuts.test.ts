@@ -1,8 +1,9 @@
 import { crc32 } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Core, type CoreOptions } from '../../src/chip/core.js';
+import type { Core, CoreOptions } from '../../src/chip/core.js';
 import { transferAsMaster } from '../../src/chip/external-master.js';
+import { Tmpr3901 } from '../../src/chip/tmpr3901.js';
 import { assemble } from '../support/assembler.js';
 import { CP0, DALC, FakeBus } from '../support/chip.js';
 import { handlerAt, POINTERS, Random, randomProgram, randomValue, SCRATCH } from '../support/random-program.js';
@@ -20,6 +21,7 @@ const SOAK = Number(process.env.TX39_SOAK ?? 1);
 
 /** A core whose device toggles INT0 at each write. With `stops`, its supervisor stops once at every question. */
 class Subject {
+  readonly chip: Tmpr3901;
   readonly core: Core;
   readonly bus = new FakeBus();
   /** Traps and device writes, with their times. */
@@ -29,7 +31,7 @@ class Subject {
   constructor(board: Pick<CoreOptions, 'bigEndian' | 'regions' | 'halfSpeedBus'>, stops: boolean) {
     const stopsAt = (what: string) =>
       stops && this.asked.size < this.asked.add(`${this.core.cpu.instructions} ${what}`).size;
-    this.core = new Core({
+    this.chip = new Tmpr3901({
       ...board,
       timing: 'accurate',
       bus: this.bus,
@@ -42,6 +44,7 @@ class Subject {
         },
       },
     });
+    this.core = this.chip.core;
     this.bus.onWrite = () => {
       const { cpu } = this.core;
       this.events.add(`${cpu.cycles} write`);
@@ -90,7 +93,7 @@ function compareRuns(seed: number): number[] {
   load(origin, program);
   load(0xbfc00180, handlerAt(0xbfc00180));
 
-  const { core } = debugged;
+  const { chip, core } = debugged;
   const meddle = [
     () => core.intercepts.replace(Array.from({ length: random.below(4) }, somewhere)),
     () => core.watch([{ vaddr: someWord(), size: 16, read: random.chance(60), write: random.chance(60) }]),
@@ -121,11 +124,11 @@ function compareRuns(seed: number): number[] {
       cpu.jump(origin);
       if (dma) transferAsMaster(each, 0x3000, 1, dma);
     });
-    plain.core.run(1 + random.below(600));
+    plain.chip.run(1 + random.below(600));
     const end = plain.core.cpu.instructions;
     while (core.cpu.instructions < end) {
       const count = Math.min(end - core.cpu.instructions, 1 + random.below(random.pick([2, 40])));
-      core.runSlice(count, core.cpu.cycles + 1 + random.below(100));
+      chip.runSlice(count, core.cpu.cycles + 1 + random.below(100));
       if (random.chance(20)) random.pick(meddle)();
     }
     expect(debugged.state()).toEqual(plain.state());

@@ -1,9 +1,11 @@
 import { crc32 } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Core, type EngineOptions, type WatchedRange } from '../../src/chip/core.js';
+import type { Core } from '../../src/chip/core.js';
+import { type SimulationOptions, Tmpr3901 } from '../../src/chip/tmpr3901.js';
 import type { Translator } from '../../src/chip/translator/translator.js';
 import { Bytes, W } from '../../src/chip/translator/wasm.js';
+import type { WatchedRange } from '../../src/chip/watch-marks.js';
 import { FakeBus } from '../support/chip.js';
 import {
   handlerAt,
@@ -27,6 +29,7 @@ const USER_DATA = [0x00403000, 0x00403040, 0x00403fe0, 0x00400008];
 
 /** A core under a supervisor that records all that a debugger could see, and stops once at each point. */
 class Subject {
+  readonly chip: Tmpr3901;
   readonly core: Core;
   readonly bus = new FakeBus();
   readonly events: string[] = [];
@@ -34,14 +37,14 @@ class Subject {
   /** Breakpoints that only count while this register is odd. */
   conditions = new Map<number, number>();
 
-  constructor(bigEndian: boolean, options: EngineOptions) {
+  constructor(bigEndian: boolean, options: SimulationOptions) {
     const stops = (what: string) => {
       const event = `${this.core.cpu.instructions} ${what}`;
       if (this.events.slice(-3).includes(event)) return false;
       this.events.push(event);
       return this.events.length % 16 === 0;
     };
-    this.core = new Core({
+    this.chip = new Tmpr3901({
       ...options,
       bigEndian,
       regions: REGIONS,
@@ -52,6 +55,7 @@ class Subject {
         trap: ({ name }) => (stops(name) ? 'stop' : name === 'DBp' ? 'ignore' : 'take'),
       },
     });
+    this.core = this.chip.core;
   }
 
   private holds(pc: number) {
@@ -193,16 +197,16 @@ function compareEngines(seed: number, translateAfter: number, longestRun: number
   for (let round = 0; round < 16; round++) {
     const count = 1 + random.below(round > 0 && random.chance(30) ? 30 : longestRun);
     const cycleLimit = timing && random.chance(40) ? subjects[0].core.cpu.cycles + count : Number.POSITIVE_INFINITY;
-    both(({ core }) => {
-      core.runSlice(count, cycleLimit);
-      while (core.cpu.instructions < core.limit) core.runSlice(core.limit - core.cpu.instructions, cycleLimit);
+    both(({ chip, core }) => {
+      chip.runSlice(count, cycleLimit);
+      while (core.cpu.instructions < core.limit) chip.runSlice(core.limit - core.cpu.instructions, cycleLimit);
     });
     expect(subjects[1].state()).toEqual(subjects[0].state());
     both(({ events }) => events.splice(0, events.length - 3));
     if (random.chance(60)) random.pick(disturbances)();
   }
-  const { engine, cpu } = subjects[1].core;
-  return (engine as Translator).translated / cpu.instructions;
+  const { engine, core } = subjects[1].chip;
+  return (engine as Translator).translated / core.cpu.instructions;
 }
 
 /** TX39_SOAK=100 runs a hundred times as many programs. */

@@ -4,7 +4,7 @@ import { Chip, CODE, DATA, STATUS, USER_CODE, USER_DATA } from '../support/chip.
 
 /** The share of the next `count` instructions that run as translated code. */
 function translatedShare(chip: Chip, count: number): number {
-  const engine = chip.core.engine as Translator;
+  const engine = chip.tmpr3901.engine as Translator;
   const before = engine.translated;
   chip.run(count);
   return (engine.translated - before) / count;
@@ -113,7 +113,7 @@ test('a full code cache is replaced, and the program goes on', () => {
     chip.core.pokeWord(CODE | 0, 0x24420000 | step, -1);
     chip.run(300);
     // @ts-expect-error: private
-    caches.add(chip.core.engine.policy.cache);
+    caches.add(chip.tmpr3901.engine.policy.cache);
   }
   expect(caches.size).toBeGreaterThan(1);
   expect(chip.reg('v0')).toBe((100 * rounds * (rounds + 1)) / 2);
@@ -122,12 +122,12 @@ test('a full code cache is replaced, and the program goes on', () => {
 test('under accurate timing, a restored cache that holds old code wins over translated code', () => {
   const chip = new Chip({ timing: 'accurate', translateAfter: 0 }).start('loop: addiu t0, t0, 1; b loop; nop');
   const { core } = chip;
-  core.run(30_000);
+  chip.run(30_000);
   const withOldCode = core.save();
   // A debugger's write reaches the cache too, so the new code runs, and is translated.
   chip.load(CODE, 'addiu t0, t0, 2');
-  core.run(30_000);
+  chip.run(30_000);
   core.restore(withOldCode);
-  core.run(30_000);
-  expect([core.cpu.regs[8], core.engine.translated > 40_000]).toEqual([20_000, true]);
+  chip.run(30_000);
+  expect([core.cpu.regs[8], chip.tmpr3901.engine.translated > 40_000]).toEqual([20_000, true]);
 });

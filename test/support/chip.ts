@@ -1,11 +1,12 @@
 import { describe, expect } from 'vitest';
-import { Core, type CoreOptions } from '../../src/chip/core.js';
+import type { Core } from '../../src/chip/core.js';
 import type { Trap } from '../../src/chip/exceptions.js';
 import type { Bus } from '../../src/chip/ports.js';
+import { type ChipOptions, Tmpr3901 } from '../../src/chip/tmpr3901.js';
 import { assemble, registerNumber } from './assembler.js';
 
 /** Every chip test runs once for each entry. */
-export const ENGINES: readonly { readonly name: string; readonly options: Partial<CoreOptions> }[] = [
+export const ENGINES: readonly { readonly name: string; readonly options: Partial<ChipOptions> }[] = [
   { name: 'interpreter', options: { engine: 'interpreter' } },
   { name: 'translator', options: { translateAfter: 0 } },
   { name: 'accurate timing', options: { timing: 'accurate' } },
@@ -51,7 +52,7 @@ export const DEBUG = {
 };
 const EXC_CODES = 'Int Mod TLBL TLBS AdEL AdES IBE DBE Sys Bp RI CpU Ov'.split(' ');
 
-const REGIONS: CoreOptions['regions'] = [
+const REGIONS: ChipOptions['regions'] = [
   { name: 'ram', bases: [0], size: 0x10000, writable: true },
   { name: 'rom', bases: [0x1fc00000], size: 0x10000, writable: false, rom: true },
   { name: 'user', bases: [0x40400000], size: 0x10000, writable: true },
@@ -101,6 +102,7 @@ export interface Setup {
 
 /** A core with 64 KB each of RAM, ROM and kuseg RAM, all NOPs, under a supervisor that takes every trap. */
 export class Chip {
+  readonly tmpr3901: Tmpr3901;
   readonly core: Core;
   readonly bus: FakeBus = new FakeBus();
   /** The exceptions taken since `start`, and the stale values met. */
@@ -108,13 +110,14 @@ export class Chip {
   private readonly labels: Map<string, number> = new Map();
   private programWords: number = 0;
 
-  constructor(options: Partial<CoreOptions> = {}) {
+  constructor(options: Partial<ChipOptions> = {}) {
     const trap = ({ name }: Trap) => {
       if (name !== 'LostStore' && name !== 'BlankRom') this.traps.push(name);
       return 'take' as const;
     };
     const supervisor = { intercept: () => 'proceed' as const, access: () => false, trap };
-    this.core = new Core({ bigEndian: true, regions: REGIONS, bus: this.bus, supervisor, ...options });
+    this.tmpr3901 = new Tmpr3901({ bigEndian: true, regions: REGIONS, bus: this.bus, supervisor, ...options });
+    this.core = this.tmpr3901.core;
   }
 
   /** Resets the core and points it at a new program. Cheaper than a new chip, but memory stays as it is. */
@@ -143,7 +146,7 @@ export class Chip {
 
   /** By default, runs as many instructions as the program has words. An exception entry counts as one. */
   run(count: number = this.programWords): this {
-    this.core.run(count);
+    this.tmpr3901.run(count);
     return this;
   }
 
@@ -221,7 +224,7 @@ export function taken(code: string, epc: number, rest: Partial<Chip['exception']
 }
 
 /** Builds a chip that is about to run `source`. */
-export type Boot = (source: string, setup?: Setup, options?: Partial<CoreOptions>) => Chip;
+export type Boot = (source: string, setup?: Setup, options?: Partial<ChipOptions>) => Chip;
 
 /** A `describe` for each of `ENGINES`. */
 export function describeChip(title: string, body: (boot: Boot) => void): void {
@@ -255,11 +258,11 @@ export function bootAccurate(source: string, setup: Setup & BusSetup = {}): Chip
  */
 export function cyclesOf(boot: () => Chip, count?: number): number[] {
   const whole = boot().run(count).core.cpu;
-  const { core } = boot();
+  const { core, tmpr3901 } = boot();
   const cycles: number[] = [];
   while (core.cpu.instructions < whole.instructions) {
     const before = core.cpu.cycles;
-    core.run(1);
+    tmpr3901.run(1);
     cycles.push(core.cpu.cycles - before);
   }
   expect(core.cpu.cycles).toBe(whole.cycles);

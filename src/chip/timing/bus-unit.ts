@@ -1,6 +1,6 @@
-import type { Core } from '../core.js';
 import { Page } from '../memory.js';
 import { isOnChip } from '../segments.js';
+import type { TimingContext } from './context.js';
 import { type Pipeline, Stall } from './pipeline.js';
 
 export const enum BusCycle {
@@ -56,18 +56,18 @@ export class BusUnit {
   readEndsAt: number = 0;
   /** When that and every write have ended. */
   freeAt: number = 0;
-  readonly #core: Core;
+  readonly #context: TimingContext;
   readonly #pipeline: Pipeline;
   readonly #cyclesPerClock: number;
   /** By page of storage. Page 0 stands for devices. */
   readonly #firstWordCycles: Int32Array;
   readonly #nextWordCycles: Int32Array;
 
-  constructor(core: Core, pipeline: Pipeline, halfSpeed: boolean) {
-    this.#core = core;
+  constructor(context: TimingContext, pipeline: Pipeline, halfSpeed: boolean) {
+    this.#context = context;
     this.#pipeline = pipeline;
     this.#cyclesPerClock = halfSpeed ? 2 : 1;
-    const pages = Math.ceil(core.memory.flags.length / Page.Words);
+    const pages = Math.ceil(context.memory.flags.length / Page.Words);
     this.#firstWordCycles = new Int32Array(pages);
     this.#nextWordCycles = new Int32Array(pages).fill(this.#cyclesPerClock);
     for (const { offset, firstWord, nextWord } of this.speeds) {
@@ -77,7 +77,7 @@ export class BusUnit {
   }
 
   get speeds(): RegionSpeed[] {
-    return this.#core.memory.regions.map(({ offset, waitStates = 0, burstWaitStates = 0 }) => ({
+    return this.#context.memory.regions.map(({ offset, waitStates = 0, burstWaitStates = 0 }) => ({
       offset,
       firstWord: this.#cyclesPerClock * (BusCycle.Single + waitStates),
       nextWord: this.#cyclesPerClock * (1 + burstWaitStates),
@@ -85,7 +85,7 @@ export class BusUnit {
   }
 
   /** The writes that are still in the buffer at `time`, oldest first. */
-  waiting(time: number = this.#core.cpu.cycles): BufferedWrite[] {
+  waiting(time: number = this.#context.cpu.cycles): BufferedWrite[] {
     return this.writes.map((_, n) => this.entry(n)).filter(({ endsAt }) => endsAt > time);
   }
 
@@ -101,12 +101,12 @@ export class BusUnit {
 
   /** Whether the whole page is known to be memory. */
   isPlain(vaddr: number): boolean {
-    return this.#core.memory.pageTable[vaddr >>> Page.Shift] !== 0;
+    return this.#context.memory.pageTable[vaddr >>> Page.Shift] !== 0;
   }
 
   /** How many bytes of an aligned block a burst reads before any bus error. */
   reach(vaddr: number, bytes: number): number {
-    return this.isPlain(vaddr) ? bytes : this.#core.reachableBytes(vaddr, bytes);
+    return this.isPlain(vaddr) ? bytes : this.#context.decoder.reachableBytes(vaddr, bytes);
   }
 
   /** Hands the devices those writes that have ended by `time`. */
@@ -117,7 +117,7 @@ export class BusUnit {
       if (index !== 0 || lanes === 0 || endsAt > time) continue;
       write.lanes = 0;
       this.deviceWrites--;
-      this.#core.writeDevice(paddr >>> 0, value, lanes);
+      this.#context.decoder.writeDevice(paddr >>> 0, value, lanes);
     }
   }
 
@@ -134,7 +134,7 @@ export class BusUnit {
 
   /** Takes a store, once there is room for it. */
   readonly post = (paddr: number, index: number, value: number, lanes: number, uncached: boolean): void => {
-    const { cpu, memory } = this.#core;
+    const { cpu, memory } = this.#context;
     const write = this.writes[this.oldest];
     if (write.endsAt > cpu.cycles) this.#pipeline.waitUntil(write.endsAt, Stall.WriteBuffer);
     if (this.deviceWrites > 0) this.advance(cpu.cycles);
@@ -158,7 +158,7 @@ export class BusUnit {
    * same words and, if it is uncached itself, those that are uncached.
    */
   readonly claim = (paddr: number, bytes: number, uncached: boolean, cycles: number): void => {
-    let start = Math.max(this.#core.cpu.cycles, this.readEndsAt);
+    let start = Math.max(this.#context.cpu.cycles, this.readEndsAt);
     // Of the entries, those from this one on are overtaken.
     let overtaken: number = Ring.Depth;
     for (; overtaken > 0 && this.freeAt > start; overtaken--) {
@@ -185,14 +185,14 @@ export class BusUnit {
 
   /** Coprocessor condition 0, which the instruction in hand samples in the cycle before it issues. */
   wasEmpty(): boolean {
-    const time = this.#core.cpu.cycles - 1;
+    const time = this.#context.cpu.cycles - 1;
     return !this.writes.some(({ enteredAt, endsAt }) => enteredAt <= time && time < endsAt);
   }
 
   /** For the master that has the bus: a word of memory without the stores that still wait. */
   readBehind(index: number): number {
     const undo = (word: number, { old, lanes }: BufferedWrite): number => (word & ~lanes) | (old & lanes);
-    return this.waitingFor(index).reduceRight(undo, this.#core.memory.words[index]);
+    return this.waitingFor(index).reduceRight(undo, this.#context.memory.words[index]);
   }
 
   /** And its write, which those stores will land on. */
@@ -202,7 +202,7 @@ export class BusUnit {
       write.old = (write.old & covered) | (value & ~covered);
       covered |= write.lanes;
     }
-    this.#core.memory.write(index, value, ~covered);
+    this.#context.memory.write(index, value, ~covered);
   }
 
   /** A debugger's write to memory takes the place of older stores. */
@@ -225,7 +225,7 @@ export class BusUnit {
   }
 
   private deviceCycles(paddr: number): number {
-    const waitStates = isOnChip(paddr) ? 0 : (this.#core.bus.waitStates?.(paddr) ?? 0);
+    const waitStates = isOnChip(paddr) ? 0 : (this.#context.decoder.bus.waitStates?.(paddr) ?? 0);
     return this.#cyclesPerClock * (BusCycle.Single + waitStates);
   }
 }

@@ -1,7 +1,7 @@
-import type { Core } from '../core.js';
 import { Cache, Config, Cp0 } from '../cp0.js';
 import { isCached, isOnChip, physicalWord } from '../segments.js';
 import { BusCycle, type BusUnit } from './bus-unit.js';
+import type { TimingContext } from './context.js';
 import { DataCache } from './data-cache.js';
 import { Latency, type Pipeline, Stall } from './pipeline.js';
 
@@ -10,11 +10,11 @@ export class DataUnit {
   readonly cache: DataCache;
 
   constructor(
-    private readonly core: Core,
+    private readonly context: TimingContext,
     private readonly bus: BusUnit,
     private readonly pipeline: Pipeline,
   ) {
-    this.cache = new DataCache(core.memory.arena.buffer);
+    this.cache = new DataCache(context.memory.arena.buffer);
   }
 
   /** The slot of the cache that an access would hit, or -1. */
@@ -43,7 +43,7 @@ export class DataUnit {
   }
 
   readonly miss = (vaddr: number, index: number, lanes: number, register: number): number => {
-    const { core, bus, cache } = this;
+    const { context, bus, cache } = this;
     const cached = this.usesCache(vaddr);
     const size = cached ? this.refillBytes() : 4;
     const first = vaddr & -size;
@@ -54,11 +54,11 @@ export class DataUnit {
     bus.claim(paddr, size, !cached, bus.firstWordCycles(paddr, index) + rest);
     const lastAt = bus.readEndsAt + BusCycle.MissExtra + Latency.Result;
     this.pipeline.startLoad(register, Math.min(lastAt, lastAt - rest + pace * ((vaddr - first) >> 2)), lastAt);
-    if (!cached) return reached === 0 ? 0 : core.readWord(first, lanes);
+    if (!cached) return reached === 0 ? 0 : context.decoder.readWord(first, lanes);
     cache.misses++;
     let value = 0;
     for (let at = 0; at < reached; at += 4) {
-      const word = size === 4 && index !== 0 ? core.memory.words[index] : core.readWord(first + at, -1);
+      const word = size === 4 && index !== 0 ? context.memory.words[index] : context.decoder.readWord(first + at, -1);
       cache.fill(paddr + at, word, this.autoLocks());
       if (first + at === (vaddr & ~3)) value = word;
     }
@@ -77,28 +77,28 @@ export class DataUnit {
 
   /** A store to anywhere. One to ROM, to nowhere or to the chip's own registers still takes a bus cycle. */
   store(vaddr: number, index: number, value: number, lanes: number): void {
-    const { core } = this;
+    const { context } = this;
     const paddr = physicalWord(vaddr);
     const slot = this.lookUp(vaddr);
     if (slot >= 0 && !this.cache.write(slot, value, lanes, this.autoLocks())) return;
-    const heard = index === 0 ? core.bus.answers(paddr >>> 0) : core.memory.regionOf(index).writable;
+    const heard = index === 0 ? context.decoder.bus.answers(paddr >>> 0) : context.memory.regionOf(index).writable;
     const onChip = index === 0 && isOnChip(paddr >>> 0);
     this.bus.post(paddr, index, value, heard && !onChip ? lanes : 0, !this.usesCache(vaddr));
-    if (onChip) core.writeDevice(paddr >>> 0, value, lanes);
+    if (onChip) context.decoder.writeDevice(paddr >>> 0, value, lanes);
   }
 
   private usesCache(vaddr: number): boolean {
-    return (this.core.cpu.cp0[Cp0.Config] & Config.DCE) !== 0 && isCached(vaddr);
+    return (this.context.cpu.cp0[Cp0.Config] & Config.DCE) !== 0 && isCached(vaddr);
   }
 
   private autoLocks(): boolean {
-    const { cpu } = this.core;
+    const { cpu } = this.context;
     return (cpu.cp0[Cp0.Cache] & Cache.DALc) !== 0 && !cpu.debugMode;
   }
 
   /** Config.DCBR and DRSize. */
   private refillBytes(): number {
-    const config = this.core.cpu.cp0[Cp0.Config];
+    const config = this.context.cpu.cp0[Cp0.Config];
     return config & Config.DCBR ? 16 << (config & 3) : 4;
   }
 }

@@ -1,7 +1,7 @@
-import type { Core } from '../core.js';
 import { Config, Cp0 } from '../cp0.js';
 import { isCached, physicalWord } from '../segments.js';
 import { BusCycle, type BusUnit } from './bus-unit.js';
+import type { TimingContext } from './context.js';
 import { InstructionCache } from './instruction-cache.js';
 import { type Pipeline, Stall } from './pipeline.js';
 
@@ -18,13 +18,13 @@ export class FetchUnit {
   streamAt: number = 0;
   burstLastAt: number = 0;
   burstPace: number = 0;
-  readonly #core: Core;
+  readonly #context: TimingContext;
   readonly #bus: BusUnit;
   readonly #pipeline: Pipeline;
 
-  constructor(core: Core, bus: BusUnit, pipeline: Pipeline) {
-    this.cache = new InstructionCache(core.memory.arena.buffer);
-    this.#core = core;
+  constructor(context: TimingContext, bus: BusUnit, pipeline: Pipeline) {
+    this.cache = new InstructionCache(context.memory.arena.buffer);
+    this.#context = context;
     this.#bus = bus;
     this.#pipeline = pipeline;
   }
@@ -47,7 +47,7 @@ export class FetchUnit {
 
   /** Waits until the instruction at `pc` has been fetched. */
   fetch(pc: number): void {
-    if (this.#core.cpu.cycles < this.burstLastAt) this.awaitBurst(pc);
+    if (this.#context.cpu.cycles < this.burstLastAt) this.awaitBurst(pc);
     if (this.lookUp(pc) >= 0) this.cache.hits++;
     else this.miss(pc);
   }
@@ -58,12 +58,12 @@ export class FetchUnit {
   }
 
   private usesCache(pc: number): boolean {
-    return (this.#core.cpu.cp0[Cp0.Config] & Config.ICE) !== 0 && isCached(pc);
+    return (this.#context.cpu.cp0[Cp0.Config] & Config.ICE) !== 0 && isCached(pc);
   }
 
   /** Config.IRSize. */
   private refillBytes(): number {
-    return 16 << ((this.#core.cpu.cp0[Cp0.Config] >> 2) & 3);
+    return 16 << ((this.#context.cpu.cp0[Cp0.Config] >> 2) & 3);
   }
 
   /** Straight-line code takes each word as it arrives. After a jump, the fetch waits for the whole burst (7.3). */
@@ -74,13 +74,13 @@ export class FetchUnit {
   }
 
   private readonly miss = (pc: number): void => {
-    const core = this.#core;
+    const context = this.#context;
     const bus = this.#bus;
     const cached = this.usesCache(pc);
     const size = cached ? this.refillBytes() : 4;
     const first = pc & -size;
     const paddr = physicalWord(first);
-    const index = core.memory.indexOf(first);
+    const index = context.memory.indexOf(first);
     const reached = bus.reach(first, size);
     const pace = bus.nextWordCycles(index);
     const rest = pace * (Math.min(reached, size - 4) >> 2);
@@ -94,12 +94,12 @@ export class FetchUnit {
     this.cache.misses++;
     const plain = bus.isPlain(first);
     for (let at = 0; at < (reached & -16); at += 16) {
-      if (plain) this.cache.fill(paddr + at, core.memory.words, index + (at >> 2));
+      if (plain) this.cache.fill(paddr + at, context.memory.words, index + (at >> 2));
       else this.cache.fill(paddr + at, this.readLine(first + at), 0);
     }
   };
 
   private readLine(vaddr: number): Int32Array {
-    return Int32Array.from([0, 4, 8, 12], (at) => this.#core.readWord(vaddr + at, -1));
+    return Int32Array.from([0, 4, 8, 12], (at) => this.#context.decoder.readWord(vaddr + at, -1));
   }
 }

@@ -1,10 +1,10 @@
-import type { Core } from '../core.js';
 import { Config, Cp0 } from '../cp0.js';
 import type { Trap } from '../exceptions.js';
-import { extractLoad, lanesOf, placeStore } from '../load-store.js';
+import { extractLoad, lanesOf, placeStore } from '../lanes.js';
 import { Op } from '../opcodes.js';
 import { physicalWord } from '../segments.js';
 import { BusUnit } from './bus-unit.js';
+import type { TimingContext } from './context.js';
 import { type Copy, copyOf, overwrite } from './copy.js';
 import { dataIndexOf } from './data-cache.js';
 import { DataUnit } from './data-unit.js';
@@ -50,13 +50,13 @@ export class Timing {
   readonly dataUnit: DataUnit;
 
   constructor(
-    private readonly core: Core,
+    private readonly context: TimingContext,
     halfSpeedBus: boolean,
   ) {
-    this.pipeline = new Pipeline(core.cpu);
-    this.bus = new BusUnit(core, this.pipeline, halfSpeedBus);
-    this.fetchUnit = new FetchUnit(core, this.bus, this.pipeline);
-    this.dataUnit = new DataUnit(core, this.bus, this.pipeline);
+    this.pipeline = new Pipeline(context.cpu);
+    this.bus = new BusUnit(context, this.pipeline, halfSpeedBus);
+    this.fetchUnit = new FetchUnit(context, this.bus, this.pipeline);
+    this.dataUnit = new DataUnit(context, this.bus, this.pipeline);
   }
 
   /** Fetches the instruction and waits until it can issue. */
@@ -68,7 +68,7 @@ export class Timing {
   /** The slot of a likely branch that is not taken is still fetched, and takes a cycle. */
   nullify(pc: number): void {
     this.fetchUnit.fetch(pc);
-    this.pipeline.waitUntil(this.core.cpu.cycles + 1, Stall.NullifiedSlot);
+    this.pipeline.waitUntil(this.context.cpu.cycles + 1, Stall.NullifiedSlot);
   }
 
   /** Runs a load from plain memory. False, with nothing done, if the cache's copy may be stale. */
@@ -82,7 +82,7 @@ export class Timing {
   ): boolean => {
     const { dataUnit } = this;
     const { cache } = dataUnit;
-    const { cpu, memory } = this.core;
+    const { cpu, memory } = this.context;
     const op: Op = word >>> 26;
     const rt = (word >> 16) & 31;
     const slot = dataUnit.lookUp(vaddr);
@@ -103,7 +103,7 @@ export class Timing {
     stallFree: boolean,
   ): void => {
     const op: Op = word >>> 26;
-    const value = this.core.cpu.regs[(word >> 16) & 31];
+    const value = this.context.cpu.regs[(word >> 16) & 31];
     if (!stallFree) this.issue(pc, word);
     const whole = op === Op.SW;
     this.dataUnit.storePlain(
@@ -118,11 +118,11 @@ export class Timing {
    * How the interpreter goes on to `word`, which memory holds at `pc`, after another instruction of the same page.
    * `mapping` is from `FetchUnit.mappingOf`.
    */
-  readonly nextIssue = (pc: number, word: number, mapping: number): NextIssue => {
-    const { core, pipeline, fetchUnit } = this;
-    const now = core.cpu.cycles;
-    const nearLimit = now + Burst.Longest > core.cycleLimit;
-    if (nearLimit && now >= core.cycleLimit) return NextIssue.Boundary;
+  readonly nextIssue = (pc: number, word: number, mapping: number, cycleLimit: number): NextIssue => {
+    const { context, pipeline, fetchUnit } = this;
+    const now = context.cpu.cycles;
+    const nearLimit = now + Burst.Longest > cycleLimit;
+    if (nearLimit && now >= cycleLimit) return NextIssue.Boundary;
     const place = mapping === Mapping.Uncached ? -1 : fetchUnit.cache.find(pc ^ mapping);
     if (place < 0) return NextIssue.Issue;
     if (fetchUnit.cache.data[place] !== word) return NextIssue.Boundary;
@@ -147,7 +147,7 @@ export class Timing {
   /** Whether the instruction cache, on or off, holds something other than memory does at `pc`. */
   holdsOldCode(pc: number): boolean {
     const { cache } = this.fetchUnit;
-    const { memory } = this.core;
+    const { memory } = this.context;
     const place = cache.find(physicalWord(pc));
     return place >= 0 && cache.data[place] !== memory.words[memory.indexOf(pc)];
   }
@@ -183,7 +183,7 @@ export class Timing {
 
   /** A debugger's write reaches every copy, those of mirrors too. */
   patch(vaddr: number, value: number, lanes: number): void {
-    const { memory } = this.core;
+    const { memory } = this.context;
     const index = memory.indexOf(vaddr);
     const region = index === 0 ? undefined : memory.regionOf(index);
     for (const paddr of region?.bases.map((base) => base + 4 * index - region.offset) ?? [physicalWord(vaddr)]) {
@@ -201,7 +201,7 @@ export class Timing {
     if (op === CacheOp.IndexLruBitClear) cache.replace[dataIndexOf(paddr)] = 0;
     else if (op === CacheOp.IndexLockBitClear) cache.lock[dataIndexOf(paddr)] = 0;
     else if (op === CacheOp.HitInvalidate) cache.invalidate(paddr);
-    else if (op === CacheOp.IndexInvalidate && (this.core.cpu.cp0[Cp0.Config] & Config.ICE) === 0) {
+    else if (op === CacheOp.IndexInvalidate && (this.context.cpu.cp0[Cp0.Config] & Config.ICE) === 0) {
       this.fetchUnit.cache.invalidateIndex(paddr);
     }
   }
@@ -215,7 +215,7 @@ export class Timing {
   }
 
   restore(state: TimingState): void {
-    const { memory } = this.core;
+    const { memory } = this.context;
     const { tags, data } = this.fetchUnit.cache;
     overwrite(this.parts, state);
     // Translated code stands for what memory holds, and the cache may now hold something older.
@@ -233,6 +233,6 @@ export class Timing {
   }
 
   private inMemory(vaddr: number, lanes: number = -1): number {
-    return this.core.peekBus(vaddr, lanes) ?? 0;
+    return this.context.decoder.peekWord(vaddr, lanes) ?? 0;
   }
 }

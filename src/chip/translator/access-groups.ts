@@ -1,4 +1,4 @@
-import { alignmentOf } from '../load-store.js';
+import { alignmentOf } from '../lanes.js';
 import type { Window } from '../memory.js';
 import { Op } from '../opcodes.js';
 import { bitOf, type Instruction, Kind } from './decode.js';

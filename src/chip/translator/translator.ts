@@ -1,4 +1,5 @@
-import type { Core, Engine } from '../core.js';
+import type { Core } from '../core.js';
+import type { Engine } from '../engine.js';
 import type { Interpreter } from '../interpreter.js';
 import { Funct, jumpTarget, Op, Reg } from '../opcodes.js';
 import type { CodeCache, Region } from './code-cache.js';

@@ -1,5 +1,5 @@
 import type { Trap } from '../../chip/exceptions.js';
-import type { ConsoleProbe, Probe } from '../../machine/machine.js';
+import type { ConsoleProbe, Probe } from '../../machine/probe.js';
 import type { Debugger } from '../debugger.js';
 import type { Point } from '../points.js';
 import type { Stop } from '../stop.js';

@@ -1,7 +1,7 @@
 import type { Trap } from '../../chip/exceptions.js';
 import { Reg } from '../../chip/opcodes.js';
 import type { Steps } from '../../common/steps.js';
-import type { Probe } from '../../machine/machine.js';
+import type { Probe } from '../../machine/probe.js';
 import type { Debugger } from '../debugger.js';
 import { runTo } from '../forward.js';
 import type { RunInProgress, Stop } from '../stop.js';

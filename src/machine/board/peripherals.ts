@@ -1,11 +1,10 @@
-import { Cp0 } from '../../chip/cp0.js';
 import type { Bus } from '../../chip/ports.js';
+import type { Terminal } from '../console.js';
 import { DEVICE_KINDS, type DeviceKind } from '../devices/catalogue.js';
 import { type Device, type DeviceHost, type Receiver, surestReader } from '../devices/device.js';
 import { SOURCES, Tx3904InterruptController } from '../devices/tx3904-irc.js';
 import { Tx3904Timer } from '../devices/tx3904-timer.js';
-import type { Machine } from '../machine.js';
-import type { DeviceSpec } from './board.js';
+import type { Board, DeviceSpec } from './board.js';
 
 export interface Peripheral {
   readonly spec: Omit<DeviceSpec, 'type'>;
@@ -16,6 +15,18 @@ export interface Peripheral {
 export interface ExtraDevice {
   readonly spec: Peripheral['spec'];
   create(host: Pick<DeviceHost, 'bigEndian'>): Device;
+}
+
+/** What a board's devices are wired to. */
+export interface Wiring {
+  /** The time, in master clocks. */
+  now(): number;
+  /** Drives INT[5:0]. See `Cpu.setInterruptLines`. */
+  drivePins(lines: number, shown: number): void;
+  /** `nextEvent` has become earlier, so a run that counted on the old one has to end. */
+  eventAdvanced(): void;
+  print(bytes: Uint8Array, port: Peripheral['spec']): void;
+  exit(status: number): void;
 }
 
 /** Input is handed over in pieces, so that what firmware has not read stays outside. */
@@ -30,15 +41,18 @@ export class Peripherals implements Bus {
   private readonly receivers: Peripheral[];
   private readonly watchdogs: Tx3904Timer[];
 
-  constructor(private readonly machine: Machine) {
-    const bigEndian = machine.options.endian === 'big';
-    this.all = machine.board.devices.map((spec) => {
+  constructor(
+    board: Board,
+    bigEndian: boolean,
+    extras: readonly ExtraDevice[],
+    private readonly wiring: Wiring,
+  ) {
+    this.all = board.devices.map((spec) => {
       const kind: DeviceKind = DEVICE_KINDS[spec.type];
-      const send = (byte: number): void => machine.print(Uint8Array.of(byte), machine.terminalOf(spec));
-      const exit = (status: number): void => machine.exit(status);
-      return { spec, device: kind.create({ bigEndian, clockHz: machine.board.clockHz, send, exit }, spec) };
+      const send = (byte: number): void => wiring.print(Uint8Array.of(byte), spec);
+      return { spec, device: kind.create({ bigEndian, clockHz: board.clockHz, send, exit: wiring.exit }, spec) };
     });
-    for (const { spec, create } of machine.options.extras ?? []) this.all.push({ spec, device: create({ bigEndian }) });
+    for (const { spec, create } of extras) this.all.push({ spec, device: create({ bigEndian }) });
     this.controller = this.all
       .map(({ device }) => device)
       .find((device) => device instanceof Tx3904InterruptController);
@@ -76,10 +90,10 @@ export class Peripherals implements Bus {
 
   /** Brings every device up to the present, and drives the CPU's interrupt pins. */
   update(): void {
-    const { core, clock, state } = this.machine;
-    const { now } = clock;
+    const { wiring } = this;
+    const now = wiring.now();
     let next = Number.POSITIVE_INFINITY;
-    let pins = state.forcedLines;
+    let pins = 0;
     let sources = 0;
     let unacknowledged = 0;
     for (const { spec, device } of this.all) {
@@ -91,19 +105,18 @@ export class Peripherals implements Bus {
     }
     const { controller } = this;
     controller?.drive(sources, unacknowledged);
-    core.cpu.setInterruptLines(pins | (controller?.lines ?? 0), pins | (controller?.shownLines ?? 0));
-    this.machine.storms.pinsDriven();
-    if (next < this.nextEvent) core.endRun();
+    wiring.drivePins(pins | (controller?.lines ?? 0), pins | (controller?.shownLines ?? 0));
+    if (next < this.nextEvent) wiring.eventAdvanced();
     this.nextEvent = next;
   }
 
-  /** The CPU is taking an interrupt. */
-  takeInterrupt(): void {
-    const source = this.controller?.takeInterrupt(this.machine.core.cpu.cp0[Cp0.Status] >> 10);
+  /** The CPU is taking an interrupt, with these pins unmasked. */
+  takeInterrupt(enabledPins: number): void {
+    const source = this.controller?.takeInterrupt(enabledPins);
     if (source === undefined) return;
     for (const { spec, device } of this.all) {
       if (!spec.interrupt || !('source' in spec.interrupt) || spec.interrupt.source !== source) continue;
-      device.update?.(this.machine.clock.now);
+      device.update?.(this.wiring.now());
       if (device.requesting) device.interruptTaken?.();
     }
     this.update();
@@ -134,15 +147,18 @@ export class Peripherals implements Bus {
     this.nextEvent -= clocks;
   }
 
-  /** Passes on what has been typed for serial ports that are ready for it. */
-  collectInput(): void {
+  /** Takes what has been typed for the serial ports that are ready for it, and hands it to `deliver`. */
+  collectInput(
+    terminalOf: (port: Peripheral['spec']) => Terminal | null,
+    deliver: (port: string, bytes: Uint8Array) => void,
+  ): void {
     for (const { spec, device } of this.receivers) {
       if (!(device as Receiver).wantsInput) continue;
-      const terminal = this.machine.terminalOf(spec);
-      const sharers = this.receivers.filter((each) => this.machine.terminalOf(each.spec) === terminal);
+      const terminal = terminalOf(spec);
+      const sharers = this.receivers.filter((each) => terminalOf(each.spec) === terminal);
       const reader = surestReader(sharers.map((each) => each.device as Receiver));
       const bytes = reader === device ? terminal?.take(INPUT_BYTES) : undefined;
-      if (bytes?.length) this.machine.input({ kind: 'serial', port: spec.name, bytes });
+      if (bytes?.length) deliver(spec.name, bytes);
     }
   }
 
@@ -167,7 +183,7 @@ export class Peripherals implements Bus {
 
   private upToDate(paddr: number): Peripheral {
     const peripheral = this.at(paddr) as Peripheral;
-    peripheral.device.update?.(this.machine.clock.now);
+    peripheral.device.update?.(this.wiring.now());
     return peripheral;
   }
 }

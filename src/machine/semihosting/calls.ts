@@ -1,6 +1,6 @@
 import { BYTES_PER_STEP, type Steps } from '../../common/steps.js';
-import type { Machine } from '../machine.js';
 import { type FileStat, failure, type HostResult } from './errno.js';
+import type { SemihostingHost } from './host.js';
 import { type HostFiles, Open, type OpenFile } from './host-files.js';
 import { LongCall } from './long-call.js';
 
@@ -40,7 +40,7 @@ export class HostCalls {
   longCall: LongCall | undefined;
 
   constructor(
-    private readonly machine: Machine,
+    private readonly machine: SemihostingHost,
     private readonly host: HostFiles,
   ) {}
 
@@ -50,7 +50,7 @@ export class HostCalls {
       if (this.files.length >= MAX_OPEN_FILES) return failure('EMFILE');
       let fd = FIRST_FILE;
       while (this.files.some((file) => file.fd === fd)) fd++;
-      const file: OpenFile = { fd, openedAt: this.machine.instructions, path, flags, position: 0 };
+      const file: OpenFile = { fd, openedAt: this.machine.core.cpu.instructions, path, flags, position: 0 };
       const result = this.machine.ask(() => this.host.open(file, mode));
       if (result?.value === fd) this.files.push(file);
       return result;

@@ -1,9 +1,9 @@
-import type { Machine } from '../machine.js';
 import { printf } from '../printf.js';
 import type { CallResult, HostCalls } from './calls.js';
+import type { SemihostingHost } from './host.js';
 
 /** A call, given the unsigned values of a0-a3. */
-export type Service = (calls: HostCalls, args: readonly number[], machine: Machine) => CallResult;
+export type Service = (calls: HostCalls, args: readonly number[], machine: SemihostingHost) => CallResult;
 
 export const MONITOR_TABLE: { readonly vaddr: number; readonly size: number } = { vaddr: 0xbfc00000, size: 0x800 };
 
@@ -48,7 +48,7 @@ const ENTRIES: Readonly<Record<number, Service>> = {
   28: () => ({ value: 0 }),
   55: (calls, [buffer], machine) =>
     calls.storeStruct(buffer, 12, [
-      [0, 4, machine.lowRamSize],
+      [0, 4, machine.space.lowRamSize],
       [4, 4, 4096],
       [8, 4, 1024],
     ]),

@@ -1,8 +1,8 @@
 import type { Trap } from '../../chip/exceptions.js';
 import { Reg } from '../../chip/opcodes.js';
-import type { Machine } from '../machine.js';
 import type { Root } from '../root.js';
 import { type CallResult, HostCalls } from './calls.js';
+import type { SemihostingHost } from './host.js';
 import { HostFiles } from './host-files.js';
 import { MONITOR_SERVICES, MONITOR_TABLE, type Service } from './monitor-table.js';
 import { UHI_SERVICES } from './uhi.js';
@@ -20,10 +20,11 @@ export class Semihosting {
   readonly calls: HostCalls;
 
   constructor(
-    private readonly machine: Machine,
+    private readonly machine: SemihostingHost,
+    private readonly hasMonitor: boolean,
     root: Root | undefined,
   ) {
-    this.entryPoints = machine.board.monitor ? [...MONITOR_SERVICES.keys()] : [];
+    this.entryPoints = hasMonitor ? [...MONITOR_SERVICES.keys()] : [];
     this.files = new HostFiles(root);
     this.calls = new HostCalls(machine, this.files);
   }
@@ -31,8 +32,8 @@ export class Semihosting {
   /** The monitor's table overlaps the chip's vectors, so firmware with a ROM of its own does without it. */
   serviceAt(pc: number): Service | undefined {
     const { machine } = this;
-    const service = machine.board.monitor && !machine.core.cpu.userMode ? MONITOR_SERVICES.get(pc) : undefined;
-    return service && !machine.holdsCode(MONITOR_TABLE.vaddr, MONITOR_TABLE.size) ? service : undefined;
+    const service = this.hasMonitor && !machine.core.cpu.userMode ? MONITOR_SERVICES.get(pc) : undefined;
+    return service && !machine.space.holdsCode(MONITOR_TABLE.vaddr, MONITOR_TABLE.size) ? service : undefined;
   }
 
   enter(pc: number): 'proceed' | 'stop' | 'served' {

@@ -1,13 +1,13 @@
 import { Reg } from '../../chip/opcodes.js';
 import { KSEG0 } from '../../chip/segments.js';
-import type { Machine } from '../machine.js';
 import { failure } from './errno.js';
+import type { SemihostingHost } from './host.js';
 import type { Service } from './monitor-table.js';
 
 /** What a shell reports for a program that called abort(). */
 const ABORTED: number = 134;
 
-function argument({ argv }: Machine, n: number): Buffer | undefined {
+function argument({ argv }: SemihostingHost, n: number): Buffer | undefined {
   return n < argv.length ? Buffer.from(`${argv[n]}\0`) : undefined;
 }
 
@@ -52,7 +52,7 @@ export const UHI_SERVICES: Readonly<Record<number, Service | undefined>> = {
     return bytes ? calls.store(buffer, bytes) : failure('EINVAL');
   },
   12: (_calls, _args, machine) => {
-    machine.core.cpu.regs[Reg.v1] = KSEG0 + machine.lowRamSize;
+    machine.core.cpu.regs[Reg.v1] = KSEG0 + machine.space.lowRamSize;
     return { value: KSEG0 };
   },
   13: (calls, [format, value]) => calls.print(Buffer.from(calls.text(format).replace('%d', `${value | 0}`), 'latin1')),

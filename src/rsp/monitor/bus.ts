@@ -38,8 +38,8 @@ function parseWord(text: string): number {
 
 /** A master has only physical addresses, but people have kseg0's and kseg1's at hand. */
 function busAddress({ machine }: Debugger, address: number, words: number): number {
-  const { memory, bus } = machine.core;
-  const answers = (paddr: number): boolean => memory.indexOfPhysical(paddr) !== 0 || bus.answers(paddr);
+  const { memory, decoder } = machine.core;
+  const answers = (paddr: number): boolean => memory.indexOfPhysical(paddr) !== 0 || decoder.bus.answers(paddr);
   if (address % 4 !== 0) throw new UserError('The external master moves whole words: give a multiple of 4.');
   const first = address >= KSEG0 && !answers(address) ? toPhysical(address) : address;
   for (let paddr = first; paddr < first + 4 * words; paddr += 4) {
