@@ -44,10 +44,15 @@ const GDB_4: Dialect = {
   flushCommands: [],
 };
 
+/** GDB offers only i386 here. */
+const LLDB_ARCHITECTURES: string = 'xmlRegisters=i386,arm,mips';
+
 /** `features` are those that the client offered in qSupported, and undefined if it has sent none. */
 export function dialectOf(client: 'gdb' | 'lldb', features: ReadonlySet<string> | undefined): Dialect {
   if (client === 'lldb') return CURRENT;
   if (!features) return GDB_4;
+  // LLDB is told of a target description before it has sent anything else to know it by.
+  if ([...features].some((feature) => feature.startsWith(LLDB_ARCHITECTURES))) return CURRENT;
   if (features.has('memory-tagging+')) return CURRENT;
   if (features.has('swbreak+')) return GDB_7_10;
   return features.has('qRelocInsn+') ? GDB_7_2 : GDB_7_0;
