@@ -1,9 +1,11 @@
+import type { Log } from '../common/log.js';
 import { UserError } from '../common/user-error.js';
 import type { RunListener } from '../debug/runner.js';
 import type { Action, RunInProgress } from '../debug/stop.js';
-import type { Client } from '../debug/target.js';
+import type { Client, Target } from '../debug/target.js';
 import { ClientConsole } from './client-console.js';
-import type { Session } from './session.js';
+import type { ClientInfo } from './client-info.js';
+import type { Link } from './link.js';
 import { stopReply } from './stop-reply.js';
 
 /**
@@ -20,7 +22,10 @@ function* stopAtOnce(): RunInProgress {
   return { kind: 'interrupted' };
 }
 
-/** A client's hold on the program: each resume gets exactly one stop reply. */
+/**
+ * Run control for one client: it attaches, resumes and interrupts, and reports stops. Each resume gets exactly one
+ * stop reply, or in non-stop mode one notification.
+ */
 export class Execution implements Client {
   readonly console: ClientConsole;
   /** In non-stop mode a resume is answered at once, and its stop comes as a notification. */
@@ -34,45 +39,48 @@ export class Execution implements Client {
   private lastAction: Action | undefined;
 
   constructor(
-    private readonly session: Session,
+    private readonly target: Target,
+    private readonly link: Link,
+    private readonly client: ClientInfo,
+    private readonly log: Log,
     private readonly showsOutput: boolean,
   ) {
-    this.console = new ClientConsole(session.link, () => session.dialect.consoleBytes);
+    this.console = new ClientConsole(link, () => client.dialect.consoleBytes);
   }
 
   get hasProgram(): boolean {
-    return this.attached && this.session.target.live;
+    return this.attached && this.target.live;
   }
 
   /** Stops the program and takes charge of it. */
   attach(): void {
     this.release();
-    this.session.target.attach();
+    this.target.attach();
     this.adopt();
   }
 
   /** Takes charge of a program that is stopped. In non-stop mode the protocol has no way to carry its output. */
   adopt(): void {
-    const { target } = this.session;
+    const { target } = this;
     target.client = this;
     target.terminal.sink = this.showsOutput && !this.nonStop ? this.console : target.output;
     this.attached = true;
   }
 
   release(): void {
-    if (this.attached) this.session.target.release();
+    if (this.attached) this.target.release();
     this.attached = false;
     this.notifications = [];
   }
 
   kill(): void {
-    if (this.attached) this.session.target.kill();
+    if (this.attached) this.target.kill();
     this.notifications = [];
   }
 
   setNonStop(on: boolean): void {
     if (on === this.nonStop) return;
-    if (this.attached && this.session.debugger.running) throw new UserError('Stop the program to change the mode.');
+    if (this.attached && this.target.debugger.running) throw new UserError('Stop the program to change the mode.');
     this.nonStop = on;
     if (this.attached) this.adopt();
   }
@@ -80,7 +88,7 @@ export class Execution implements Client {
   /** The state of the program, as the reply to `?`. */
   status(): string {
     this.notifications = [];
-    return this.nonStop && (!this.hasProgram || this.session.debugger.running) ? 'OK' : this.stopReply();
+    return this.nonStop && (!this.hasProgram || this.target.debugger.running) ? 'OK' : this.stopReply();
   }
 
   /** The reply to `vStopped`. */
@@ -89,13 +97,17 @@ export class Execution implements Client {
     return this.notifications.at(0) ?? 'OK';
   }
 
-  requireStopped(): void {
+  requireProgram(): void {
     if (!this.hasProgram) throw new UserError('The program is not being run. Use `run`, or connect again.');
-    if (this.session.debugger.running) throw new UserError('The program is running. Interrupt it first.');
+  }
+
+  requireStopped(): void {
+    this.requireProgram();
+    if (this.target.debugger.running) throw new UserError('The program is running. Interrupt it first.');
   }
 
   resume(requested: Action): undefined {
-    const { debugger: target } = this.session;
+    const { debugger: target } = this.target;
     this.requireStopped();
     if (!this.nonStop) this.console.showNotices();
     const action: Action = this.stepsOverUndoneAccess(requested) ? { kind: 'step-back' } : requested;
@@ -103,23 +115,24 @@ export class Execution implements Client {
     // It is honoured before anything runs, or a series of short resumes would each outrun it.
     const interrupted = performance.now() - this.lateInterruptAt < LATE_INTERRUPT_MS;
     this.lateInterruptAt = Number.NEGATIVE_INFINITY;
-    if (interrupted) target.perform(stopAtOnce(), this.session.target.listener);
-    else target.resume(action, this.session.target.listener);
+    if (interrupted) target.perform(stopAtOnce(), this.target.listener);
+    else target.resume(action, this.target.listener);
   }
 
   /** For `vCont` in non-stop mode, where an action does nothing unless the program is in the opposite state. */
   resumeInBackground(action: Action | 'stop'): undefined {
-    const { debugger: target, link } = this.session;
+    const { debugger: target } = this.target;
     if (!this.hasProgram && this.notifications.length === 0) this.requireStopped();
-    link.send('OK');
+    this.link.send('OK');
     if (this.notifications.length > 0) return;
     if (action !== 'stop' && !target.running) this.resume(action);
     else if (action === 'stop' && target.running) target.interrupt({ kind: 'paused' });
   }
 
-  /** Runs a run that the client does not know of, and so gets no stop reply for. */
-  async aside(start: (listener: RunListener) => void): Promise<void> {
-    const { link, debugger: target } = this.session;
+  /** Runs the program for a monitor command. The client does not know of the run, and so gets no stop reply. */
+  async runUnreported(start: (listener: RunListener) => void): Promise<void> {
+    const { link } = this;
+    const { debugger: target } = this.target;
     this.requireStopped();
     const timer = setInterval(() => link.send('O'), KEEP_ALIVE_MS);
     const abandon = (): void => target.interrupt();
@@ -134,7 +147,7 @@ export class Execution implements Client {
   }
 
   interrupt(): void {
-    const { debugger: target } = this.session;
+    const { debugger: target } = this.target;
     if (!this.attached) return;
     if (target.running) target.interrupt();
     const honoured = target.stop.kind === 'interrupted' && !this.stopSeen;
@@ -142,7 +155,7 @@ export class Execution implements Client {
   }
 
   stopped(): void {
-    const { target, link, log } = this.session;
+    const { target, link, log } = this;
     const line = target.describeStop();
     this.stopSeen = false;
     if (this.nonStop) {
@@ -156,14 +169,14 @@ export class Execution implements Client {
   }
 
   warn(message: string): void {
-    this.session.log.warn(message);
+    this.log.warn(message);
     if (this.nonStop) return;
     this.console.write(Buffer.from(`${message}\n`));
     this.console.flush();
   }
 
   failed(error: unknown): void {
-    this.session.link.destroy(error instanceof Error ? error : new Error(String(error)));
+    this.link.destroy(error instanceof Error ? error : new Error(String(error)));
   }
 
   /**
@@ -171,13 +184,14 @@ export class Execution implements Client {
    * backwards, where it would find no change, resume, and meet the same access for ever.
    */
   private stepsOverUndoneAccess({ kind }: Action): boolean {
-    const { client, debugger: target } = this.session;
+    const { debugger: target } = this.target;
     const ranBackToWatchpoint = this.lastAction?.kind === 'continue-back' && target.stop.kind === 'watchpoint';
-    return client === 'lldb' && kind === 'step' && ranBackToWatchpoint;
+    return this.client.kind === 'lldb' && kind === 'step' && ranBackToWatchpoint;
   }
 
   private stopReply(): string {
-    const { debugger: target, features = new Set<string>(), dialect } = this.session;
+    const { debugger: target } = this.target;
+    const { features = new Set<string>(), dialect } = this.client;
     return this.hasProgram || target.stop.kind === 'exited' ? stopReply(target, features, dialect) : 'W00';
   }
 }

@@ -3,11 +3,12 @@ import { inSlices, type Steps } from '../common/steps.js';
 import { UserError } from '../common/user-error.js';
 import type { Debugger } from '../debug/debugger.js';
 import type { Target } from '../debug/target.js';
-import { type Dialect, dialectOf } from './dialect.js';
+import { ClientInfo } from './client-info.js';
 import { Execution } from './execution.js';
 import { PacketError } from './fields.js';
 import { Link } from './link.js';
-import { findHandler, type Reply } from './packets/index.js';
+import type { Reply } from './packets/handler.js';
+import { handlePacket, type PacketContext } from './packets/index.js';
 import { refusalOf } from './refusal.js';
 
 export interface SessionOptions {
@@ -18,19 +19,17 @@ export interface SessionOptions {
 
 const MOST_WARNINGS: number = 100;
 
-/** One client's conversation with a target. Pipe the connection through `link`. */
-export class Session {
+/**
+ * One client's conversation with a target. Pipe the connection through `link`. A session assembles the parts that
+ * handlers ask for in their contexts, and turns a handler's result or error into a reply. It ends with its connection.
+ */
+export class Session implements PacketContext {
   readonly link: Link;
   readonly execution: Execution;
   readonly log: Log;
-  /** What the client offered in qSupported, if it has sent one. */
-  features: ReadonlySet<string> | undefined;
-  client: 'gdb' | 'lldb' = 'gdb';
-  /** In extended mode the connection outlives the program. */
-  extended: boolean = false;
-  /** The rest of a list that the client is fetching. */
+  readonly client: ClientInfo = new ClientInfo();
   upload: Iterator<string> | undefined;
-  private readonly departure: AbortController = new AbortController();
+  private readonly clientLeft: AbortController = new AbortController();
   private readonly warnings: Set<string> = new Set();
 
   constructor(
@@ -46,10 +45,10 @@ export class Session {
       },
       this.log,
     );
-    this.execution = new Execution(this, options.console);
+    this.execution = new Execution(target, this.link, this.client, this.log, options.console);
     this.execution.attach();
     this.link.once('close', () => {
-      this.departure.abort(new UserError('The client left before its request was over.'));
+      this.clientLeft.abort(new UserError('The client left before its request was over.'));
       this.execution.release();
     });
   }
@@ -58,18 +57,14 @@ export class Session {
     return this.target.debugger;
   }
 
-  get dialect(): Dialect {
-    return dialectOf(this.client, this.features);
-  }
-
   /** The client has nothing more to do here, and is about to hang up. */
   get finished(): boolean {
-    return !this.extended && !this.execution.hasProgram;
+    return !this.client.extended && !this.execution.hasProgram;
   }
 
   /** Aborted when the client leaves, which ends a long request. */
   get signal(): AbortSignal {
-    return this.departure.signal;
+    return this.clientLeft.signal;
   }
 
   /** Does a long request's work while the program stands still and other clients are served. */
@@ -92,7 +87,7 @@ export class Session {
     const refuse = (error: unknown): void => this.link.send(this.errorReply(payload, error));
     this.execution.stopSeen = true;
     try {
-      const reply = findHandler(payload)(this);
+      const reply = handlePacket(this, payload);
       return reply instanceof Promise ? reply.then(answer, refuse) : answer(reply);
     } catch (error) {
       return refuse(error);
@@ -108,8 +103,8 @@ export class Session {
     if (!(error instanceof UserError)) throw error;
     this.log.warn(error.message);
     const { reply, printed } =
-      this.client === 'gdb'
-        ? refusalOf(payload, error.message, this.features ?? new Set())
+      this.client.kind === 'gdb'
+        ? refusalOf(payload, error.message, this.client.features ?? new Set())
         : { reply: 'E02', printed: false };
     if (!printed) this.execution.console.post(`The server refused an earlier request: ${error.message}`);
     return reply;

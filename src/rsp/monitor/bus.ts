@@ -5,7 +5,13 @@ import { formatSize, parseInteger } from '../../common/quantities.js';
 import { UserError } from '../../common/user-error.js';
 import type { Debugger } from '../../debug/debugger.js';
 import { type Occupant, occupantsOf } from '../../machine/board/board.js';
-import { isOn, type MonitorCommand, requireProgram, table } from './command.js';
+import type { Execution } from '../execution.js';
+import { isOn, type MonitorCommand, table } from './command.js';
+
+export interface BusContext {
+  readonly debugger: Pick<Debugger, 'machine' | 'cpu' | 'change'>;
+  readonly execution: Pick<Execution, 'requireProgram'>;
+}
 
 const MAX_DMA_WORDS: number = 4096;
 
@@ -37,7 +43,7 @@ function parseWord(text: string): number {
 }
 
 /** A master has only physical addresses, but people have kseg0's and kseg1's at hand. */
-function busAddress({ machine }: Debugger, address: number, words: number): number {
+function busAddress({ machine }: BusContext['debugger'], address: number, words: number): number {
   const { memory, decoder } = machine.core;
   const answers = (paddr: number): boolean => memory.indexOfPhysical(paddr) !== 0 || decoder.bus.answers(paddr);
   if (address % 4 !== 0) throw new UserError('The external master moves whole words: give a multiple of 4.');
@@ -48,7 +54,7 @@ function busAddress({ machine }: Debugger, address: number, words: number): numb
   return first;
 }
 
-function transfer(target: Debugger, write: boolean, address: number, numbers: readonly number[]): string {
+function transfer(target: BusContext['debugger'], write: boolean, address: number, numbers: readonly number[]): string {
   if (write ? numbers.length === 0 : numbers.length > 1) throw new UserError(`Usage: monitor ${DMA.usage}`);
   const count = write ? numbers.length : (numbers[0] ?? 1);
   if (count < 1 || count > MAX_DMA_WORDS) throw new UserError(`Move from 1 to ${MAX_DMA_WORDS} words at a time.`);
@@ -65,19 +71,19 @@ function transfer(target: Debugger, write: boolean, address: number, numbers: re
   ).join('\n');
 }
 
-const DMA: MonitorCommand = {
+const DMA: MonitorCommand<BusContext> = {
   usage: 'dma read ADDRESS [COUNT] | write ADDRESS WORD...',
   summary: 'Move words as an external bus master',
   pattern: /^(read|write)\s+(.+)$/is,
-  run: (session, [direction, rest]) => {
-    requireProgram(session);
+  run: (context, [direction, rest]) => {
+    context.execution.requireProgram();
     const [address, ...numbers] = rest.split(/[\s,]+/).map(parseWord);
-    return transfer(session.debugger, direction.toLowerCase() === 'write', address, numbers);
+    return transfer(context.debugger, direction.toLowerCase() === 'write', address, numbers);
   },
 };
 
 /** Commands about what lies outside the chip. */
-export const BUS_COMMANDS: readonly MonitorCommand[] = [
+export const BUS_COMMANDS: readonly MonitorCommand<BusContext>[] = [
   {
     usage: 'map',
     summary: "List the board's address map",
@@ -96,9 +102,9 @@ export const BUS_COMMANDS: readonly MonitorCommand[] = [
     usage: 'pin cpcond1-3 on|off',
     summary: 'Drive a CPCOND pin, which BC1x to BC3x test',
     pattern: /^(?:cpcond\s*)?([1-3])\s+(on|off|1|0|high|low)$/i,
-    run: (session, [line, level]) => {
-      requireProgram(session);
-      session.debugger.change({ kind: 'condition', line: Number(line), on: isOn(level) });
+    run: (context, [line, level]) => {
+      context.execution.requireProgram();
+      context.debugger.change({ kind: 'condition', line: Number(line), on: isOn(level) });
       return `CPCOND${line} is ${isOn(level) ? 'high' : 'low'}.`;
     },
   },

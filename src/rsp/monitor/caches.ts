@@ -8,6 +8,10 @@ import { UserError } from '../../common/user-error.js';
 import type { Debugger } from '../../debug/debugger.js';
 import type { MonitorCommand } from './command.js';
 
+export interface CacheContext {
+  readonly debugger: Pick<Debugger, 'machine' | 'cpu'>;
+}
+
 /** A line of a cache, with its physical address as an unsigned number. */
 interface Line {
   readonly paddr: number;
@@ -16,12 +20,17 @@ interface Line {
   readonly text: string;
 }
 
-export function requireTiming({ machine }: Debugger): Timing {
+export function requireTiming({ machine }: CacheContext['debugger']): Timing {
   if (machine.core.timing) return machine.core.timing;
   throw new UserError('With fast timing there are no caches. Start the server with --timing accurate.');
 }
 
-function describeWords({ machine: { core } }: Debugger, paddr: number, words: Int32Array, locked: boolean): string {
+function describeWords(
+  { machine: { core } }: CacheContext['debugger'],
+  paddr: number,
+  words: Int32Array,
+  locked: boolean,
+): string {
   const differs = words.some((word, n) => {
     const index = core.memory.indexOfPhysical(paddr + 4 * n);
     return index !== 0 && word !== core.memory.words[index];
@@ -30,7 +39,7 @@ function describeWords({ machine: { core } }: Debugger, paddr: number, words: In
   return `${hex32(paddr)}: ${Array.from(words, hex32).join(' ')}${note}`;
 }
 
-function instructionLines(target: Debugger): Line[] {
+function instructionLines(target: CacheContext['debugger']): Line[] {
   const { tags, data } = requireTiming(target).fetchUnit.cache;
   return [...tags].flatMap((tag, n) => {
     const text = `  line ${String(n).padStart(3)}  ${describeWords(target, tag * 16, data.subarray(4 * n, 4 * n + 4), false)}`;
@@ -38,7 +47,7 @@ function instructionLines(target: Debugger): Line[] {
   });
 }
 
-function dataLines(target: Debugger): Line[] {
+function dataLines(target: CacheContext['debugger']): Line[] {
   const { cache } = requireTiming(target).dataUnit;
   return [...cache.tags].flatMap((tag, slot) => {
     const locked = cache.isLocked(slot);
@@ -59,7 +68,7 @@ function summary(
   return `${title} cache: ${on ? 'on' : 'off'}, ${lines.length} of 256 lines valid${locks}; ${hits} hits, ${misses} misses${rate}`;
 }
 
-function showCaches(target: Debugger, which: string | undefined): string {
+function showCaches(target: CacheContext['debugger'], which: string | undefined): string {
   const { fetchUnit, dataUnit, bus } = requireTiming(target);
   const config = target.cpu.cp0[Cp0.Config];
   const address = parseInteger(which ?? '');
@@ -85,9 +94,9 @@ function showCaches(target: Debugger, which: string | undefined): string {
   ].join('\n');
 }
 
-export const CACHE_COMMAND: MonitorCommand = {
+export const CACHE_COMMAND: MonitorCommand<CacheContext> = {
   usage: 'cache [summary|instruction|data|ADDRESS]',
   summary: 'Show hit rates, lines and locks, by physical address',
   pattern: /^(summary|i|icache|instruction|d|dcache|data|0x[0-9a-f]+|\d+)?$/i,
-  run: (session, [which]) => showCaches(session.debugger, which?.toLowerCase()),
+  run: (context, [which]) => showCaches(context.debugger, which?.toLowerCase()),
 };

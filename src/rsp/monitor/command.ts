@@ -1,24 +1,20 @@
-import { UserError } from '../../common/user-error.js';
-import type { Session } from '../session.js';
+import type { Dialect } from '../dialect.js';
 
-export interface MonitorCommand {
+/** Each family of commands has a file, which declares the context that they need. */
+export interface MonitorCommand<Context> {
   /** The command's name, then its arguments as `help` shows them. */
   readonly usage: string;
   readonly summary: string;
   /** The arguments that it takes, with a group for each. Without one, it takes none. */
   readonly pattern?: RegExp;
   /** Returns the text to print. A UserError is printed too, and fails the command. */
-  run(session: Session, args: readonly string[]): string | Promise<string>;
+  readonly run: (context: Context, args: readonly string[]) => string | Promise<string>;
 }
 
 /** GDB cannot know that a monitor command has changed the registers, or the stack that it caches. */
-export function staleRegistersHint({ dialect }: Session): string {
+export function staleRegistersHint(dialect: Dialect): string {
   const commands = dialect.flushCommands.map((command) => `\`${command}\``).join(' and ');
   return `GDB still shows the old registers and stack: ${commands && `use ${commands}, or just `}step or continue.`;
-}
-
-export function requireProgram({ execution }: Session): void {
-  if (!execution.hasProgram) throw new UserError('The program is not being run. Use `run`, or connect again.');
 }
 
 export function isOn(word: string): boolean {

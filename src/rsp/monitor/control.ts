@@ -3,19 +3,28 @@ import { hex32 } from '../../common/hex.js';
 import { inSlices } from '../../common/steps.js';
 import { UserError } from '../../common/user-error.js';
 import type { Debugger } from '../../debug/debugger.js';
-import type { Session } from '../session.js';
+import type { Target } from '../../debug/target.js';
+import type { ClientInfo } from '../client-info.js';
+import type { Execution } from '../execution.js';
 import { requireTiming } from './caches.js';
-import { isOn, type MonitorCommand, requireProgram, staleRegistersHint } from './command.js';
+import { isOn, type MonitorCommand, staleRegistersHint } from './command.js';
+
+export interface ControlContext {
+  readonly debugger: Debugger;
+  readonly target: Pick<Target, 'terminal'>;
+  readonly execution: Pick<Execution, 'requireProgram'>;
+  readonly client: Pick<ClientInfo, 'dialect'>;
+}
 
 const CATCHABLE: readonly string[] = [...EXCEPTION_NAMES, 'NMI'];
 
 /** The core stays held even after `reset run`: GDB believes it stopped, and would miss a breakpoint's hit. */
-async function reset(session: Session): Promise<string> {
-  requireProgram(session);
-  const { debugger: current } = session;
+async function reset(context: ControlContext): Promise<string> {
+  context.execution.requireProgram();
+  const { debugger: current } = context;
   // Even if the client leaves, or the next would find half a program.
   await current.runner.hold(() => inSlices(current.reset()));
-  return `Reset. The PC is ${hex32(session.debugger.pc)}.\n${staleRegistersHint(session)}`;
+  return `Reset. The PC is ${hex32(context.debugger.pc)}.\n${staleRegistersHint(context.client.dialect)}`;
 }
 
 function setCatches(target: Debugger, words: readonly string[]): void {
@@ -36,7 +45,7 @@ function setCatches(target: Debugger, words: readonly string[]): void {
 }
 
 /** Commands that act on the machine or on how it is debugged. */
-export const CONTROL_COMMANDS: readonly MonitorCommand[] = [
+export const CONTROL_COMMANDS: readonly MonitorCommand<ControlContext>[] = [
   {
     usage: 'reset [halt|init|run]',
     summary: 'Reset the chip and the board, and hold at the first instruction',
@@ -69,18 +78,18 @@ export const CONTROL_COMMANDS: readonly MonitorCommand[] = [
     usage: 'irq 0-5 on|off',
     summary: 'Assert or release an interrupt pin',
     pattern: /^([0-5])\s+(on|off)$/i,
-    run: (session, [line, level]) => {
-      requireProgram(session);
-      session.debugger.change({ kind: 'irq', line: Number(line), on: isOn(level) });
+    run: (context, [line, level]) => {
+      context.execution.requireProgram();
+      context.debugger.change({ kind: 'irq', line: Number(line), on: isOn(level) });
       return `INT${line} is ${isOn(level) ? 'asserted' : 'released'}.`;
     },
   },
   {
     usage: 'nmi',
     summary: 'Pulse the NMI pin',
-    run: (session) => {
-      requireProgram(session);
-      session.debugger.change({ kind: 'nmi' });
+    run: (context) => {
+      context.execution.requireProgram();
+      context.debugger.change({ kind: 'nmi' });
       return 'An NMI is pending.';
     },
   },

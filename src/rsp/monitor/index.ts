@@ -1,19 +1,26 @@
 import { UserError } from '../../common/user-error.js';
-import type { Session } from '../session.js';
-import { BUS_COMMANDS } from './bus.js';
-import { CACHE_COMMAND } from './caches.js';
+import type { ClientConsole } from '../client-console.js';
+import { BUS_COMMANDS, type BusContext } from './bus.js';
+import { CACHE_COMMAND, type CacheContext } from './caches.js';
 import { type MonitorCommand, table } from './command.js';
-import { CONTROL_COMMANDS } from './control.js';
-import { HISTORY_COMMANDS } from './history.js';
-import { VIEW_COMMANDS } from './views.js';
+import { CONTROL_COMMANDS, type ControlContext } from './control.js';
+import { HISTORY_COMMANDS, type HistoryContext } from './history.js';
+import { VIEW_COMMANDS, type ViewContext } from './views.js';
 
-const HELP: MonitorCommand = {
+/** What all the families need between them, and the console that their output goes to. */
+export type MonitorContext = ControlContext &
+  HistoryContext &
+  ViewContext &
+  CacheContext &
+  BusContext & { readonly execution: { readonly console: ClientConsole } };
+
+const HELP: MonitorCommand<unknown> = {
   usage: 'help',
   summary: 'List these commands',
   run: () => table(COMMANDS.map(({ usage, summary }) => [usage, summary])),
 };
 
-const COMMANDS: readonly MonitorCommand[] = [
+const COMMANDS: readonly MonitorCommand<MonitorContext>[] = [
   HELP,
   ...CONTROL_COMMANDS,
   ...HISTORY_COMMANDS,
@@ -22,24 +29,24 @@ const COMMANDS: readonly MonitorCommand[] = [
   ...BUS_COMMANDS,
 ];
 
-function execute(session: Session, line: string): string | Promise<string> {
+function execute(context: MonitorContext, line: string): string | Promise<string> {
   const [, name, rest] = /^(\S*)\s*(.*)$/s.exec(line.trim()) ?? [];
   const command = COMMANDS.find(({ usage }) => usage.split(' ')[0] === (name.toLowerCase() || 'help'));
   if (!command) throw new UserError(`Unknown monitor command "${name.slice(0, 80)}". Try \`monitor help\`.`);
   const args = (command.pattern ?? /^$/).exec(rest);
   if (!args) throw new UserError(`Usage: monitor ${command.usage}`);
-  return command.run(session, args.slice(1));
+  return command.run(context, args.slice(1));
 }
 
 /** Prints the command's output and returns the reply. An error reply makes a GDB script stop. */
-export async function runMonitorCommand(session: Session, line: string): Promise<string> {
+export async function runMonitorCommand(context: MonitorContext, line: string): Promise<string> {
   const print = (text: string): void => {
-    if (text) session.execution.console.write(Buffer.from(`${text}\n`));
-    session.execution.console.flush();
+    if (text) context.execution.console.write(Buffer.from(`${text}\n`));
+    context.execution.console.flush();
   };
-  session.execution.console.showNotices();
+  context.execution.console.showNotices();
   try {
-    print(await execute(session, line));
+    print(await execute(context, line));
     return 'OK';
   } catch (error) {
     if (!(error instanceof UserError)) throw error;

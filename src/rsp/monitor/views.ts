@@ -6,8 +6,13 @@ import { decodeFields, FIELDS } from '../../debug/fields.js';
 import { REGISTERS, type Register } from '../../debug/registers.js';
 import { statsOf } from '../../debug/stats.js';
 import { describeAddress } from '../../program/symbols.js';
-import type { Session } from '../session.js';
+import type { Execution } from '../execution.js';
 import { type MonitorCommand, table } from './command.js';
+
+export interface ViewContext {
+  readonly debugger: Debugger;
+  readonly execution: Pick<Execution, 'requireStopped'>;
+}
 
 function decodeGroup(target: Debugger, wanted: Register['group']): string {
   const rows = REGISTERS.filter(({ group }) => group === wanted).map(({ name, type, read }) => {
@@ -27,13 +32,13 @@ function describeComparator({ point, channel, address, mask, control }: Comparat
   ];
 }
 
-function viewInterrupted(session: Session, [word = '1']: readonly (string | undefined)[]): string {
-  const { debugger: target } = session;
+function viewInterrupted(context: ViewContext, [word = '1']: readonly (string | undefined)[]): string {
+  const { debugger: target } = context;
   const { interrupted } = target.machine.core;
   const level = Number(word);
   target.viewed = undefined;
   if (word.toLowerCase() === 'off') return '';
-  session.execution.requireStopped();
+  context.execution.requireStopped();
   if (interrupted.depth === 0) throw new UserError('The program is not in an exception handler.');
   if (level < 1 || level > interrupted.depth) throw new UserError(`Give a level from 1 to ${interrupted.depth}.`);
   target.viewed = interrupted.frame(level);
@@ -41,8 +46,8 @@ function viewInterrupted(session: Session, [word = '1']: readonly (string | unde
 }
 
 /** Commands that only show things. */
-export const VIEW_COMMANDS: readonly MonitorCommand[] = [
-  { usage: 'cp0', summary: 'Decode the CP0 registers', run: (session) => decodeGroup(session.debugger, 'cp0') },
+export const VIEW_COMMANDS: readonly MonitorCommand<ViewContext>[] = [
+  { usage: 'cp0', summary: 'Decode the CP0 registers', run: (context) => decodeGroup(context.debugger, 'cp0') },
   {
     usage: 'apu',
     summary: 'Decode the address protection unit, as it was set when the program last ran',
@@ -60,6 +65,6 @@ export const VIEW_COMMANDS: readonly MonitorCommand[] = [
   {
     usage: 'stats',
     summary: 'Show counts of instructions, and of cycles by what took them',
-    run: (session) => table(statsOf(session.debugger.machine)),
+    run: (context) => table(statsOf(context.debugger.machine)),
   },
 ];

@@ -1,12 +1,18 @@
 import { resolve } from 'node:path';
+import type { Debugger } from '../../debug/debugger.js';
 import { ERRNO } from '../../machine/semihosting/errno.js';
 import type { Image } from '../../program/image.js';
+import type { ClientInfo } from '../client-info.js';
 import { formatBinary, match, parseHexBytes, parseNumber } from '../fields.js';
 import { PACKET_SIZE } from '../framing.js';
-import type { Session } from '../session.js';
 import { targetDescription } from '../target-description.js';
-import type { Handlers } from './index.js';
+import type { Handlers } from './handler.js';
 import { describeFrame } from './trace-results.js';
+
+export interface FileContext {
+  readonly debugger: Pick<Debugger, 'image' | 'tracer'>;
+  readonly client: Pick<ClientInfo, 'dialect'>;
+}
 
 /** Escapes can double the size of binary data. */
 const MOST_BYTES: number = PACKET_SIZE / 2 - 16;
@@ -14,7 +20,7 @@ const MOST_BYTES: number = PACKET_SIZE / 2 - 16;
 const IMAGE_FD: number = 5;
 
 /** A bare `target remote` fetches this, and so learns the symbols and the byte order. */
-export function servedElf({ debugger: { image } }: Session): Image | undefined {
+export function servedElf({ image }: Pick<Debugger, 'image'>): Image | undefined {
   return image?.format === 'elf' ? image : undefined;
 }
 
@@ -24,17 +30,17 @@ export function nameForGdb(absolutePath: string): string {
   return absolutePath.replaceAll('\\', '/').replace(/^(?!\/)/, '/');
 }
 
-const DOCUMENTS: ReadonlyMap<string, (session: Session, annex: string) => string | undefined> = new Map([
+const DOCUMENTS: ReadonlyMap<string, (context: FileContext, annex: string) => string | undefined> = new Map([
   [
     'features',
-    ({ dialect }: Session, annex: string) =>
+    ({ client: { dialect } }: FileContext, annex: string) =>
       annex === 'target.xml' ? targetDescription(dialect.description) : undefined,
   ],
-  ['traceframe-info', describeFrame],
+  ['traceframe-info', (context: FileContext) => describeFrame(context.debugger.tracer)],
   [
     'exec-file',
-    (session: Session) => {
-      const image = servedElf(session);
+    (context: FileContext) => {
+      const image = servedElf(context.debugger);
       return image && nameForGdb(resolve(image.name));
     },
   ],
@@ -74,20 +80,20 @@ function hostFile(image: Image | undefined, operation: string, args: readonly st
 }
 
 /** What a client reads as a document or a file. */
-export const FILE_PACKETS: Handlers = {
-  qXfer: (session, args) => {
+export const FILE_PACKETS: Handlers<FileContext> = {
+  qXfer: (context, args) => {
     const [object, operation, rest] = match(args, /^([^:]+):([^:]+):(.*)$/s);
     const produce = DOCUMENTS.get(object);
     if (!produce || operation !== 'read') return '';
     const [annex, offset, length] = match(rest, /^([^:]*):(\w+),(\w+)$/);
-    const text = produce(session, annex);
+    const text = produce(context, annex);
     if (text === undefined) return 'E00';
     const unread = Buffer.from(text).subarray(parseNumber(offset));
     const size = Math.min(parseNumber(length), MOST_BYTES);
     return `${unread.length > size ? 'm' : 'l'}${formatBinary(unread.subarray(0, size))}`;
   },
-  vFile: (session, args) => {
+  vFile: (context, args) => {
     const [operation, rest] = match(args, /^(\w+):(.*)$/s);
-    return hostFile(servedElf(session), operation, rest.split(','));
+    return hostFile(servedElf(context.debugger), operation, rest.split(','));
   },
 };

@@ -1,11 +1,24 @@
+import type { Log } from '../../common/log.js';
 import { CHANNELS } from '../../debug/comparators.js';
+import type { Debugger } from '../../debug/debugger.js';
 import { MAX_POINTS } from '../../debug/points.js';
+import type { Target } from '../../debug/target.js';
 import { surveyDwarf } from '../../program/dwarf/survey.js';
-import { formatHexText, parseHexBytes } from '../fields.js';
-import { runMonitorCommand } from '../monitor/index.js';
-import type { Session } from '../session.js';
+import type { ClientInfo } from '../client-info.js';
+import type { Execution } from '../execution.js';
+import { formatHexText } from '../fields.js';
+import type { Link } from '../link.js';
 import { servedElf } from './files.js';
-import type { Handlers } from './index.js';
+import type { Handlers } from './handler.js';
+
+export interface GeneralContext {
+  readonly debugger: Pick<Debugger, 'cpu' | 'history' | 'image'>;
+  readonly target: Pick<Target, 'settings'>;
+  readonly execution: Pick<Execution, 'hasProgram'>;
+  readonly link: Pick<Link, 'acknowledging'>;
+  readonly client: ClientInfo;
+  readonly log: Log;
+}
 
 const FEATURES: readonly string[] = [
   'QStartNoAckMode+',
@@ -25,38 +38,38 @@ const FEATURES: readonly string[] = [
 ];
 
 /** From version 13, GDB reads .debug_aranges without extending the sign, and so finds no file for a kseg address. */
-function adviseOnSymbols(session: Session): void {
-  const { features, log } = session;
-  if (!features?.has('memory-tagging+') || !log.isLevelEnabled('info')) return;
-  if (!surveyDwarf(servedElf(session)).hasAddressRanges) return;
+function adviseOnSymbols(context: GeneralContext): void {
+  const { client, log } = context;
+  if (!client.features?.has('memory-tagging+') || !log.isLevelEnabled('info')) return;
+  if (!surveyDwarf(servedElf(context.debugger)).hasAddressRanges) return;
   log.info('GDB 13 and later can miss lines and variables at kseg addresses. In GDB, run: maintenance expand-symtabs');
 }
 
 /** The handshake, and queries about the target as a whole. The core is thread 1. */
-export const GENERAL_PACKETS: Handlers = {
-  qSupported: (session, args) => {
-    session.features = new Set(args.split(';'));
-    adviseOnSymbols(session);
+export const GENERAL_PACKETS: Handlers<GeneralContext> = {
+  qSupported: (context, args) => {
+    context.client.features = new Set(args.split(';'));
+    adviseOnSymbols(context);
     return [
-      `PacketSize=${session.dialect.packetSize.toString(16)}`,
+      `PacketSize=${context.client.dialect.packetSize.toString(16)}`,
       ...FEATURES,
       // GDB 7.0 is often built without XML, and then warns of any description. It knows the R3900's registers.
-      ...(session.dialect.description === 'registers' ? [] : ['qXfer:features:read+']),
-      ...(servedElf(session) ? ['qXfer:exec-file:read+'] : []),
-      ...(session.debugger.history ? ['ReverseStep+', 'ReverseContinue+'] : []),
+      ...(context.client.dialect.description === 'registers' ? [] : ['qXfer:features:read+']),
+      ...(servedElf(context.debugger) ? ['qXfer:exec-file:read+'] : []),
+      ...(context.debugger.history ? ['ReverseStep+', 'ReverseContinue+'] : []),
     ].join(';');
   },
   QStartNoAckMode: ({ link }) => {
     link.acknowledging = false;
     return 'OK';
   },
-  '!': (session) => {
-    session.extended = true;
+  '!': (context) => {
+    context.client.extended = true;
     return 'OK';
   },
-  qHostInfo: (session) => {
-    session.client = 'lldb';
-    const { bigEndian } = session.debugger.cpu;
+  qHostInfo: (context) => {
+    context.client.kind = 'lldb';
+    const { bigEndian } = context.debugger.cpu;
     const triple = formatHexText(bigEndian ? 'mips-unknown-elf' : 'mipsel-unknown-elf');
     return `triple:${triple};ptrsize:4;endian:${bigEndian ? 'big' : 'little'};`;
   },
@@ -70,5 +83,4 @@ export const GENERAL_PACKETS: Handlers = {
   qsThreadInfo: () => 'l',
   H: () => 'OK',
   T: ({ execution }) => (execution.hasProgram ? 'OK' : 'E01'),
-  qRcmd: (session, args) => runMonitorCommand(session, parseHexBytes(args).toString()),
 };

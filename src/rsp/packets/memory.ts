@@ -1,4 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Debugger } from '../../debug/debugger.js';
+import type { ClientInfo } from '../client-info.js';
 import {
   formatWideAddress,
   match,
@@ -9,9 +11,13 @@ import {
   parseNumber,
 } from '../fields.js';
 import { PACKET_SIZE } from '../framing.js';
-import type { Session } from '../session.js';
-import type { Handlers } from './index.js';
+import type { Handlers } from './handler.js';
 import { readCollected } from './trace-results.js';
+
+export interface MemoryContext {
+  readonly debugger: Pick<Debugger, 'machine' | 'tracer' | 'writeMemory'>;
+  readonly client: Pick<ClientInfo, 'kind'>;
+}
 
 /** EFAULT. */
 const UNMAPPED: string = 'E0e';
@@ -26,28 +32,28 @@ const CRC_TABLE: Int32Array = Int32Array.from({ length: 256 }, (_, byte) => {
   return crc;
 });
 
-function write(session: Session, args: string, decode: (data: string) => Buffer): string {
+function write(context: MemoryContext, args: string, decode: (data: string) => Buffer): string {
   const [address, length, data] = match(args, /^(\w+),(\w+):(.*)$/s);
   const bytes = decode(data);
   if (bytes.length !== parseNumber(length)) throw new PacketError('the data is not of the stated length');
-  return session.debugger.writeMemory(parseAddress(address), bytes) ? 'OK' : UNMAPPED;
+  return context.debugger.writeMemory(parseAddress(address), bytes) ? 'OK' : UNMAPPED;
 }
 
-export const MEMORY_PACKETS: Handlers = {
-  m: (session, args) => {
+export const MEMORY_PACKETS: Handlers<MemoryContext> = {
+  m: (context, args) => {
     const [address, length] = match(args, /^(\w+),(\w+)$/);
     const vaddr = parseAddress(address);
-    if (session.client === 'lldb' && vaddr < LOWEST_FOR_LLDB) return UNMAPPED;
+    if (context.client.kind === 'lldb' && vaddr < LOWEST_FOR_LLDB) return UNMAPPED;
     const size = Math.min(parseNumber(length), PACKET_SIZE / 2);
-    const { tracer, machine } = session.debugger;
-    const bytes = tracer.selected ? readCollected(session.debugger, vaddr, size) : machine.space.read(vaddr, size);
+    const { tracer, machine } = context.debugger;
+    const bytes = tracer.selected ? readCollected(context.debugger, vaddr, size) : machine.space.read(vaddr, size);
     return bytes.toString('hex') || UNMAPPED;
   },
-  M: (session, args) => write(session, args, parseHexBytes),
-  X: (session, args) => write(session, args, parseBinary),
-  qCRC: async (session, args) => {
+  M: (context, args) => write(context, args, parseHexBytes),
+  X: (context, args) => write(context, args, parseBinary),
+  qCRC: async (context, args) => {
     const [address, length] = match(args, /^(\w+),(\w+)$/);
-    const { space } = session.debugger.machine;
+    const { space } = context.debugger.machine;
     const start = parseAddress(address);
     const end = start + parseNumber(length);
     let crc = -1;
@@ -60,9 +66,9 @@ export const MEMORY_PACKETS: Handlers = {
     }
     return `C${(crc >>> 0).toString(16)}`;
   },
-  qSearch: async (session, args) => {
+  qSearch: async (context, args) => {
     const [address, length, data] = match(args, /^memory:(\w+);(\w+);(.+)$/s);
-    const { space } = session.debugger.machine;
+    const { space } = context.debugger.machine;
     const pattern = parseBinary(data);
     const start = parseAddress(address);
     const end = start + parseNumber(length);

@@ -1,9 +1,16 @@
 import { hex32 } from '../../common/hex.js';
 import { UserError } from '../../common/user-error.js';
+import type { Debugger } from '../../debug/debugger.js';
 import type { Point } from '../../debug/points.js';
+import type { ClientInfo } from '../client-info.js';
 import { match, PacketError, parseAddress, parseBytecodes, parseNumber } from '../fields.js';
-import type { Session } from '../session.js';
-import type { Handlers } from './index.js';
+import type { Handlers } from './handler.js';
+
+export interface PointContext {
+  readonly debugger: Pick<Debugger, 'machine' | 'addPoint' | 'removePoint'>;
+  readonly client: Pick<ClientInfo, 'dialect'>;
+  warnOnce(message: string): void;
+}
 
 const KINDS: readonly Point['kind'][] = ['software', 'hardware', 'write', 'read', 'access'];
 
@@ -16,7 +23,7 @@ function parseAgentCode(text: string): Pick<Point, 'conditions' | 'commands'> {
 }
 
 /** Undefined for a type of point that the protocol may define one day. */
-function parsePoint({ dialect }: Session, args: string): Point | undefined {
+function parsePoint({ client: { dialect } }: PointContext, args: string): Point | undefined {
   const complete = dialect.omitsBreakpointLength && /^[01],\w+$/.test(args) ? `${args},4` : args;
   const [type, address, length, rest = ''] = match(complete, /^(\w+),(\w+),(\w+)(?:;(.*))?$/s);
   const kind = KINDS.at(parseNumber(type));
@@ -32,25 +39,26 @@ function parsePoint({ dialect }: Session, args: string): Point | undefined {
 }
 
 /** Such a breakpoint is still set: it stops a jump to that address before the fetch fails. */
-function warnIfUnmapped(session: Session, { kind, vaddr, size }: Point): void {
+function warnIfUnmapped(context: PointContext, { kind, vaddr, size }: Point): void {
   if (kind !== 'software' && kind !== 'hardware') return;
-  if (session.debugger.machine.space.reachable(vaddr, size) === size) return;
-  session.warnOnce(
+  if (context.debugger.machine.space.reachable(vaddr, size) === size) return;
+  context.warnOnce(
     `There is no memory at ${hex32(vaddr)}, where a breakpoint is set. Check the address against \`monitor map\`.`,
   );
 }
 
-export const POINT_PACKETS: Handlers = {
-  Z: (session, args) => {
-    const point = parsePoint(session, args);
+/** Breakpoints and watchpoints. */
+export const POINT_PACKETS: Handlers<PointContext> = {
+  Z: (context, args) => {
+    const point = parsePoint(context, args);
     if (!point) return '';
-    session.debugger.addPoint(point);
-    warnIfUnmapped(session, point);
+    context.debugger.addPoint(point);
+    warnIfUnmapped(context, point);
     return 'OK';
   },
-  z: (session, args) => {
-    const point = parsePoint(session, args);
-    if (point) session.debugger.removePoint(point);
+  z: (context, args) => {
+    const point = parsePoint(context, args);
+    if (point) context.debugger.removePoint(point);
     return point ? 'OK' : '';
   },
 };

@@ -1,7 +1,13 @@
+import type { Debugger } from '../../debug/debugger.js';
 import { REGISTERS, type Register, RegisterNumber } from '../../debug/registers.js';
+import type { Target } from '../../debug/target.js';
 import { formatWord, match, PacketError, parseNumber, parseWord, swapBytes } from '../fields.js';
-import type { Session } from '../session.js';
-import type { Handlers } from './index.js';
+import type { Handlers } from './handler.js';
+
+export interface RegisterContext {
+  readonly debugger: Debugger;
+  readonly target: Pick<Target, 'followByteOrder'>;
+}
 
 const UNAVAILABLE: string = 'xxxxxxxx';
 
@@ -11,14 +17,14 @@ function registerAt(hex: string): Register {
   return register;
 }
 
-function read({ debugger: target }: Session, register: Register): string {
+function read({ debugger: target }: RegisterContext, register: Register): string {
   const { selected } = target.tracer;
   const value = selected ? selected.frame.register(REGISTERS.indexOf(register)) : register.read(target);
   return value === undefined ? UNAVAILABLE : formatWord(value, target.cpu.bigEndian);
 }
 
-function write(session: Session, register: Register, value: number): void {
-  const { debugger: target } = session;
+function write(context: RegisterContext, register: Register, value: number): void {
+  const { debugger: target } = context;
   if (register !== REGISTERS[RegisterNumber.pc]) {
     // GDB sets the return address for a call, so the PC that follows is no entry point.
     if (register === REGISTERS[RegisterNumber.ra]) target.recordLoad();
@@ -26,32 +32,32 @@ function write(session: Session, register: Register, value: number): void {
     if (register.read(target) >>> 0 !== value) register.write(target, value);
   } else if (target.loads.covers(swapBytes(value), 4) && target.machine.space.reachable(value, 4) === 0) {
     // The PC that ends a `load` is the only sign that a client gives of its byte order.
-    session.target.followByteOrder(swapBytes(value));
+    context.target.followByteOrder(swapBytes(value));
   } else register.write(target, value);
 }
 
-export const REGISTER_PACKETS: Handlers = {
-  g: (session) => {
-    session.debugger.loads.readRegisters();
+export const REGISTER_PACKETS: Handlers<RegisterContext> = {
+  g: (context) => {
+    context.debugger.loads.readRegisters();
     return REGISTERS.slice(0, RegisterNumber.Classic)
-      .map((register) => read(session, register))
+      .map((register) => read(context, register))
       .join('');
   },
-  G: (session, args) => {
+  G: (context, args) => {
     if (args.length === 0 || args.length > 8 * REGISTERS.length) throw new PacketError('wrong number of registers');
     // Some registers appear twice, and an old value in one place must not undo a new one in the other.
     const changes = (args.match(/.{1,8}/gs) ?? []).flatMap((hex, n) =>
-      hex === UNAVAILABLE || hex.toLowerCase() === read(session, REGISTERS[n])
+      hex === UNAVAILABLE || hex.toLowerCase() === read(context, REGISTERS[n])
         ? []
-        : [{ register: REGISTERS[n], value: parseWord(hex, session.debugger.cpu.bigEndian) }],
+        : [{ register: REGISTERS[n], value: parseWord(hex, context.debugger.cpu.bigEndian) }],
     );
-    for (const { register, value } of changes) write(session, register, value);
+    for (const { register, value } of changes) write(context, register, value);
     return 'OK';
   },
-  p: (session, args) => read(session, registerAt(args)),
-  P: (session, args) => {
+  p: (context, args) => read(context, registerAt(args)),
+  P: (context, args) => {
     const [number, hex] = match(args, /^(\w+)=(\w+)$/);
-    write(session, registerAt(number), parseWord(hex, session.debugger.cpu.bigEndian));
+    write(context, registerAt(number), parseWord(hex, context.debugger.cpu.bigEndian));
     return 'OK';
   },
 };

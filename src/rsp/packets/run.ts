@@ -1,7 +1,21 @@
+import type { Steps } from '../../common/steps.js';
+import type { Debugger } from '../../debug/debugger.js';
 import type { Action } from '../../debug/stop.js';
+import type { Target } from '../../debug/target.js';
+import type { ClientInfo } from '../client-info.js';
+import type { Execution } from '../execution.js';
 import { match, PacketError, parseAddress, parseHexBytes } from '../fields.js';
-import type { Session } from '../session.js';
-import type { Handlers, Reply } from './index.js';
+import type { Link } from '../link.js';
+import type { Handlers, Reply } from './handler.js';
+
+export interface RunContext {
+  readonly debugger: Pick<Debugger, 'history' | 'setPc'>;
+  readonly target: Pick<Target, 'run' | 'start' | 'ensureLive' | 'runsDetached'>;
+  readonly execution: Execution;
+  readonly link: Pick<Link, 'send'>;
+  readonly client: Pick<ClientInfo, 'kind'>;
+  perform<Result>(steps: Steps<Result>): Promise<Result>;
+}
 
 /** Our one thread, by its number or as "all" or "any". */
 const OUR_THREAD: RegExp = /^(?:p[^.]+\.)?(?:-1|0*[01])$|^p[^.]+$/;
@@ -14,29 +28,30 @@ function parseAction(text: string): Action {
   return { kind: 'range', start, end };
 }
 
-function resumeAt(session: Session, kind: 'continue' | 'step', address: string | undefined): Reply {
-  session.execution.requireStopped();
-  if (address) session.debugger.setPc(parseAddress(address));
-  return session.execution.nonStop
-    ? session.execution.resumeInBackground({ kind })
-    : session.execution.resume({ kind });
+function resumeAt(context: RunContext, kind: 'continue' | 'step', address: string | undefined): Reply {
+  context.execution.requireStopped();
+  if (address) context.debugger.setPc(parseAddress(address));
+  return context.execution.nonStop
+    ? context.execution.resumeInBackground({ kind })
+    : context.execution.resume({ kind });
 }
 
 function addressAfterSignal(args: string): string | undefined {
   return match(args, /^[0-9a-f]{2}(?:;(\w+))?$/i)[0];
 }
 
-async function restart(session: Session, file: string | undefined, args: readonly string[]): Promise<void> {
-  await session.perform(session.target.run(file, args));
-  session.execution.adopt();
+async function restart(context: RunContext, file: string | undefined, args: readonly string[]): Promise<void> {
+  await context.perform(context.target.run(file, args));
+  context.execution.adopt();
 }
 
-export const RUN_PACKETS: Handlers = {
+/** Starting, resuming, stopping and leaving the program. */
+export const RUN_PACKETS: Handlers<RunContext> = {
   '?': ({ execution }) => execution.status(),
-  c: (session, args) => resumeAt(session, 'continue', args),
-  s: (session, args) => resumeAt(session, 'step', args),
-  C: (session, args) => resumeAt(session, 'continue', addressAfterSignal(args)),
-  S: (session, args) => resumeAt(session, 'step', addressAfterSignal(args)),
+  c: (context, args) => resumeAt(context, 'continue', args),
+  s: (context, args) => resumeAt(context, 'step', args),
+  C: (context, args) => resumeAt(context, 'continue', addressAfterSignal(args)),
+  S: (context, args) => resumeAt(context, 'step', addressAfterSignal(args)),
   b: ({ execution, debugger: { history } }, args) =>
     history && /^[sc]$/.test(args) ? execution.resume({ kind: args === 's' ? 'step-back' : 'continue-back' }) : '',
   'vCont?': () => 'vCont;c;C;s;S;t;r',
@@ -68,24 +83,24 @@ export const RUN_PACKETS: Handlers = {
   k: ({ execution, client }) => {
     execution.kill();
     // GDB expects no reply, and LLDB waits for one.
-    return client === 'lldb' ? 'X09' : undefined;
+    return client.kind === 'lldb' ? 'X09' : undefined;
   },
   vKill: ({ execution }) => {
     execution.kill();
     return 'OK';
   },
-  vRun: async (session, args) => {
+  vRun: async (context, args) => {
     const [file, ...rest] = args.split(';').map((hex) => parseHexBytes(hex).toString());
-    await restart(session, file || undefined, rest);
-    return session.execution.status();
+    await restart(context, file || undefined, rest);
+    return context.execution.status();
   },
-  R: async (session) => {
-    await restart(session, undefined, []);
+  R: async (context) => {
+    await restart(context, undefined, []);
     return undefined;
   },
-  vAttach: async (session) => {
-    const { execution, target, link } = session;
-    await session.perform(target.ensureLive());
+  vAttach: async (context) => {
+    const { execution, target, link } = context;
+    await context.perform(target.ensureLive());
     execution.attach();
     if (!execution.nonStop) return execution.status();
     link.send('OK');

@@ -2,9 +2,14 @@ import type { Tracer } from '../../debug/agent/tracer.js';
 import type { Debugger } from '../../debug/debugger.js';
 import { formatHexText, formatWideAddress, match, parseAddress, parseNumber } from '../fields.js';
 import { PACKET_SIZE } from '../framing.js';
-import type { Session } from '../session.js';
-import type { Handlers } from './index.js';
+import type { Handlers } from './handler.js';
 import { findTracepoint } from './trace-setup.js';
+
+export interface TraceResultContext {
+  readonly debugger: Pick<Debugger, 'tracer'>;
+  /** The rest of a list that the client is fetching. */
+  upload: Iterator<string> | undefined;
+}
 
 function hex(value: number | bigint): string {
   return BigInt.asUintN(64, BigInt(value)).toString(16);
@@ -70,14 +75,18 @@ function selectFrame(tracer: Tracer, args: string): string {
 }
 
 /** Memory as the selected frame has it. The result is empty if it was not collected. */
-export function readCollected({ tracer, machine }: Debugger, vaddr: number, size: number): Buffer {
+export function readCollected(
+  { tracer, machine }: Pick<Debugger, 'tracer' | 'machine'>,
+  vaddr: number,
+  size: number,
+): Buffer {
   const constant = tracer.constants.find((range) => vaddr >= range.vaddr && vaddr < range.vaddr + range.size);
   const available = constant ? Math.min(size, constant.vaddr + constant.size - vaddr) : 0;
   return tracer.selected?.frame.read(vaddr, size) ?? machine.space.read(vaddr, available);
 }
 
 /** The document that tells GDB what the selected frame holds. */
-export function describeFrame({ debugger: { tracer } }: Session): string | undefined {
+export function describeFrame(tracer: Tracer): string | undefined {
   if (!tracer.selected) return undefined;
   const { blocks, variables } = tracer.selected.frame;
   return [
@@ -89,22 +98,22 @@ export function describeFrame({ debugger: { tracer } }: Session): string | undef
 }
 
 /** Starts a list that the client fetches one item at a time. */
-function startUpload(session: Session, items: string[]): string {
-  session.upload = items.values();
-  return continueUpload(session);
+function startUpload(context: TraceResultContext, items: string[]): string {
+  context.upload = items.values();
+  return continueUpload(context);
 }
 
-function continueUpload({ upload }: Session): string {
+function continueUpload({ upload }: TraceResultContext): string {
   return upload?.next().value ?? 'l';
 }
 
 /** Looking at what a trace experiment has collected. */
-export const TRACE_RESULT_PACKETS: Handlers = {
-  qTStatus: (session) => describeStatus(session.debugger.tracer),
-  QTFrame: (session, args) => selectFrame(session.debugger.tracer, args),
-  qTP: (session, args) => {
+export const TRACE_RESULT_PACKETS: Handlers<TraceResultContext> = {
+  qTStatus: (context) => describeStatus(context.debugger.tracer),
+  QTFrame: (context, args) => selectFrame(context.debugger.tracer, args),
+  qTP: (context, args) => {
     const [number, address] = match(args, /^(\w+):(\w+)$/);
-    const { hits, bytes } = findTracepoint(session.debugger.tracer, number, address);
+    const { hits, bytes } = findTracepoint(context.debugger.tracer, number, address);
     return `V${hex(hits)}:${hex(bytes)}`;
   },
   qTV: ({ debugger: { tracer } }, args) => {
@@ -115,15 +124,15 @@ export const TRACE_RESULT_PACKETS: Handlers = {
     const [offset, size] = match(args, /^(\w+),(\w+)$/).map(parseNumber);
     return tracer.buffer.read(offset, Math.min(size, PACKET_SIZE / 2)).toString('hex') || 'l';
   },
-  qTfP: (session) =>
+  qTfP: (context) =>
     startUpload(
-      session,
-      session.debugger.tracer.tracepoints.flatMap(({ definition }) => definition),
+      context,
+      context.debugger.tracer.tracepoints.flatMap(({ definition }) => definition),
     ),
-  qTfV: (session) =>
+  qTfV: (context) =>
     startUpload(
-      session,
-      [...session.debugger.tracer.variables.defined].map(
+      context,
+      [...context.debugger.tracer.variables.defined].map(
         ([number, { name, initial, builtIn }]) =>
           `${hex(number)}:${hex(initial)}:${Number(builtIn)}:${formatHexText(name)}`,
       ),

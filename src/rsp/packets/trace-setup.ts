@@ -1,10 +1,14 @@
 import { UserError } from '../../common/user-error.js';
 import { DEFAULT_TRACE_BYTES, MAX_TRACE_BYTES } from '../../debug/agent/trace-buffer.js';
 import type { TraceAction, Tracepoint, Tracer } from '../../debug/agent/tracer.js';
+import type { Debugger } from '../../debug/debugger.js';
 import { REGISTERS } from '../../debug/registers.js';
 import { match, PacketError, parseAddress, parseBytecodes, parseHexBytes, parseNumber, parseWide } from '../fields.js';
-import type { Session } from '../session.js';
-import type { Handlers } from './index.js';
+import type { Handler, Handlers } from './handler.js';
+
+export interface TraceSetupContext {
+  readonly debugger: Pick<Debugger, 'tracer'>;
+}
 
 const MAX_TRACEPOINTS: number = 1000;
 const MAX_CONSTANT_RANGES: number = 1000;
@@ -64,7 +68,7 @@ function addActions(tracer: Tracer, args: string): void {
   for (const action of actions) (stepping ? tracepoint.stepActions : tracepoint.actions).push(action);
 }
 
-function enable({ debugger: { tracer } }: Session, args: string, enabled: boolean): string {
+function enable({ debugger: { tracer } }: TraceSetupContext, args: string, enabled: boolean): string {
   const [number, address] = match(args, /^(\w+):(\w+)$/);
   findTracepoint(tracer, number, address).enabled = enabled;
   tracer.refresh();
@@ -85,7 +89,7 @@ function setBuffer(tracer: Tracer, args: string): void {
 }
 
 /** Makes a handler of something that answers OK unless it throws. */
-function setting(apply: (tracer: Tracer, args: string) => void): Handlers[string] {
+function setting(apply: (tracer: Tracer, args: string) => void): Handler<TraceSetupContext> {
   return ({ debugger: { tracer } }, args) => {
     apply(tracer, args);
     return 'OK';
@@ -93,7 +97,7 @@ function setting(apply: (tracer: Tracer, args: string) => void): Handlers[string
 }
 
 /** Setting up a trace experiment. */
-export const TRACE_SETUP_PACKETS: Handlers = {
+export const TRACE_SETUP_PACKETS: Handlers<TraceSetupContext> = {
   QTinit: setting((tracer) => tracer.clear()),
   // A dash at the end only says that more packets follow.
   QTDP: setting((tracer, args) => (args.startsWith('-') ? addActions : define)(tracer, args.replace(/-$/, ''))),
@@ -115,8 +119,8 @@ export const TRACE_SETUP_PACKETS: Handlers = {
   QTNotes: setting(({ notes }, args) => {
     for (const [, key, hex] of args.matchAll(/(user|notes|tstop):([0-9a-f]{0,4096})/gi)) notes.set(key, hex);
   }),
-  QTEnable: (session, args) => enable(session, args, true),
-  QTDisable: (session, args) => enable(session, args, false),
+  QTEnable: (context, args) => enable(context, args, true),
+  QTDisable: (context, args) => enable(context, args, false),
   QTStart: setting((tracer) => tracer.start()),
   QTStop: setting((tracer) => tracer.stop({ kind: 'stopped' })),
 };
