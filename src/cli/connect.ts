@@ -1,6 +1,6 @@
 import { UserError } from '../common/user-error.js';
 import { dial } from '../server/web/client.js';
-import type { ConnectFlags } from './commands.js';
+import type { ConnectFlags } from './connect-flags.js';
 import { Exit } from './exit-codes.js';
 import { onStopSignal } from './signals.js';
 import { tokenOf } from './token.js';

@@ -1,7 +1,7 @@
 import { parsePattern } from '../debug/output-catches.js';
 import type { Criteria } from '../testing/judge.js';
+import type { Invocation } from './command.js';
 import { list, seconds, verbatimList } from './flags.js';
-import type { Invocation } from './parse.js';
 
 /** The flags that judge firmware which never exits, or whose exit status says nothing. */
 export const CRITERIA_FLAGS = {

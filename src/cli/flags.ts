@@ -1,7 +1,20 @@
+// The kinds of flag, each with its parser. A command's own flags are beside it, as in serve-flags.ts.
+
 import { formatSize, parseSize } from '../common/quantities.js';
 import type { Shard } from '../testing/discover.js';
-import { LOG_LEVELS } from './log.js';
-import type { Flag } from './parse.js';
+
+export interface Flag<Value> {
+  readonly describe: string;
+  /** A switch needs no value, and has a --no- form. */
+  readonly isSwitch?: boolean;
+  /** Each use adds to a list. Otherwise the last one counts. */
+  readonly isList?: boolean;
+  /** Its variable holds one value, exactly as it is. */
+  readonly isVerbatim?: boolean;
+  /** What the flag takes, for the message when `parse` gives undefined. */
+  readonly expected: string;
+  parse(text: string): Value | undefined;
+}
 
 export function toggle(describe: string): Flag<boolean> {
   return { describe, isSwitch: true, expected: 'true or false', parse: (text) => SWITCH_WORDS.get(text.toLowerCase()) };
@@ -80,38 +93,3 @@ export function oneOf<const T extends string>(words: readonly T[], describe: str
   const parse = (given: string): T | undefined => words.find((word) => word === given.trim().toLowerCase());
   return { describe, expected: `one of ${words.join(', ')}`, parse };
 }
-
-/** The flags of every command that makes a machine. */
-export const MACHINE_FLAGS = {
-  board: text('a built-in board or a board file', 'default, jmr3904, jmr3904-hardware or a board file'),
-  snapshot: text('a snapshot file', 'Start from this snapshot, with its board and its image'),
-  timing: oneOf(['fast', 'accurate'], 'fast (the default), or accurate: with caches, write buffer and stalls'),
-  serial: list('[NAME=]WHERE', 'Connect a serial port: [NAME=]console, none, file:PATH or tcp:PORT'),
-  'serial-paced': toggle('Move serial bytes at the baud rate that firmware has set (default: as the board says)'),
-  'serial-backlog': toggle('Keep what a TCP serial port prints for its next client; --no-serial-backlog drops it'),
-  'load-address': integer(
-    0,
-    0xffffffff,
-    'a 32-bit address such as 0x80020000',
-    'Where a raw binary goes (default: the reset vector)',
-  ),
-  endian: oneOf(['big', 'little'], "big or little (default: the image's, else big)"),
-  root: text('a folder', 'The only folder in which firmware and clients reach files'),
-  semihosting: toggle('Serve monitor calls, UHI and break 1023; --no-semihosting does not'),
-  sdbbp: oneOf(['host', 'guest'], "guest sends the program's own debug exceptions to 0xBFC00200"),
-  engine: oneOf(['translator', 'interpreter'], 'translator (the default), or interpreter: the slower reference'),
-  'translate-after': integer(
-    0,
-    100_000,
-    'a count up to 100000',
-    'Visits before code is translated; 0 translates it all',
-  ),
-  'log-level': oneOf(LOG_LEVELS, `${LOG_LEVELS.join(', ')}; trace shows each packet`),
-} as const;
-
-/** Those of every command that makes one for a debugger. */
-export const DEBUGGED_FLAGS = {
-  'hw-limits': toggle("Allow only the chip's two hardware breakpoints or watchpoints"),
-  history: size(2 ** 16, 2 ** 36, 'Memory for running backwards (default 256MB; 0 turns it off)'),
-  ...MACHINE_FLAGS,
-} as const;

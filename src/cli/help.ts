@@ -1,7 +1,7 @@
 import yargs from 'yargs';
 import manifest from '../../package.json' with { type: 'json' };
+import type { Command } from './command.js';
 import { standardOutput } from './console.js';
-import type { Command } from './parse.js';
 
 /** Prints the help of one command or of all, or else the version. */
 export async function printHelp(

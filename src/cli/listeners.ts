@@ -3,7 +3,7 @@ import { UserError } from '../common/user-error.js';
 import { isLoopback, type Listener } from '../server/listen.js';
 import type { RootLog, Service } from '../server/service.js';
 import { listenTcp } from '../server/tcp.js';
-import type { ServeFlags } from './commands.js';
+import type { ServeFlags } from './serve-flags.js';
 import { tokenOf } from './token.js';
 
 async function addressOf(host: string): Promise<string> {

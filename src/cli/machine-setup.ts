@@ -6,9 +6,9 @@ import type { Board } from '../machine/board/board.js';
 import { findBoard } from '../machine/board/built-in.js';
 import { DESTINATION, DESTINATION_FORMS } from '../machine/board/destination.js';
 import type { SerialPorts } from '../server/serial-ports.js';
+import type { Invocation } from './command.js';
 import { reportLoss } from './console.js';
-import type { DEBUGGED_FLAGS, MACHINE_FLAGS } from './flags.js';
-import type { Invocation } from './parse.js';
+import type { DEBUGGED_FLAGS, MACHINE_FLAGS } from './shared-flags.js';
 
 export async function settingsOf(flags: Invocation<typeof MACHINE_FLAGS>): Promise<TargetSettings> {
   const { operands, args, endian, root, semihosting, sdbbp, engine, timing } = flags;

@@ -1,47 +1,8 @@
 import parseArguments from 'yargs-parser';
 import { UserError } from '../common/user-error.js';
+import type { Command, Invocation } from './command.js';
 import { Exit } from './exit-codes.js';
-
-export interface Flag<Value> {
-  readonly describe: string;
-  /** A switch needs no value, and has a --no- form. */
-  readonly isSwitch?: boolean;
-  /** Each use adds to a list. Otherwise the last one counts. */
-  readonly isList?: boolean;
-  /** Its variable holds one value, exactly as it is. */
-  readonly isVerbatim?: boolean;
-  /** What the flag takes, for the message when `parse` gives undefined. */
-  readonly expected: string;
-  parse(text: string): Value | undefined;
-}
-
-type FlagTable = Readonly<Record<string, Flag<unknown>>>;
-
-/** A command line, parsed. */
-export type Invocation<Flags extends FlagTable> = {
-  readonly [Name in keyof Flags]?: ReturnType<Flags[Name]['parse']>;
-} & {
-  readonly operands: readonly string[];
-  /** What follows `--`, exactly as typed. */
-  readonly args: readonly string[];
-  /** The flags that were on the command line, and not taken from the environment. */
-  readonly typed: ReadonlySet<string>;
-};
-
-export interface Command<Flags extends FlagTable = FlagTable> {
-  readonly name: string;
-  /** As in a synopsis: `IMAGE`, `[IMAGE]`, `FILE...` or nothing. */
-  readonly operands: string;
-  readonly summary: string;
-  readonly flags: Flags;
-  /** Resolves to the exit code. */
-  run(invocation: Invocation<Flags>): Promise<number>;
-}
-
-/** Checks a command against the types of its own flags. */
-export function command<Flags extends FlagTable>(definition: Command<Flags>): Command {
-  return definition as Command;
-}
+import type { Flag } from './flags.js';
 
 /** Runs the command that `argv` names. */
 export async function dispatch(commands: readonly Command[], argv: readonly string[]): Promise<number> {

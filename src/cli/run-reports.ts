@@ -8,8 +8,8 @@ import type { SourcePlaces } from '../reports/call-tree.js';
 import { coverageOf, formatLcov, lineRowsOf } from '../reports/coverage.js';
 import { Profiler } from '../reports/profiler.js';
 import { type AddressRange, InstructionTrace } from '../reports/trace.js';
-import type { RunFlags } from './commands.js';
 import { OutputFile } from './output-file.js';
+import type { RunFlags } from './run-flags.js';
 
 /** Completes a report. It is told how the run ended. */
 type Finisher = (ending: string) => void;

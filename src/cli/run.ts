@@ -7,12 +7,12 @@ import { exitCodeOf, type Stop } from '../debug/stop.js';
 import { Target } from '../debug/target.js';
 import { StreamSink } from '../machine/console.js';
 import { Judge } from '../testing/judge.js';
-import type { RunFlags } from './commands.js';
 import { feedFromStdin, onLoss, report, standardOutput } from './console.js';
 import { criteriaOf } from './criteria.js';
 import { Exit, exitCodeOfSignal } from './exit-codes.js';
 import { createLog } from './log.js';
 import { serialPortsOf, settingsOf } from './machine-setup.js';
+import type { RunFlags } from './run-flags.js';
 import { onStopSignal } from './signals.js';
 
 interface Ending {

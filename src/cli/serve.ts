@@ -5,12 +5,12 @@ import { ImageSource } from '../program/image-source.js';
 import { connectionLog, type RootLog, type Service, type ServiceOptions } from '../server/service.js';
 import { SharedService } from '../server/shared-service.js';
 import { standardStreams } from '../server/stdio.js';
-import type { ServeFlags } from './commands.js';
 import { feedFromStdin, standardOutput } from './console.js';
 import { Exit } from './exit-codes.js';
 import { openListeners } from './listeners.js';
 import { createLog } from './log.js';
 import { requireNoExternalPorts, serialPortsOf, servedSettingsOf } from './machine-setup.js';
+import type { ServeFlags } from './serve-flags.js';
 import { onStopSignal } from './signals.js';
 
 const DEFAULT_MAX_SESSIONS: number = 64;

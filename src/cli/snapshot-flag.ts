@@ -6,8 +6,8 @@ import { findBoard } from '../machine/board/built-in.js';
 import { readSnapshot } from '../machine/snapshot/file.js';
 import { snapshotFileName } from '../machine/snapshot/names.js';
 import type { Snapshot } from '../machine/snapshot/snapshot.js';
-import type { MACHINE_FLAGS } from './flags.js';
-import type { Invocation } from './parse.js';
+import type { Invocation } from './command.js';
+import type { MACHINE_FLAGS } from './shared-flags.js';
 
 /** What makes two boards the same to firmware. */
 function hardwareOf({ clockHz, regions, devices }: Board): string {

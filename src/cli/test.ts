@@ -9,13 +9,13 @@ import { findGdb } from '../testing/gdb-program.js';
 import { junitLines } from '../testing/junit.js';
 import type { TestResult } from '../testing/result.js';
 import { isScript, runSuite, type SuiteOptions } from '../testing/suite.js';
-import type { TestFlags } from './commands.js';
 import { CRITERIA_FLAGS, criteriaOf } from './criteria.js';
 import { Exit, exitCodeOfSignal } from './exit-codes.js';
 import { createLog } from './log.js';
 import { requireNoExternalPorts, servedSettingsOf } from './machine-setup.js';
 import { OutputFile } from './output-file.js';
 import { onStopSignal } from './signals.js';
+import type { TestFlags } from './test-flags.js';
 import { Progress } from './test-progress.js';
 
 const DEFAULT_TIMEOUT_SECONDS: number = 60;

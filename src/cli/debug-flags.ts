@@ -1,0 +1,11 @@
+import type { Invocation } from './command.js';
+import { list } from './flags.js';
+import { DEBUGGED_FLAGS, GDB_FLAGS } from './shared-flags.js';
+
+export const DEBUG_FLAGS = {
+  ...GDB_FLAGS,
+  ex: list('a command', 'Have GDB run this command once it has connected; can be repeated'),
+  ...DEBUGGED_FLAGS,
+} as const;
+
+export type DebugFlags = Invocation<typeof DEBUG_FLAGS>;

@@ -1,0 +1,18 @@
+import type { Invocation } from './command.js';
+import { CRITERIA_FLAGS } from './criteria.js';
+import { integer, list, seconds, text, toggle } from './flags.js';
+import { COVERAGE_FLAGS, MACHINE_FLAGS } from './shared-flags.js';
+
+export const RUN_FLAGS = {
+  timeout: seconds('Give up after this many seconds'),
+  'max-instructions': integer(0, Number.MAX_SAFE_INTEGER, 'a whole number', 'Give up after this many instructions'),
+  ...CRITERIA_FLAGS,
+  stats: toggle('Print instructions, cycles and speed on stderr'),
+  ...COVERAGE_FLAGS,
+  profile: text('a file name', 'Write cycles by call stack to this .cpuprofile'),
+  trace: text('a file name', 'Write each instruction and exception to this file'),
+  'trace-range': list('a function, or START-END', 'Trace only this function, or addresses START-END; can be repeated'),
+  ...MACHINE_FLAGS,
+} as const;
+
+export type RunFlags = Invocation<typeof RUN_FLAGS>;
