@@ -1,3 +1,5 @@
+// The library's ways of running a machine: freely, to an address, to some output, or through one function call.
+
 import { Reg } from '../chip/opcodes.js';
 import { UserError } from '../common/user-error.js';
 import { placeOf } from '../debug/ending.js';

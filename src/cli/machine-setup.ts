@@ -1,3 +1,5 @@
+// Turns the flags that commands share into the settings of a machine, and opens its serial ports.
+
 import type { Log } from '../common/log.js';
 import { UserError } from '../common/user-error.js';
 import { DEFAULT_HISTORY_BYTES } from '../debug/history/history.js';

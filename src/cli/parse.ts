@@ -1,3 +1,5 @@
+// Turns the command line into a command and its values. A flag that was not typed is taken from its TX39_ variable.
+
 import parseArguments from 'yargs-parser';
 import { UserError } from '../common/user-error.js';
 import type { Command, Invocation } from './command.js';

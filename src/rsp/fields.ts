@@ -1,3 +1,5 @@
+// Parses and formats the values inside packets: numbers, addresses, register words and binary data.
+
 /** A request that breaks the protocol's grammar. It gets an error reply, and the connection goes on. */
 export class PacketError extends Error {}
 

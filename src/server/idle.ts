@@ -1,6 +1,6 @@
 import type { Duplex } from 'node:stream';
 import type { Session } from '../rsp/session.js';
-import { cutSoon } from './service.js';
+import { destroyAfterLinger } from './service.js';
 
 /** Hangs up once the client has been silent, and its program has run no instruction, for this long. 0 is never. */
 export function dropWhenIdle(connection: Duplex, session: Session, seconds: number): void {
@@ -19,7 +19,7 @@ export function dropWhenIdle(connection: Duplex, session: Session, seconds: numb
     if (running && !session.execution.nonStop) session.link.send(`O${Buffer.from(`${reason}\n`).toString('hex')}`);
     connection.off('data', restart).unpipe();
     session.link.end();
-    cutSoon(connection);
+    destroyAfterLinger(connection);
   }, seconds * 1000).unref();
   connection.on('data', restart).once('close', () => clearTimeout(timer));
 }

@@ -51,12 +51,12 @@ export class IsolatedService implements Service {
 
   accept(connection: Duplex, log: Log, name?: string): void {
     const decide = (): void => {
-      const obstacle = this.obstacleTo(name);
+      const refusal = this.refusalFor(name);
       if (connection.destroyed) return;
-      if (obstacle) refuse(connection, obstacle, log);
+      if (refusal) refuse(connection, refusal, log);
       else this.admit(connection, log, name);
     };
-    if (this.obstacleTo(name)) setTimeout(decide, GRACE_MS);
+    if (this.refusalFor(name)) setTimeout(decide, GRACE_MS);
     else decide();
   }
 
@@ -74,7 +74,7 @@ export class IsolatedService implements Service {
     return this.pool.close();
   }
 
-  private obstacleTo(name: string | undefined): string | undefined {
+  private refusalFor(name: string | undefined): string | undefined {
     if (name !== undefined && this.named.has(name)) return 'Another session has that name. Choose another.';
     const limit = `The server is at its limit of ${this.options.maxSessions} sessions.`;
     return this.full ? `${limit} Try again later, or raise --max-sessions.` : undefined;
@@ -86,7 +86,7 @@ export class IsolatedService implements Service {
     this.sessions++;
     if (name !== undefined) this.named.set(name, { id, stream });
     log.info('A debugger has connected');
-    stream.on('aside', (line: LogLine) => writeLine(log, line));
+    stream.on('outOfBand', (line: LogLine) => writeLine(log, line));
     stream.once('close', () => {
       log.info('The debugger has left');
       this.sessions--;

@@ -11,9 +11,9 @@ import type { MachineJob, MachineWorkerData } from './isolated-service.js';
 import { rateLimited } from './log-limit.js';
 import { relayedLog } from './relayed-log.js';
 import { join } from './service.js';
+import { collectGarbageSoon } from './workers/collect-garbage.js';
 import { takeJobs } from './workers/pool.js';
 import { PortStream } from './workers/port-stream.js';
-import { reclaimSoon } from './workers/reclaim.js';
 
 const { settings, image, options, levels } = workerData as MachineWorkerData;
 const source: ImageSource = new ImageSource(settings, image);
@@ -25,22 +25,22 @@ stdout.onReady = (): void => {
 };
 
 async function startMachine(id: number, connection: PortStream): Promise<void> {
-  const log = rateLimited(relayedLog(levels, (line) => connection.sendAside(line)));
-  const departure = new AbortController();
+  const log = rateLimited(relayedLog(levels, (line) => connection.sendOutOfBand(line)));
+  const clientLeft = new AbortController();
   connection.once('close', () => {
-    departure.abort();
+    clientLeft.abort();
     consoles.get(id)?.close();
     consoles.delete(id);
-    reclaimSoon();
+    collectGarbageSoon();
   });
   try {
     const target = new Target(settings, options.console ? NOWHERE : stdout, log, { source, deferred: true });
     consoles.set(id, new ConsoleClients(target.terminal));
-    await inSlices(target.ensureLive(), departure.signal);
+    await inSlices(target.ensureLive(), clientLeft.signal);
     if (connection.destroyed) return;
     const session = new Session(target, { console: options.console, log });
     target.runsDetached = false;
-    target.onReplace = reclaimSoon;
+    target.onReplace = collectGarbageSoon;
     targets.add(target);
     // Ahead of the session's own listener, which would see a move through history to its end.
     session.link.prependOnceListener('close', () => {

@@ -1,3 +1,6 @@
+// A listener (TCP, WebSocket or stdio) turns each client into a stream of bytes and hands it to a service, which gives
+// it a machine. This file has that interface, and the handling of connections that both services share.
+
 import type { Duplex } from 'node:stream';
 import type { Log } from '../common/log.js';
 import { Deframer, frame } from '../rsp/framing.js';
@@ -32,7 +35,7 @@ export const GRACE_MS: number = 200;
 /** Time for a client to read our last words, before its connection is cut. */
 export const LINGER_MS: number = 2000;
 
-export function cutSoon(connection: Duplex): void {
+export function destroyAfterLinger(connection: Duplex): void {
   if (connection.destroyed) return;
   const timer = setTimeout(() => connection.destroy(), LINGER_MS).unref();
   connection.once('close', () => clearTimeout(timer));
@@ -74,7 +77,7 @@ export function refuse(connection: Duplex, reason: string, log: Log): void {
   const silence = setTimeout(finish, SILENCE_MS).unref();
   connection.once('close', () => clearTimeout(silence));
   connection.on('data', answer).once('end', finish).resume();
-  cutSoon(connection);
+  destroyAfterLinger(connection);
 }
 
 /** Pipes two streams into each other. When either is gone, so is the other. */
@@ -84,7 +87,7 @@ export function join(connection: Duplex, link: Duplex, log: Log): void {
   link.once('error', (error) => log.error({ err: error }, 'An internal error ended the connection'));
   link.once('close', () => {
     // A link that ended in good order has its last reply still on the way.
-    if (link.readableEnded || connection.writableEnded) cutSoon(connection.resume());
+    if (link.readableEnded || connection.writableEnded) destroyAfterLinger(connection.resume());
     else connection.destroy();
   });
 }

@@ -12,13 +12,13 @@ const UNDECIDED_OPENING: RegExp = /^[A-Z][A-Z-]{0,19}$/;
 
 export function listenTcp(service: Service, endpoint: Endpoint, log: RootLog): Promise<Listener> {
   const server = createServer({ noDelay: true, keepAlive: true, allowHalfOpen: true }, (socket) =>
-    awaitOpening(socket, service, log),
+    awaitFirstBytes(socket, service, log),
   );
   return listen(server, endpoint, '--port');
 }
 
 /** Only a connection that speaks counts as a client, so a check that the port is open disturbs nothing. */
-function awaitOpening(socket: Socket, service: Service, log: RootLog): void {
+function awaitFirstBytes(socket: Socket, service: Service, log: RootLog): void {
   let opening = Buffer.alloc(0);
   const drop = (): void => void socket.destroy();
   const handOver = (): void => {

@@ -1,3 +1,7 @@
+// GDB's exit code does not say whether a script's checks ran. So a test runs as a rewritten copy (gdb-copy.ts) that
+// records its progress in $tx39_ variables. This file writes the commands before and after that copy, which print
+// those variables behind a mark, and gdb-verdict.ts reads them from GDB's output.
+
 import { dirname, join, resolve } from 'node:path';
 import { MOST_VALUES, type ShownValue } from './assertion.js';
 import { type CopyContext, fileOf, literal, ScriptCopy } from './gdb-copy.js';
@@ -10,7 +14,7 @@ export const MARK: string = '@tx39@';
 export const ALIVE_CHECK_OUTPUT: RegExp = new RegExp(`\\nThread \\d+ .*:\\n${MARK}alive\\n`, 'g');
 
 /** How far a script has got. */
-export const enum Reach {
+export const enum ScriptProgress {
   Somewhere,
   End,
   /** The end of its file, inside a block. */
@@ -100,11 +104,11 @@ export class GdbScript {
       'printf " %d %d\\n", $tx39_problem, $tx39_skipped',
       ...[`echo \\n${MARK} breakpoints\\n`, 'info breakpoints'],
       'end',
-      ...['define hook-quit', `set $tx39_got = ${Reach.Quit}`, 'tx39-report', 'end'],
+      ...['define hook-quit', `set $tx39_got = ${ScriptProgress.Quit}`, 'tx39-report', 'end'],
       // This fails if GDB has not connected.
       'set $tx39_pc = $pc',
       `source ${this.copy.path}`,
-      `set $tx39_got = ${this.copy.closed} ? ${Reach.End} : ${Reach.Unclosed}`,
+      `set $tx39_got = ${this.copy.closed} ? ${ScriptProgress.End} : ${ScriptProgress.Unclosed}`,
     ]);
   }
 
@@ -112,7 +116,7 @@ export class GdbScript {
    * Command files that report on the script once it has ended. Each finding has a file of its own, since an error
    * ends a file, and an operand such as `p->next` may well be unreadable.
    */
-  get aftermath(): string[] {
+  get reportFiles(): string[] {
     const show = (line: number, slot: number, { expression, flag = '1' }: ShownValue): string[] => [
       `if $tx39_failed == ${literal(line)}`,
       `echo \\n${MARK} value ${slot}\\ `,
@@ -123,7 +127,7 @@ export class GdbScript {
       [...this.copy.values].flatMap(([line, values]) => (slot < values.length ? show(line, slot, values[slot]) : [])),
     );
     const backtrace = [
-      `if $tx39_got != ${Reach.End} || $tx39_failed`,
+      `if $tx39_got != ${ScriptProgress.End} || $tx39_failed`,
       `echo \\n${MARK} backtrace\\n`,
       'backtrace 50',
       'end',

@@ -19,7 +19,7 @@ import type { Failure, TestRun } from './result.js';
 async function writeCommands(script: GdbScript, folder: string): Promise<string[]> {
   const files = [
     { path: script.launcherPath, text: script.launcher },
-    ...script.aftermath.map((text, n) => ({ path: join(folder, `${n}.gdb`), text })),
+    ...script.reportFiles.map((text, n) => ({ path: join(folder, `${n}.gdb`), text })),
   ];
   for (const [path, text] of script.copies) await writeFile(path, text);
   await Promise.all(files.map(({ path, text }) => writeFile(path, text)));

@@ -1,5 +1,7 @@
+// Decides whether a .gdb test has passed, from the marked lines that the commands of gdb-script.ts have printed.
+
 import { FILLER_NAME, type ScriptCopy } from './gdb-copy.js';
-import { ALIVE_CHECK_OUTPUT, type GdbScript, MARK, Reach } from './gdb-script.js';
+import { ALIVE_CHECK_OUTPUT, type GdbScript, MARK, ScriptProgress } from './gdb-script.js';
 import type { Failure } from './result.js';
 
 /** What a run of GDB has left. */
@@ -92,9 +94,9 @@ export function verdictOf(script: GdbScript, run: GdbRun): Verdict {
   const how = typeof ending === 'number' ? `exit code ${ending}` : ending;
   if (reach === undefined) return fail(`GDB ended with ${how}, before it had run ${path} to its end.`);
   if (problem) return { output: splitError(printed, script).output, failure: { message: script.problem(problem) } };
-  if (!failedLine && reach === Reach.Unclosed) return fail(`${path}: A block lacks its \`end\`.`);
-  if (!failedLine && reach === Reach.Quit && ending !== 0) return fail(`GDB ended with ${how}.`);
-  if (failedLine <= 0 && reach !== Reach.Somewhere) {
+  if (!failedLine && reach === ScriptProgress.Unclosed) return fail(`${path}: A block lacks its \`end\`.`);
+  if (!failedLine && reach === ScriptProgress.Quit && ending !== 0) return fail(`GDB ended with ${how}.`);
+  if (failedLine <= 0 && reach !== ScriptProgress.Somewhere) {
     if (skipped) return fail(script.problem(skipped));
     const cause = failedLine ? 'Assertion failed' : (run.ignoredError ?? describePending(finding('breakpoints') ?? ''));
     return cause ? fail(`${path}: ${cause}`) : { output: printed };

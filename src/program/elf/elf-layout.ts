@@ -1,3 +1,5 @@
+// Decides which bytes of an ELF file go to which addresses, and which memory is cleared for .bss.
+
 import { hex32 } from '../../common/hex.js';
 import { UserError } from '../../common/user-error.js';
 import type { Segment } from '../image.js';

@@ -5,7 +5,7 @@ import type { Log } from '../../common/log.js';
 import { UserError } from '../../common/user-error.js';
 import { type Endpoint, type Listener, listen } from '../listen.js';
 import { connectionLog, type RootLog, type Service } from '../service.js';
-import { type Gate, type Rejection, rejectionOf } from './gate.js';
+import { type AccessPolicy, type Rejection, rejectionOf } from './access.js';
 import { SOCKET_OPTIONS, streamOf } from './stream.js';
 
 const HANDSHAKE_MS: number = 10_000;
@@ -54,7 +54,12 @@ function reject(socket: Duplex, { status, reason }: Rejection): void {
 }
 
 /** Serves the protocol at `/gdb`, the firmware's console at `/console`, and `/healthz`. */
-export function listenWeb(service: Service, endpoint: Endpoint, gate: Gate, root: RootLog): Promise<Listener> {
+export function listenWeb(
+  service: Service,
+  endpoint: Endpoint,
+  policy: AccessPolicy,
+  root: RootLog,
+): Promise<Listener> {
   const sockets = new WebSocketServer({
     ...SOCKET_OPTIONS,
     noServer: true,
@@ -66,7 +71,7 @@ export function listenWeb(service: Service, endpoint: Endpoint, gate: Gate, root
   const server = createServer({ ...timeouts, noDelay: true, keepAlive: true }, answer).setTimeout(HANDSHAKE_MS);
   server.on('upgrade', (request, socket, head) => {
     const log = connectionLog(root);
-    const outcome = rejectionOf(request, gate) ?? route(request, service);
+    const outcome = rejectionOf(request, policy) ?? route(request, service);
     if (typeof outcome === 'function') sockets.handleUpgrade(request, socket, head, (ws) => outcome(streamOf(ws), log));
     else {
       log.warn({ status: outcome.status }, `Refused a WebSocket: ${outcome.reason}`);

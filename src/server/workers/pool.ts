@@ -17,7 +17,7 @@ const BUSY_SAMPLE_MS: number = 100;
 const SHORTEST_LIFE_MS: number = 1000;
 
 /** A place in the pool, whose worker is replaced if it dies. */
-class Seat {
+class Slot {
   jobs: number = 0;
   worker: Worker | undefined;
   private sample: EventLoopUtilization | undefined;
@@ -38,8 +38,8 @@ class Seat {
 
 /** Worker threads that each do many jobs at once. A job stays on the worker that it starts on. */
 export class Pool<Job> {
-  private readonly seats: Seat[];
-  private readonly seatOf: WeakMap<MessagePort, Seat> = new WeakMap();
+  private readonly slots: Slot[];
+  private readonly slotOf: WeakMap<MessagePort, Slot> = new WeakMap();
   private closed: boolean = false;
 
   /** The script calls `takeJobs`, and finds `data` in its `workerData`. */
@@ -49,12 +49,12 @@ export class Pool<Job> {
     private readonly log: Log,
     size: number = availableParallelism(),
   ) {
-    this.seats = Array.from({ length: size }, () => new Seat());
+    this.slots = Array.from({ length: size }, () => new Slot());
   }
 
   /** Resolves once every worker takes jobs. */
   async start(): Promise<void> {
-    await Promise.all(this.seats.map((seat) => once(this.fill(seat), 'message')));
+    await Promise.all(this.slots.map((slot) => once(this.spawn(slot), 'message')));
   }
 
   /**
@@ -62,29 +62,29 @@ export class Pool<Job> {
    * Returns our end of its port, which closes if the worker dies.
    */
   assign(job: Job, beside?: MessagePort): MessagePort {
-    const seat =
-      (beside && this.seatOf.get(beside)) ?? this.seats.reduce((best, each) => (each.load < best.load ? each : best));
+    const slot =
+      (beside && this.slotOf.get(beside)) ?? this.slots.reduce((best, each) => (each.load < best.load ? each : best));
     const { port1: ours, port2: port } = new MessageChannel();
-    (seat.worker ?? this.fill(seat)).postMessage({ job, port } satisfies Assignment<Job>, [port]);
-    this.seatOf.set(ours, seat);
-    seat.jobs++;
-    return ours.once('close', () => seat.jobs--);
+    (slot.worker ?? this.spawn(slot)).postMessage({ job, port } satisfies Assignment<Job>, [port]);
+    this.slotOf.set(ours, slot);
+    slot.jobs++;
+    return ours.once('close', () => slot.jobs--);
   }
 
   async close(): Promise<void> {
     this.closed = true;
-    await Promise.all(this.seats.map(({ worker }) => worker?.terminate()));
+    await Promise.all(this.slots.map(({ worker }) => worker?.terminate()));
   }
 
-  private fill(seat: Seat): Worker {
+  private spawn(slot: Slot): Worker {
     const worker = new Worker(this.script, { workerData: this.data });
-    const born = performance.now();
-    seat.worker = worker;
+    const startedAt = performance.now();
+    slot.worker = worker;
     worker.on('error', (error) => this.log.error({ err: error }, 'A worker thread crashed, and is replaced'));
     return worker.once('exit', () => {
-      seat.worker = undefined;
-      const refill = (): unknown => this.closed || seat.worker || this.fill(seat);
-      setTimeout(refill, Math.max(0, born + SHORTEST_LIFE_MS - performance.now())).unref();
+      slot.worker = undefined;
+      const respawn = (): unknown => this.closed || slot.worker || this.spawn(slot);
+      setTimeout(respawn, Math.max(0, startedAt + SHORTEST_LIFE_MS - performance.now())).unref();
     });
   }
 }

@@ -3,13 +3,13 @@ import type { MessagePort } from 'node:worker_threads';
 import { LINGER_MS } from '../service.js';
 
 /** Bytes, a credit for so many bytes, the end of the bytes, or something beside them. */
-type Message = Uint8Array | number | null | { readonly aside: unknown };
+type Message = Uint8Array | number | null | { readonly outOfBand: unknown };
 
 /** The most that can be on its way. A port has no back pressure of its own. */
 const WINDOW_BYTES: number = 256 * 1024;
 const MESSAGE_BYTES: number = 512;
 
-/** One end of a byte stream between two threads. It emits `aside` for what the other end sends beside the bytes. */
+/** One end of a byte stream between two threads. It emits `outOfBand` for what the other end sends beside the bytes. */
 export class PortStream extends Duplex {
   private credit: number = WINDOW_BYTES;
   private owed: number = 0;
@@ -31,8 +31,8 @@ export class PortStream extends Duplex {
     });
   }
 
-  sendAside(aside: unknown): void {
-    this.port.postMessage({ aside });
+  sendOutOfBand(outOfBand: unknown): void {
+    this.port.postMessage({ outOfBand });
   }
 
   override _read(): void {
@@ -72,6 +72,6 @@ export class PortStream extends Duplex {
     } else if (message instanceof Uint8Array) {
       this.owed += MESSAGE_BYTES + message.length;
       this.push(message);
-    } else this.emit('aside', message.aside);
+    } else this.emit('outOfBand', message.outOfBand);
   }
 }

@@ -7,7 +7,7 @@ let due: boolean = false;
 let collect: (() => void) | undefined;
 
 /** A machine's memory goes back to the system only at a full collection, which a quiet thread never gets to. */
-export function reclaimSoon(): void {
+export function collectGarbageSoon(): void {
   if (due) return;
   due = true;
   setTimeout(() => {

@@ -2,7 +2,7 @@ import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 
 /** Who may open a WebSocket. */
-export interface Gate {
+export interface AccessPolicy {
   readonly token: string | undefined;
   /** As browsers spell them. */
   readonly origins: readonly string[];
@@ -28,7 +28,7 @@ function digest(text: string): Buffer {
 }
 
 /** The reason repeats nothing from the request, so it is safe to log. */
-export function rejectionOf(request: IncomingMessage, { token, origins }: Gate): Rejection | undefined {
+export function rejectionOf(request: IncomingMessage, { token, origins }: AccessPolicy): Rejection | undefined {
   const origin = request.headers.origin ?? request.headers['sec-websocket-origin'];
   if (origin !== undefined && !origins.includes(String(origin).toLowerCase())) {
     return { status: 403, reason: "This origin is not allowed. List it in the server's --allow-origin." };
