@@ -17,11 +17,11 @@ const PACKAGES: Readonly<Record<string, string>> = {
   xmllint: 'libxml2-utils',
 };
 
-function missingPackages(): string[] {
+function missingPackages(programs: readonly string[]): string[] {
   const folders = (process.env.PATH ?? '').split(delimiter);
-  return Object.entries(PACKAGES)
-    .filter(([program]) => !folders.some((folder) => existsSync(join(folder, program))))
-    .map(([, name]) => name);
+  return programs
+    .filter((program) => !folders.some((folder) => existsSync(join(folder, program))))
+    .map((program) => PACKAGES[program]);
 }
 
 function aptGet(...args: string[]): void {
@@ -31,13 +31,13 @@ function aptGet(...args: string[]): void {
   spawnSync(program, rest, { stdio: ['ignore', 'inherit', 'inherit'] });
 }
 
-function installPackages(): void {
-  const wanted = missingPackages();
+export function installPackages(programs: readonly string[]): void {
+  const wanted = missingPackages(programs);
   if (wanted.length === 0) return;
   console.log(`Installing the Debian packages that the tests need: ${wanted.join(' ')}`);
   aptGet('update');
   aptGet('install', '-y', '--no-install-recommends', ...wanted);
-  const missing = missingPackages();
+  const missing = missingPackages(programs);
   if (missing.length === 0) return;
   throw new Error(
     'The tests need programs that could not be installed. On Debian or Ubuntu, run:\n\n' +
@@ -52,7 +52,7 @@ function installAdapter(folder: string): void {
 }
 
 export default function setup({ config }: TestProject): void {
-  installPackages();
+  installPackages(Object.keys(PACKAGES));
   installAdapter(join(config.root, 'test/ide'));
   if (process.env.TX39_TEST_NO_BUILD === '1') return;
   execFileSync(process.execPath, ['scripts/build.js'], { cwd: config.root, stdio: 'inherit' });
