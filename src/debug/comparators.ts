@@ -2,6 +2,9 @@ import { Apu, BCnt, BSts, type ProtectionUnit } from '../chip/protection-unit.js
 import { KSEG0, KSEG1, KSEG2 } from '../chip/segments.js';
 import type { Point } from './points.js';
 
+// On the chip, hardware breakpoints and watchpoints use the protection unit's two channels. We detect hits ourselves
+// and never program the unit. These functions work out what its registers would hold, for the client to see.
+
 /** How a protection-unit channel is set up to cover one of the debugger's points. */
 export interface Comparator {
   readonly point: Point;

@@ -10,13 +10,17 @@ import type { Image } from '../program/image.js';
 import { isMetadata } from '../program/segments.js';
 import { Evaluator } from './agent/evaluator.js';
 import { Tracer } from './agent/tracer.js';
-import { assignComparators, type Comparator, firmwareUses, freeChannels, overlaidRegisters } from './comparators.js';
-import { canPass } from './faults.js';
+import { Variables } from './agent/variables.js';
+import { assignComparators, type Comparator, firmwareUses, freeChannels } from './comparators.js';
+import { CpuView } from './cpu-view.js';
+import { Executor } from './executor.js';
 import { runFreely, runUnattended } from './forward.js';
 import { History } from './history/history.js';
 import { ReverseRun } from './history/reverse-run.js';
 import { LoadTracker } from './load-tracker.js';
 import { isBreakpoint, type Point } from './points.js';
+import type { RegisterTarget } from './registers.js';
+import { ResumeState } from './resume-state.js';
 import { type RunListener, Runner } from './runner.js';
 import { Stepper } from './stepper.js';
 import type { Action, RunInProgress, Stop } from './stop.js';
@@ -29,32 +33,27 @@ export interface DebuggerOptions {
   readonly historyBytes: number;
 }
 
-/** Run control for one machine. */
-export class Debugger {
+/**
+ * Run control for one machine: what a client may ask for, and the order in which it is done. It assembles the parts
+ * below it and hands each only what it needs, so none of them knows of this class.
+ *
+ * The debugger leaves no trace. Breakpoints are never written into memory, and every change that a client asks for
+ * reaches the machine as an `Input`, which history can record and replay.
+ */
+export class Debugger implements RegisterTarget {
   readonly cpu: Cpu;
+  readonly evaluator: Evaluator;
+  readonly tracer: Tracer;
   readonly stopDetector: StopDetector;
   readonly history: History | undefined;
-  readonly evaluator: Evaluator = new Evaluator(this);
-  readonly tracer: Tracer;
-  readonly runner: Runner = new Runner();
-  stop: Stop = { kind: 'held' };
-  /** Set to make the current run end with this stop. */
-  interruption: Stop | undefined;
-  stepInterrupts: boolean = false;
-  /** The registers of interrupted code, while the client looks at those in place of the real ones. */
-  viewed: Int32Array | undefined;
-  /** How the debugger's hardware points were set when the program last ran. */
-  comparators: readonly Comparator[] = [];
+  readonly executor: Executor;
   readonly loads: LoadTracker;
-  /** The delay slot that the client moved the PC away from, perhaps to call a function and come back. */
-  private leftSlot: (Input & { kind: 'jump' }) | undefined;
-  /** The trap in the program that a resume from its address goes past. */
-  private passable: { readonly name: Trap['name']; readonly pc: number } | undefined;
-  /** True while the program has run exactly as it would have without a debugger since it last ran freely. */
-  private undisturbed: boolean = false;
-  private stoppedOnBreakpoint: boolean = false;
-  private wantsInterruptsHeld: boolean = false;
-  private readonly stepper: Stepper = new Stepper(this);
+  readonly runner: Runner = new Runner();
+  /** Whether a step goes into an interrupt's handler. */
+  stepInterrupts: boolean = false;
+  private readonly view: CpuView;
+  private readonly resumeState: ResumeState;
+  private readonly stepper: Stepper;
   /** The client's points as of its last resume. */
   private lastPoints: readonly Point[] = [];
 
@@ -64,9 +63,15 @@ export class Debugger {
     private readonly options: DebuggerOptions,
   ) {
     this.cpu = machine.core.cpu;
-    this.stopDetector = new StopDetector(this);
-    this.tracer = new Tracer(this);
+    this.view = new CpuView(machine);
+    this.resumeState = new ResumeState(this.cpu);
+    const variables = new Variables(machine.clock);
+    this.evaluator = new Evaluator(this.view, variables);
+    this.tracer = new Tracer(this.view, image?.symbols ?? [], this.evaluator, variables, () => this.rearm());
+    this.stopDetector = new StopDetector(this.view, this.evaluator, this.tracer);
     this.history = options.historyBytes > 0 ? new History(machine, options.historyBytes) : undefined;
+    this.executor = new Executor(machine, this.history, this.stopDetector, this.tracer);
+    this.stepper = new Stepper(this.executor, this.stopDetector, this.view);
     this.loads = new LoadTracker(machine);
   }
 
@@ -76,55 +81,70 @@ export class Debugger {
 
   /** True while the machine is in its past. */
   get replaying(): boolean {
-    return this.history?.journal.replaying ?? false;
+    return this.executor.replaying;
   }
 
   /** True during a move through history, whose states on the way are not the client's to change. */
   get travelling(): boolean {
-    return this.machine.probe !== this.stopDetector;
+    return this.executor.travelling;
   }
 
-  /** DEPC, except that a breakpoint put on a delay slot shows the slot. */
   get pc(): number {
-    return (this.stop.kind === 'breakpoint' ? this.cpu.pc : this.cpu.restartPc) >>> 0;
+    return this.view.pc;
   }
 
-  /** Set it on a machine that has just come from the same snapshot, and the next run begins as it did then. */
+  get stop(): Stop {
+    return this.view.stop;
+  }
+
+  set stop(stop: Stop) {
+    this.view.stop = stop;
+  }
+
+  get comparators(): readonly Comparator[] {
+    return this.view.comparators;
+  }
+
+  get viewed(): Int32Array | undefined {
+    return this.view.viewed;
+  }
+
+  set viewed(registers: Int32Array | undefined) {
+    this.view.viewed = registers;
+  }
+
+  /** What a snapshot keeps of the present stop, so that a restored machine resumes just as this one would. */
   get resumption(): Resumption {
-    const passable = this.passable?.pc === this.cpu.pc ? this.passable.name : undefined;
+    const passable = this.resumeState.passableTrap;
     return { ...this.stopDetector.reported, passable, typed: this.machine.terminal.unread.toString('base64') };
   }
 
   set resumption({ reached, restarts, passable, typed }: Resumption) {
     this.stopDetector.reported = { reached, restarts };
-    this.stoppedOnBreakpoint = reached;
-    this.passable = passable === undefined ? undefined : { name: passable as Trap['name'], pc: this.cpu.pc };
+    this.resumeState.restored(reached, passable as Trap['name'] | undefined);
     this.machine.terminal.unread = Buffer.from(typed, 'base64');
   }
 
   setPc(value: number): void {
-    const { pc, nextPc, branchPc, inDelaySlot } = this.cpu;
     if (this.viewed) this.requireChangeable();
     this.loads.wrotePc(value >>> 0);
     this.stopDetector.forgetLastStop();
-    if (value >>> 0 === this.pc) return;
-    this.stoppedOnBreakpoint = false;
-    const back = this.leftSlot?.pc === (value | 0) ? this.leftSlot : undefined;
-    if (back) this.leftSlot = undefined;
-    else if (inDelaySlot && this.pc === pc >>> 0) this.leftSlot = { kind: 'jump', pc, nextPc, branchPc };
-    this.change(back ?? { kind: 'jump', pc: value });
+    if (value >>> 0 !== this.pc) this.change(this.resumeState.jumped(this.pc, value));
   }
 
   /** Changes the machine on the client's behalf. */
   change(input: Input): void {
     this.requireChangeable();
-    this.undisturbed = false;
+    this.resumeState.changed();
     this.machine.input(input);
     this.history?.keepToBudget();
     this.runner.wake();
   }
 
-  /** False, with nothing written, if some of the range is unmapped. The image's metadata may be, so that `load` goes on. */
+  /**
+   * Writes nothing and returns false if some of the range is unmapped. An unmapped write of the image's metadata is
+   * dropped but returns true, so that `load` goes on.
+   */
   writeMemory(vaddr: number, bytes: Uint8Array): boolean {
     if (this.machine.space.reachable(vaddr, bytes.length) < bytes.length) {
       return isMetadata(this.image?.segments ?? [], vaddr, bytes.length);
@@ -150,7 +170,7 @@ export class Debugger {
   }
 
   protectionRegisters(): Int32Array {
-    return overlaidRegisters(this.machine.core.protection, this.comparators, this.stopDetector.hit);
+    return this.view.protectionRegisters();
   }
 
   /** Adds a `load` that has just ended to the machine's programs. */
@@ -164,9 +184,7 @@ export class Debugger {
     yield* resetPrograms(this.machine);
     this.history?.keepToBudget();
     this.stopDetector.forgetLastStop();
-    this.passable = undefined;
-    this.leftSlot = undefined;
-    this.stoppedOnBreakpoint = false;
+    this.resumeState.reset();
     this.stop = { kind: 'held' };
     this.runner.wake();
   }
@@ -177,27 +195,28 @@ export class Debugger {
     if (this.stop.kind !== 'watchpoint' || !action.kind.startsWith('step')) this.programComparators();
     if (action.kind === 'continue-back' || action.kind === 'step-back') {
       const reverseRun = this.startReverseRun();
-      this.perform(action.kind === 'step-back' ? reverseRun.stepBack() : reverseRun.continueBack(), listener);
+      const run = action.kind === 'step-back' ? reverseRun.stepBack(this.stepInterrupts) : reverseRun.continueBack();
+      this.perform(run, listener);
       return;
     }
-    if (this.passable?.pc === this.cpu.pc) {
-      if (!this.replaying) this.machine.input({ kind: 'pass', name: this.passable.name });
-      this.passable = undefined;
-    }
-    const offBreakpoint = this.undisturbed && this.stoppedOnBreakpoint;
-    if (action.kind === 'continue') this.undisturbed = true;
-    else if (!offBreakpoint && this.stop.kind !== 'watchpoint') this.undisturbed = false;
+    const { executor, stopDetector } = this;
+    const { passableTrap, stepPurpose, onBreakpoint } = this.resumeState;
+    this.resumeState.resumed(action, this.stop);
+    if (passableTrap && !this.replaying) this.machine.input({ kind: 'pass', name: passableTrap });
     const lifted = action.kind === 'continue' ? [] : this.liftedPoints();
-    this.lastPoints = [...this.stopDetector.points, ...lifted];
-    if (this.stoppedOnBreakpoint) this.stopDetector.depart();
+    this.lastPoints = [...stopDetector.points, ...lifted];
+    if (onBreakpoint) stopDetector.leaveBreakpoint();
     if (action.kind === 'step' || action.kind === 'range') {
       // The step may be GDB's way of continuing past a breakpoint, which must not delay an interrupt.
-      const interrupts = this.stepInterrupts ? 'enter' : offBreakpoint ? 'serve' : 'defer';
+      const interrupts = this.stepInterrupts ? 'enter' : stepPurpose === 'user-step' ? 'defer' : 'serve';
       this.perform(this.stepper.step({ interrupts, lifted }, action.kind === 'range' ? action : undefined), listener);
       return;
     }
     this.stepper.forget();
-    this.perform(action.kind === 'unattended' ? runUnattended(this, action) : runFreely(this), listener);
+    this.perform(
+      action.kind === 'unattended' ? runUnattended(executor, stopDetector, action) : runFreely(executor),
+      listener,
+    );
   }
 
   /** Moves to an instruction count, whatever points lie on the way. */
@@ -217,12 +236,12 @@ export class Debugger {
     this.stopDetector.arm();
     this.stopDetector.resumedAt = this.machine.instructions;
     this.history?.begin();
-    this.interruption = this.viewed = undefined;
+    this.executor.interruption = this.viewed = undefined;
     this.stop = { kind: 'held' };
     this.runner.start(run, {
       failed: (error) => listener.failed(error),
       stopped: (stop) => {
-        this.settle(stop);
+        this.recordStop(stop);
         listener.stopped(stop);
       },
     });
@@ -230,41 +249,8 @@ export class Debugger {
 
   /** Ends the current run at the next instruction that is not a delay slot. */
   interrupt(stop: Stop = { kind: 'interrupted' }): void {
-    this.interruption = stop;
+    this.executor.interruption = stop;
     this.runner.slice();
-  }
-
-  /** For runs: runs at most `count` instructions. */
-  advance(count: number): Stop | 'busy' | 'waiting' {
-    const { machine, cpu, tracer, wantsInterruptsHeld: on } = this;
-    const { instructions } = cpu;
-    const { replaying, travelling } = this;
-    if (machine.congested && !this.interruption && !(travelling && replaying)) return 'waiting';
-    if (!machine.core.watchMarks.upToDate && !this.interruption) {
-      machine.core.watchMarks.update();
-      return 'busy';
-    }
-    // In the past, the journal says when interrupts were held.
-    if (!replaying && cpu.interruptsHeld !== on) machine.input({ kind: 'hold-interrupts', on });
-    const outcome = (this.history ?? machine).run(tracer.stepping && !travelling ? 1 : count);
-    if (tracer.stepping && !travelling && cpu.instructions > instructions) tracer.afterStep();
-    switch (outcome.kind) {
-      case 'ran':
-        return 'busy';
-      case 'waiting':
-        return 'waiting';
-      case 'probed':
-        return this.stopDetector.stop;
-      case 'unhandled':
-        return { kind: 'trap', trap: outcome.trap, caught: false };
-      case 'exited':
-        return outcome;
-    }
-  }
-
-  /** For runs. */
-  holdInterrupts(on: boolean): void {
-    this.wantsInterruptsHeld = on;
   }
 
   /** Forgets what a client has set up, so that the next one starts clean. */
@@ -276,7 +262,7 @@ export class Debugger {
     this.stopDetector.caughtOutput.clear();
     this.stopDetector.arm();
     this.stepInterrupts = false;
-    this.comparators = [];
+    this.view.comparators = [];
     this.lastPoints = [];
     this.viewed = undefined;
     if (this.stop.kind === 'breakpoint' || this.stop.kind === 'watchpoint') this.stop = { kind: 'held' };
@@ -306,25 +292,26 @@ export class Debugger {
   }
 
   private startReverseRun(): ReverseRun {
-    const reverseRun = new ReverseRun(this, this.requireHistory());
-    this.passable = undefined;
-    this.leftSlot = undefined;
-    this.undisturbed = false;
+    const reverseRun = new ReverseRun(this.executor, this.stopDetector, this.requireHistory());
+    this.resumeState.reversed();
     return reverseRun;
   }
 
-  private settle(stop: Stop): void {
-    const { cpu } = this;
+  private recordStop(stop: Stop): void {
     this.stop = stop;
-    this.stoppedOnBreakpoint = stop.kind === 'breakpoint' || this.stopDetector.points.breakpointsAt(cpu.pc).length > 0;
-    if (stop.kind === 'trap' && !stop.caught && canPass(cpu, stop.trap))
-      this.passable = { name: stop.trap.name, pc: cpu.pc };
+    this.resumeState.stopped(stop, this.stopDetector.points.breakpointsAt(this.cpu.pc).length > 0);
+  }
+
+  /** The tracepoints have changed. A stopped machine hears of it when it is resumed. */
+  private rearm(): void {
+    this.stopDetector.invalidate();
+    if (this.running) this.stopDetector.arm();
   }
 
   /** To step off a breakpoint, GDB takes that one out. Before 7.9, it takes out every point. */
   private liftedPoints(): Point[] {
     const { points } = this.stopDetector;
-    if (!this.stoppedOnBreakpoint) return [];
+    if (!this.resumeState.onBreakpoint) return [];
     if (points.isEmpty) return [...this.lastPoints];
     return this.lastPoints.filter((point) => isBreakpoint(point) && point.vaddr === this.pc && !points.has(point));
   }
@@ -332,8 +319,8 @@ export class Debugger {
   private programComparators(): void {
     const unit = this.machine.core.protection;
     const free = this.options.hardwareLimits || !firmwareUses(unit) ? freeChannels(unit) : [];
-    this.comparators = assignComparators(this.stopDetector.points.hardware(), free);
-    this.stopDetector.hit = undefined;
+    this.view.comparators = assignComparators(this.stopDetector.points.hardware(), free);
+    this.view.hit = undefined;
   }
 
   private requireFreeChannel(): void {

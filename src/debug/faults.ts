@@ -9,6 +9,8 @@ import type { Machine } from '../machine/machine.js';
 import type { ImageSymbol } from '../program/image.js';
 import { describeAddress } from '../program/symbols.js';
 
+// What a trap means to the user: its signal, its description, and whether a resume can go past it.
+
 export type Signal = 'SIGILL' | 'SIGTRAP' | 'SIGFPE' | 'SIGBUS' | 'SIGSEGV';
 
 /** The codes of the `break` instructions with which GCC reports arithmetic errors. */

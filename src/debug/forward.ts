@@ -1,32 +1,39 @@
-import type { Debugger } from './debugger.js';
+import type { Executor } from './executor.js';
 import type { RunInProgress, Stop, UnattendedRun } from './stop.js';
+import type { StopDetector } from './stop-detector.js';
 
 /** Runs until the instruction count is `count`. Undefined means that nothing stopped it sooner. */
-export function* runTo(target: Debugger, count: number): RunInProgress<Stop | undefined> {
-  const { machine } = target;
+export function* runTo(executor: Executor, count: number): RunInProgress<Stop | undefined> {
+  const { machine } = executor;
   while (machine.instructions < count) {
     // A client that takes the machine over cannot wait for the end of a long call.
-    if (target.interruption?.kind === 'held') while (machine.inLongCall) target.advance(1);
-    if (target.interruption && !machine.inLongCall) return finishBranch(target) ?? target.interruption;
-    const result = target.advance(count - machine.instructions);
+    if (executor.interruption?.kind === 'held') while (machine.inLongCall) executor.advance(1);
+    if (executor.interruption && !machine.inLongCall) return finishBranch(executor) ?? executor.interruption;
+    const result = executor.advance(count - machine.instructions);
     if (typeof result === 'object') return result;
     if (machine.instructions < count) yield result;
   }
   return undefined;
 }
 
-export function* runFreely(target: Debugger): RunInProgress {
-  target.holdInterrupts(false);
-  return (yield* runTo(target, Number.POSITIVE_INFINITY)) as Stop;
+/** Runs until something stops the program, as for `continue`. */
+export function* runFreely(executor: Executor): RunInProgress {
+  executor.interrupts = 'take';
+  return (yield* runTo(executor, Number.POSITIVE_INFINITY)) as Stop;
 }
 
-export function* runUnattended(target: Debugger, run: UnattendedRun): RunInProgress {
-  const { machine, stopDetector } = target;
+/** Runs with no debugger attached, until a limit, an awaited line of output or a stop. */
+export function* runUnattended(
+  executor: Executor,
+  stopDetector: Pick<StopDetector, 'outputWait'>,
+  run: UnattendedRun,
+): RunInProgress {
+  const { machine } = executor;
   const { output } = run;
-  target.holdInterrupts(false);
+  executor.interrupts = 'take';
   stopDetector.outputWait = output;
   try {
-    const stop = yield* runToLimit(target, run);
+    const stop = yield* runToLimit(executor, run);
     if (output && stop.kind !== 'interrupted' && output.match === undefined) {
       machine.drainOutput();
       output.reading();
@@ -38,8 +45,8 @@ export function* runUnattended(target: Debugger, run: UnattendedRun): RunInProgr
   }
 }
 
-function* runToLimit(target: Debugger, { count, seconds, waits, output }: UnattendedRun): RunInProgress {
-  const { machine } = target;
+function* runToLimit(executor: Executor, { count, seconds, waits, output }: UnattendedRun): RunInProgress {
+  const { machine } = executor;
   const { clock } = machine;
   const end = machine.instructions + count;
   const deadline =
@@ -47,9 +54,9 @@ function* runToLimit(target: Debugger, { count, seconds, waits, output }: Unatte
   while (output?.match === undefined) {
     const clocksLeft = deadline === undefined ? Number.POSITIVE_INFINITY : Number(deadline - clock.totalTicks);
     if (machine.instructions >= end || clocksLeft <= 0) break;
-    if (target.interruption) return finishBranch(target) ?? target.interruption;
+    if (executor.interruption) return finishBranch(executor) ?? executor.interruption;
     machine.alarm = clock.now + Math.max(1, Math.min(clocksLeft, output?.clocksToPrompt ?? clocksLeft));
-    const result = target.advance(end - machine.instructions);
+    const result = executor.advance(end - machine.instructions);
     if (typeof result === 'object') return result;
     const isIdle = result === 'waiting' && !machine.congested;
     if (output && (isIdle || output.clocksToPrompt <= 0) && output.reading()) break;
@@ -63,9 +70,9 @@ function* runToLimit(target: Debugger, { count, seconds, waits, output }: Unatte
  * A call from GDB would lose a pending branch, so an interruption waits for the delay slot. It also waits for a
  * monitor call that can be answered, whose address has no code for GDB to find a caller from.
  */
-function finishBranch(target: Debugger): Stop | undefined {
-  let result = target.cpu.inDelaySlot ? target.advance(1) : undefined;
-  if (typeof result !== 'object' && target.machine.atMonitorCall) result = target.advance(1);
-  while (target.machine.inLongCall) result = target.advance(1);
+function finishBranch(executor: Executor): Stop | undefined {
+  let result = executor.cpu.inDelaySlot ? executor.advance(1) : undefined;
+  if (typeof result !== 'object' && executor.machine.atMonitorCall) result = executor.advance(1);
+  while (executor.machine.inLongCall) result = executor.advance(1);
   return typeof result === 'object' ? result : undefined;
 }

@@ -1,9 +1,28 @@
 import { Cp0, Debug } from '../chip/cp0.js';
+import type { Cpu } from '../chip/cpu.js';
 import { Frame } from '../chip/interrupted.js';
 import { Reg } from '../chip/opcodes.js';
 import { Apu } from '../chip/protection-unit.js';
-import type { Debugger } from './debugger.js';
+import type { Input } from '../machine/inputs.js';
+import type { Machine } from '../machine/machine.js';
 import { FIELDS, type Field } from './fields.js';
+import type { Stop } from './stop.js';
+
+/** What registers are read from. `CpuView` explains the members. */
+export interface RegisterSource {
+  readonly machine: Pick<Machine, 'options'>;
+  readonly cpu: Cpu;
+  readonly pc: number;
+  readonly stop: Stop;
+  readonly viewed: Int32Array | undefined;
+  protectionRegisters(): Int32Array;
+}
+
+/** What registers are written to. A write is an input to the machine, so that history records it. */
+export interface RegisterTarget extends RegisterSource {
+  change(input: Input): void;
+  setPc(value: number): void;
+}
 
 /** A register as a debugger sees it. Bits that the chip does not have ignore writes. */
 export interface Register {
@@ -13,8 +32,8 @@ export interface Register {
   readonly type?: 'code_ptr' | readonly Field[];
   /** Its place in the register file, if it is there. */
   readonly index?: number;
-  read(target: Debugger): number;
-  write(target: Debugger, value: number): void;
+  read(source: RegisterSource): number;
+  write(target: RegisterTarget, value: number): void;
 }
 
 /** GDB's numbers. */
@@ -51,7 +70,7 @@ function apu(name: string, index: number, type?: Register['type']): Register {
     name,
     group: 'apu',
     type,
-    read: (target) => target.protectionRegisters()[index],
+    read: (source) => source.protectionRegisters()[index],
     write: (target, value) => target.change({ kind: 'protection', index, value }),
   };
 }
@@ -64,12 +83,12 @@ function numbered<T>(count: number, make: (n: number) => T): T[] {
   return Array.from({ length: count }, (_, n) => make(n));
 }
 
-/** The server plays the debug handler, and shows what one would find. Firmware never sees these values. */
-function playsHandler({ machine }: Debugger): boolean {
+/** The server stands in for the debug handler, and shows what one would find. Firmware never sees these values. */
+function emulatesDebugHandler({ machine }: RegisterSource): boolean {
   return machine.options.sdbbp === 'host';
 }
 
-function debugStatus({ cpu, stop }: Debugger): number {
+function debugStatus({ cpu, stop }: RegisterSource): number {
   const trap = stop.kind === 'trap' ? stop.trap.name : undefined;
   const breakpoint = trap === 'DBp' || (stop.kind === 'breakpoint' && !stop.hardware);
   const step = trap === 'DSS' || stop.kind === 'stepped';
@@ -80,7 +99,7 @@ function debugStatus({ cpu, stop }: Debugger): number {
 const pc: Register = {
   name: 'pc',
   group: 'cpu',
-  read: (target) => target.viewed?.[Frame.Pc] ?? target.pc,
+  read: (source) => source.viewed?.[Frame.Pc] ?? source.pc,
   write: (target, value) => target.setPc(value),
 };
 const config: Register = cp0('config', Cp0.Config, FIELDS.config);
@@ -88,13 +107,13 @@ const cache: Register = cp0('cache', Cp0.Cache, FIELDS.cache);
 const epc: Register = cp0('epc', Cp0.EPC, 'code_ptr');
 const debug: Register = {
   ...cp0('debug', Cp0.Debug, FIELDS.debug),
-  read: (target) => (playsHandler(target) ? debugStatus(target) : target.cpu.cp0[Cp0.Debug]),
+  read: (source) => (emulatesDebugHandler(source) ? debugStatus(source) : source.cpu.cp0[Cp0.Debug]),
 };
 const depc: Register = {
   ...cp0('depc', Cp0.DEPC, 'code_ptr'),
-  read: (target) => (playsHandler(target) ? target.cpu.restartPc : target.cpu.cp0[Cp0.DEPC]),
+  read: (source) => (emulatesDebugHandler(source) ? source.cpu.restartPc : source.cpu.cp0[Cp0.DEPC]),
   write: (target, value) =>
-    playsHandler(target) ? target.setPc(value) : target.change({ kind: 'cp0', index: Cp0.DEPC, value }),
+    emulatesDebugHandler(target) ? target.setPc(value) : target.change({ kind: 'cp0', index: Cp0.DEPC, value }),
 };
 
 /** Indexed by GDB's register number. */

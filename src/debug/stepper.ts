@@ -1,12 +1,13 @@
 import { Cp0, Status } from '../chip/cp0.js';
 import type { Trap } from '../chip/exceptions.js';
 import { Reg } from '../chip/opcodes.js';
-import type { Debugger } from './debugger.js';
+import type { CpuView } from './cpu-view.js';
+import type { Executor } from './executor.js';
 import { runFreely, runTo } from './forward.js';
 import type { Point } from './points.js';
 import { exitsOf } from './range-exits.js';
 import type { RunInProgress, Stop } from './stop.js';
-import { GOAL_REACHED, type Goal } from './stop-detector.js';
+import { GOAL_REACHED, type Goal, type StopDetector } from './stop-detector.js';
 
 /** After this many handlers with no room for one instruction in between, a step goes ahead of the next. */
 const MOST_INTERRUPTS_PER_STEP: number = 2000;
@@ -30,18 +31,22 @@ export class Stepper {
   /** The PC and the registers at each step that has held back the interrupt that is pending. */
   private readonly heldAt: Set<string> = new Set();
 
-  constructor(private readonly target: Debugger) {}
+  constructor(
+    private readonly executor: Executor,
+    private readonly stopDetector: StopDetector,
+    private readonly view: Pick<CpuView, 'pc'>,
+  ) {}
 
-  /** For when the program has moved in some other way. */
+  /** Forgets the steps so far. Call it when the program moves by anything but a step. */
   forget(): void {
     this.heldAt.clear();
   }
 
   /** One step, and then more while the PC is in `range`. */
   *step(rules: StepRules, range?: { readonly start: number; readonly end: number }): RunInProgress {
-    const { target } = this;
+    const { view } = this;
     const { start = 0, end = 0 } = range ?? {};
-    const inRange = (): boolean => target.pc >= start && target.pc < end;
+    const inRange = (): boolean => view.pc >= start && view.pc < end;
     let stop = yield* this.stepOnce(rules);
     let exits: Goal | undefined;
     for (let steps = 1; !stop && inRange(); steps++) {
@@ -54,16 +59,16 @@ export class Stepper {
       if (!stop && inRange()) stop = yield* this.stepOnce({ interrupts, lifted: [] });
     }
     // GDB takes a `dprintf` out to step on from it, so one that a step ends on must print now.
-    return stop ?? target.stopDetector.act(target.cpu.pc)?.stop ?? { kind: 'stepped' };
+    return stop ?? this.stopDetector.runActions(this.executor.cpu.pc)?.stop ?? { kind: 'stepped' };
   }
 
   /** One instruction, or a branch with its delay slot. */
   private *stepOnce({ interrupts, lifted }: StepRules): RunInProgress<Stop | undefined> {
-    const { target } = this;
-    const { cpu } = target;
+    const { executor } = this;
+    const { cpu } = executor;
     const wasAsleep = cpu.asleep;
-    while (cpu.asleep && !target.interruption) {
-      const result = target.advance(1);
+    while (cpu.asleep && !executor.interruption) {
+      const result = executor.advance(1);
       if (typeof result === 'object') return result;
       yield result;
     }
@@ -81,8 +86,8 @@ export class Stepper {
         yield 'busy';
         continue;
       }
-      target.holdInterrupts(interrupts !== 'enter');
-      const stop = yield* runTo(target, cpu.instructions + 1);
+      executor.interrupts = interrupts === 'enter' ? 'take' : 'hold';
+      const stop = yield* runTo(executor, cpu.instructions + 1);
       if (stop || !cpu.inDelaySlot) return stop;
       parts++;
     }
@@ -91,7 +96,7 @@ export class Stepper {
 
   /** Whether an interrupt is pending that is not to be held back. In the past, the recording decides. */
   private servesNow(atOnce: boolean): boolean {
-    const { cpu, replaying } = this.target;
+    const { cpu, replaying } = this.executor;
     if (!cpu.interruptPending) return false;
     if (replaying) return !cpu.interruptsHeld;
     const place = `${cpu.pc} ${cpu.regs.join()}`;
@@ -102,8 +107,8 @@ export class Stepper {
 
   /** Takes the pending interrupt as a free run would, and waits for the interrupted code, however long that takes. */
   private *serveInterrupt(lifted: readonly Point[]): RunInProgress<Stop | undefined> {
-    const { target } = this;
-    const { cpu, stopDetector } = target;
+    const { executor, stopDetector } = this;
+    const { cpu } = executor;
     const { restartPc } = cpu;
     const stack = cpu.regs[Reg.sp];
     // A handler can call the same code on the same stack, but then with interrupts off.
@@ -111,10 +116,10 @@ export class Stepper {
       cpu.restartPc === restartPc && cpu.regs[Reg.sp] === stack && (cpu.cp0[Cp0.Status] & Status.IEc) !== 0;
     const trap = ({ name }: Trap): boolean => name === 'Int' && isBack();
     this.forget();
-    target.holdInterrupts(false);
+    executor.interrupts = 'take';
     for (const point of lifted) stopDetector.points.add(point);
     try {
-      const stop = yield* runTo(target, cpu.instructions + 1);
+      const stop = yield* runTo(executor, cpu.instructions + 1);
       return stop ?? (yield* this.runToGoal({ addresses: [restartPc], reached: isBack, trap }));
     } finally {
       for (const point of lifted) stopDetector.points.remove(point);
@@ -123,14 +128,14 @@ export class Stepper {
   }
 
   private goalOutside(start: number, end: number): Goal {
-    return { addresses: exitsOf(this.target.machine.space, start, end), reached: () => true, trap: () => true };
+    return { addresses: exitsOf(this.executor.machine.space, start, end), reached: () => true, trap: () => true };
   }
 
   private *runToGoal(goal: Goal): RunInProgress<Stop | undefined> {
-    const { stopDetector } = this.target;
+    const { stopDetector } = this;
     stopDetector.setGoal(goal);
     try {
-      const stop = yield* runFreely(this.target);
+      const stop = yield* runFreely(this.executor);
       return stop === GOAL_REACHED ? undefined : stop;
     } finally {
       stopDetector.setGoal(undefined);

@@ -6,7 +6,9 @@ import type { ConsoleProbe, Probe } from '../machine/probe.js';
 import type { Resumption } from '../machine/snapshot/resumption.js';
 import { BytecodeError } from './agent/bytecode.js';
 import { compileConditions } from './agent/compile-condition.js';
-import type { Debugger } from './debugger.js';
+import type { Evaluator } from './agent/evaluator.js';
+import type { Tracer } from './agent/tracer.js';
+import type { CpuView } from './cpu-view.js';
 import { OutputCatches } from './output-catches.js';
 import type { OutputWait } from './output-wait.js';
 import { type Hit, type Point, Points } from './points.js';
@@ -41,7 +43,13 @@ function failure(point: Point, what: string, error: unknown): Hit {
   return breakpointStop(point, `The ${what} ${error.message}.`);
 }
 
-/** Decides where a forward run stops, and runs `dprintf` and tracepoints on the way. */
+/**
+ * Decides where a forward run stops, and runs `dprintf` and tracepoints on the way. The machine asks it, as its
+ * `Probe`, before each instruction that has a breakpoint, each watched access and each exception.
+ *
+ * A stop comes before the instruction takes effect, so on resuming the machine asks the same questions again. The
+ * detector remembers what it has reported at this instruction count, and so reports each hit exactly once.
+ */
 export class StopDetector implements Probe {
   readonly points: Points = new Points();
   /** The exceptions that stop the program although firmware handles them. */
@@ -53,8 +61,6 @@ export class StopDetector implements Probe {
   lineReportedAt: number = -1;
   /** Why the machine last came back `probed`. */
   stop: Stop = { kind: 'held' };
-  /** The point behind that stop. */
-  hit: Point | undefined;
   /** The count from which the program was last resumed. */
   resumedAt: number = -1;
   private readonly machine: Machine;
@@ -62,7 +68,7 @@ export class StopDetector implements Probe {
   /** The instruction count and stage of the last stop, which the next resume goes past. */
   private passAt: number = -1;
   private passStage: Stage = Stage.Breakpoint;
-  /** Where `act` last ran. After a stop, the machine asks about the same instruction again. */
+  /** Where `runActions` last ran. After a stop, the machine asks about the same instruction again. */
   private actedAt: number = -1;
   private actedPc: number = 0;
   /** The traps that the instruction at this count has stopped at already. */
@@ -70,13 +76,26 @@ export class StopDetector implements Probe {
 
   private goal: Goal | undefined;
   /** The last time that the program went on from a breakpoint whose hit the client had seen. */
-  private departure: { readonly at: number; readonly pc: number } | undefined;
+  private leftBreakpoint: { readonly at: number; readonly pc: number } | undefined;
   /** Such hits, by PC and stack, whose instruction was interrupted. When it starts again, that is no new hit. */
   private readonly restarts: Set<string> = new Set();
 
-  constructor(private readonly target: Debugger) {
-    this.machine = target.machine;
+  constructor(
+    private readonly view: Pick<CpuView, 'machine' | 'hit'>,
+    private readonly evaluator: Evaluator,
+    private readonly tracer: Pick<Tracer, 'addresses' | 'reach' | 'abandonSteps'>,
+  ) {
+    this.machine = view.machine;
     this.machine.probe = this;
+  }
+
+  /** The point behind the last stop. */
+  get hit(): Point | undefined {
+    return this.view.hit;
+  }
+
+  set hit(point: Point | undefined) {
+    this.view.hit = point;
   }
 
   /** Whether the last stop was at a watched access that a move back was about to undo. */
@@ -101,28 +120,27 @@ export class StopDetector implements Probe {
   arm(): void {
     if (!this.points.index() && this.armed) return;
     this.armed = true;
-    const traced = [...this.target.tracer.addresses, ...(this.goal?.addresses ?? [])];
+    const traced = [...this.tracer.addresses, ...(this.goal?.addresses ?? [])];
     const conditions = this.conditions();
     for (const pc of traced) conditions.delete(pc | 0);
     this.machine.setBreakpoints([...this.points.breakpointAddresses(), ...traced], conditions);
     this.machine.core.watch(this.points.watchedRanges());
   }
 
-  /** For a change of tracepoints. */
-  rearm(): void {
+  /** Makes the next `arm` tell the machine again, although the client's points are the same. */
+  invalidate(): void {
     this.armed = false;
-    if (this.target.running) this.arm();
   }
 
   setGoal(goal: Goal | undefined): void {
     this.goal = goal;
-    this.armed = false;
+    this.invalidate();
     this.arm();
   }
 
   /** The program is about to go on from a breakpoint. */
-  depart(): void {
-    this.departure = { at: this.machine.instructions, pc: this.machine.core.cpu.pc };
+  leaveBreakpoint(): void {
+    this.leftBreakpoint = { at: this.machine.instructions, pc: this.machine.core.cpu.pc };
   }
 
   disarm(): void {
@@ -147,13 +165,13 @@ export class StopDetector implements Probe {
   }
 
   /** A move through history has ended with this stop. */
-  arrive(stop: Stop): void {
+  reverseRunEnded(stop: Stop): void {
     const at = this.machine.instructions;
     this.passAt = this.actedAt = -1;
-    this.departure = undefined;
+    this.leftBreakpoint = undefined;
     this.restarts.clear();
     this.caught = { at, traps: new Set(stop.kind === 'trap' ? [keyOf(stop.trap)] : []) };
-    this.target.tracer.abandonSteps();
+    this.tracer.abandonSteps();
     this.lineReportedAt = stop.kind === 'output' ? at : -1;
     if (stop.kind === 'watchpoint') this.stopAt(Stage.Undo, stop, this.hit);
     else if (stop.kind === 'breakpoint' || stop.kind === 'trap') this.stopAt(Stage.Breakpoint, stop, this.hit);
@@ -162,13 +180,13 @@ export class StopDetector implements Probe {
   breakpoint(pc: number): boolean {
     const { core } = this.machine;
     if (this.restarts.size > 0 && core.returnedAt === core.cpu.instructions && this.restarts.delete(this.context)) {
-      this.depart();
+      this.leaveBreakpoint();
       this.passAt = this.actedAt = core.cpu.instructions;
       this.passStage = Stage.Breakpoint;
       this.actedPc = pc;
     }
     if (this.goal?.addresses.some((address) => (address | 0) === pc) && this.goal.reached()) return this.reachGoal();
-    const hit = this.act(pc) ?? (this.passes(Stage.Breakpoint) ? undefined : this.breakpointHit(pc));
+    const hit = this.runActions(pc) ?? (this.passes(Stage.Breakpoint) ? undefined : this.breakpointHit(pc));
     return hit !== undefined && this.stopAt(Stage.Breakpoint, hit.stop, hit.point);
   }
 
@@ -178,7 +196,7 @@ export class StopDetector implements Probe {
       const { conditions, commands } = point;
       if (commands) continue;
       try {
-        if (conditions?.some((each) => this.target.evaluator.mayHold(each)) ?? true) return breakpointStop(point);
+        if (conditions?.some((each) => this.evaluator.mayHold(each)) ?? true) return breakpointStop(point);
       } catch (error) {
         return failure(point, "breakpoint's condition", error);
       }
@@ -187,8 +205,9 @@ export class StopDetector implements Probe {
   }
 
   /** Collects for tracepoints and prints for `dprintf`, once for each arrival at `pc`. A hit means an error. */
-  act(pc: number): Hit | undefined {
-    const { evaluator, tracer, cpu } = this.target;
+  runActions(pc: number): Hit | undefined {
+    const { evaluator, tracer } = this;
+    const { cpu } = this.machine.core;
     if (this.actedAt === cpu.instructions && this.actedPc === pc) return undefined;
     this.actedAt = cpu.instructions;
     this.actedPc = pc;
@@ -227,13 +246,16 @@ export class StopDetector implements Probe {
     return this.stopAt(stage, { kind: 'trap', trap, caught: !passed }, undefined);
   }
 
-  /** For the addresses at which every breakpoint has conditions. A compiled condition reads memory, so caches rule it out. */
+  /**
+   * Compiles the conditions at each address where every breakpoint has some. Compiled code reads memory directly, so
+   * none is made while the caches are modelled.
+   */
   private conditions(): Map<number, CompiledCondition> {
     const conditions = new Map<number, CompiledCondition>();
     for (const pc of this.machine.core.timing ? [] : this.points.breakpointAddresses()) {
       const lists = this.points.breakpointsAt(pc).map(({ conditions }) => conditions ?? []);
       const condition =
-        lists.every(({ length }) => length > 0) && compileConditions(lists.flat(), pc, this.target.cpu.bigEndian);
+        lists.every(({ length }) => length > 0) && compileConditions(lists.flat(), pc, this.machine.core.cpu.bigEndian);
       if (condition) conditions.set(pc, condition);
     }
     return conditions;
@@ -252,8 +274,8 @@ export class StopDetector implements Probe {
   /** An interrupt is about to be taken. One in a delay slot makes the branch run again too. */
   private noteRestart(): void {
     const { cpu } = this.machine.core;
-    const { departure } = this;
-    if (departure?.pc === cpu.restartPc && cpu.instructions - departure.at === Number(cpu.inDelaySlot)) {
+    const { leftBreakpoint } = this;
+    if (leftBreakpoint?.pc === cpu.restartPc && cpu.instructions - leftBreakpoint.at === Number(cpu.inDelaySlot)) {
       this.restarts.add(this.context);
     }
   }

@@ -33,8 +33,8 @@ export type Action =
   | { readonly kind: 'range'; readonly start: number; readonly end: number };
 
 /**
- * A run in progress. It yields every millisecond or so: `waiting` when it cannot go on until something
- * happens outside.
+ * A continue, a step or a move through history, as a generator that returns the stop. It yields every millisecond or
+ * so: `busy` when it can go on at once, and `waiting` when it cannot until something happens outside.
  */
 export type RunInProgress<Result = Stop> = Generator<'busy' | 'waiting', Result, undefined>;
 

@@ -52,7 +52,10 @@ export interface Client extends RunListener {
   warn(message: string): void;
 }
 
-/** What a client debugs: one machine at a time, made anew after an exit, a kill or a `run`. */
+/**
+ * What a client debugs: one machine at a time, made anew after an exit, a kill or a `run`. The console, the serial
+ * ports and the settings outlive each machine. Its `Debugger` does not, so ask for `debugger` each time.
+ */
 export class Target {
   readonly terminal: Terminal;
   readonly root: Root | undefined;
@@ -95,7 +98,7 @@ export class Target {
     return this.alive;
   }
 
-  /** Pass this to the debugger's runs. */
+  /** Give this to `Debugger.resume` and its like, so that the target and its client hear how the run ends. */
   readonly listener: RunListener = {
     stopped: (stop) => {
       if (stop.kind === 'exited') this.alive = false;
@@ -160,7 +163,7 @@ export class Target {
     if (!image && loaded.length === 0 && !snapshot)
       throw new UserError('There is no program to run. Use `load`, or start the server with an image.');
     const next = snapshot
-      ? yield* this.revive(snapshot, image)
+      ? yield* this.createFromSnapshot(snapshot, image)
       : yield* this.create(image, args.length > 0 ? args : (this.settings.args ?? []), loaded);
     next.inherit(previous);
     this.replace(next);
@@ -236,10 +239,10 @@ export class Target {
   private *createServed(): Steps<Debugger> {
     const { snapshot, args = [] } = this.settings;
     const image = yield* this.readServedImage();
-    return yield* snapshot ? this.revive(snapshot, image) : this.create(image, args);
+    return yield* snapshot ? this.createFromSnapshot(snapshot, image) : this.create(image, args);
   }
 
-  private *revive(snapshot: Snapshot, image: Image | undefined): Steps<Debugger> {
+  private *createFromSnapshot(snapshot: Snapshot, image: Image | undefined): Steps<Debugger> {
     const restoration = this.createRestoration(snapshot);
     for (const [offset, piece] of piecesOf(snapshot.memory)) {
       restoration.write(offset, piece);

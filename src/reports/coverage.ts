@@ -7,6 +7,9 @@ import { ElfFile } from '../program/elf/elf-file.js';
 import type { Image } from '../program/image.js';
 import { symbolAt } from '../program/symbols.js';
 
+// Line and function coverage. The core counts how often each instruction runs and DWARF's line tables give its source
+// line, so firmware needs no instrumentation.
+
 interface FileCoverage {
   /** Counts, by line. */
   readonly lines: Map<number, number>;

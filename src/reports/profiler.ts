@@ -17,8 +17,8 @@ interface Frame {
   readonly depth: number;
 }
 
-/** Signed addresses that go by one name. */
-interface Code {
+/** A range of signed addresses with one name: a function, or code that has no symbol. */
+interface CodeRange {
   readonly name: string;
   readonly first: number;
   readonly last: number;
@@ -66,8 +66,8 @@ export class Profiler implements Observer {
   private returnPc: number = 0;
   private leavesHandler: boolean = false;
   /** The function at the PC. */
-  stretch: Code = { name: '', first: 0, last: -1 };
-  private readonly places: Map<number, Code> = new Map();
+  private current: CodeRange = { name: '', first: 0, last: -1 };
+  private readonly places: Map<number, CodeRange> = new Map();
   private cycles: number;
   private slept: number;
 
@@ -125,7 +125,7 @@ export class Profiler implements Observer {
     // A linking branch that is not taken, or that only reads the PC, is no call.
     if (transfer === Transfer.Call && pc !== returnPc) {
       this.locate();
-      const node = top.depth < DEEPEST_STACK ? this.tree.child(top.node, this.stretch.name) : top.node;
+      const node = top.depth < DEEPEST_STACK ? this.tree.child(top.node, this.current.name) : top.node;
       const depth = top.depth + 1;
       this.top =
         depth > MOST_FRAMES ? this.bottom(this.tree.root) : { caller: top, node, returnPc, sp: regs[Reg.sp], depth };
@@ -139,7 +139,7 @@ export class Profiler implements Observer {
   /** A tail call goes to the start of a function, and a `longjmp` into its middle. */
   private isInsideAnother(): boolean {
     this.locate();
-    return this.stretch.name !== this.top.node.name && this.cpu.pc !== this.stretch.first;
+    return this.current.name !== this.top.node.name && this.cpu.pc !== this.current.first;
   }
 
   /** After a `longjmp`, the calls that were made with this much stack or more are over. */
@@ -164,15 +164,15 @@ export class Profiler implements Observer {
   private follow(): void {
     const { top, tree } = this;
     this.locate();
-    if (this.stretch.name === top.node.name || top.depth > DEEPEST_STACK) return;
-    this.top = { ...top, node: tree.child(top.node.parent ?? tree.root, this.stretch.name) };
+    if (this.current.name === top.node.name || top.depth > DEEPEST_STACK) return;
+    this.top = { ...top, node: tree.child(top.node.parent ?? tree.root, this.current.name) };
   }
 
   private bottom(parent: TreeNode): Frame {
     this.locate();
     return {
       caller: undefined,
-      node: this.tree.child(parent, this.stretch.name),
+      node: this.tree.child(parent, this.current.name),
       returnPc: NO_RETURN,
       sp: 0,
       depth: 0,
@@ -182,7 +182,7 @@ export class Profiler implements Observer {
   /** Code without a symbol goes by its 4 KB page. */
   private locate(): void {
     const { pc } = this.cpu;
-    if (pc >= this.stretch.first && pc <= this.stretch.last) return;
+    if (pc >= this.current.first && pc <= this.current.last) return;
     let code = this.places.get(pc);
     if (!code) {
       const symbol = symbolAt(this.symbols, pc);
@@ -191,6 +191,6 @@ export class Profiler implements Observer {
       if (this.places.size >= MOST_PLACES) this.places.clear();
       this.places.set(pc, code);
     }
-    this.stretch = code;
+    this.current = code;
   }
 }

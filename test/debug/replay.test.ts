@@ -33,7 +33,7 @@ class Bench {
   runTo(count) {
     const { target } = this;
     const run = (function* () {
-      return (yield* runTo(target, count)) ?? { kind: 'held' };
+      return (yield* runTo(target.executor, count)) ?? { kind: 'held' };
     })();
     return this.move((listener) => target.perform(run, listener));
   }

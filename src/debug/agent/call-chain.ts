@@ -1,6 +1,8 @@
+import type { Cpu } from '../../chip/cpu.js';
 import { Op, Reg } from '../../chip/opcodes.js';
+import type { AddressSpace } from '../../machine/address-space.js';
+import type { ImageSymbol } from '../../program/image.js';
 import { symbolAt } from '../../program/symbols.js';
-import type { Debugger } from '../debugger.js';
 
 /** What a function has done to the stack by the time it reaches some address. Offsets are from the caller's sp. */
 interface Layout {
@@ -34,10 +36,14 @@ const DEEPEST_CHAIN: number = 256;
 export class CallChain {
   private readonly layouts: Map<number, Layout | undefined> = new Map();
 
-  constructor(private readonly target: Debugger) {}
+  constructor(
+    private readonly cpu: Cpu,
+    private readonly space: AddressSpace,
+    private readonly symbols: readonly ImageSymbol[],
+  ) {}
 
   *savedWords(): Generator<number> {
-    const { cpu, machine } = this.target;
+    const { cpu, space } = this;
     let pc: number | undefined = cpu.pc >>> 0;
     let sp = cpu.regs[Reg.sp];
     let s8 = cpu.regs[S8];
@@ -50,10 +56,10 @@ export class CallChain {
       sp = sizeAtS8 === undefined ? sp + size : s8 + sizeAtS8;
       if (s8Offset !== undefined) {
         yield (sp + s8Offset) >>> 0;
-        s8 = machine.space.readNumber((sp + s8Offset) >>> 0, 4) ?? 0;
+        s8 = space.readNumber((sp + s8Offset) >>> 0, 4) ?? 0;
       }
       if (raOffset !== undefined) yield (sp + raOffset) >>> 0;
-      pc = raOffset === undefined ? cpu.regs[Reg.ra] >>> 0 : machine.space.readNumber((sp + raOffset) >>> 0, 4);
+      pc = raOffset === undefined ? cpu.regs[Reg.ra] >>> 0 : space.readNumber((sp + raOffset) >>> 0, 4);
     }
   }
 
@@ -80,7 +86,7 @@ export class CallChain {
 
   /** By its symbol, or else by the nearest instruction that makes a frame. */
   private startOf(pc: number): number | undefined {
-    const symbol = symbolAt(this.target.image?.symbols ?? [], pc);
+    const symbol = symbolAt(this.symbols, pc);
     if (symbol) return pc - symbol.address < LONGEST_FUNCTION_BYTES ? symbol.address : undefined;
     for (let at = pc - 4; at >= 0 && pc - at < LONGEST_FUNCTION_BYTES; at -= 4) {
       if (this.wordAt(at) >>> 15 === 2 * Half.MoveStack + 1) return at;
@@ -90,6 +96,6 @@ export class CallChain {
   }
 
   private wordAt(vaddr: number): number {
-    return this.target.machine.space.readNumber(vaddr, 4) ?? 0;
+    return this.space.readNumber(vaddr, 4) ?? 0;
   }
 }

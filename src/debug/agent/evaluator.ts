@@ -1,8 +1,9 @@
 import { hex32 } from '../../common/hex.js';
 import { printf } from '../../machine/printf.js';
-import type { Debugger } from '../debugger.js';
+import type { CpuView } from '../cpu-view.js';
 import { REGISTERS } from '../registers.js';
 import { type Bytecode, BytecodeError, Code, combine, UnreadableMemory, unescapeFormat } from './bytecode.js';
+import type { Variables } from './variables.js';
 
 /** Takes what the `trace` bytecodes name. */
 export interface Collector {
@@ -27,11 +28,14 @@ export class Evaluator {
   private code: Bytecode = Buffer.alloc(0);
   private at: number = 0;
   private work: number = 0;
-  /** Whether to take an address in its two forms for the same, and whether that has made a difference. */
+  /** Whether an address's sign-extended and zero-extended forms count as equal, and whether that has mattered. */
   private reconciles: boolean = true;
   private reconciled: boolean = false;
 
-  constructor(private readonly target: Debugger) {}
+  constructor(
+    private readonly view: CpuView,
+    private readonly variables: Variables,
+  ) {}
 
   /** For a condition that GDB checks again after a stop: true if it holds on either reading of its pointers. */
   mayHold(condition: Bytecode): boolean {
@@ -57,7 +61,7 @@ export class Evaluator {
       this.charge(Limit.WorkPerStep);
       this.execute(op, collector);
     }
-    this.target.machine.charge(this.work);
+    this.view.machine.charge(this.work);
     return this.depth > 0 && this.popTruth();
   }
 
@@ -80,7 +84,7 @@ export class Evaluator {
         break;
       }
       case Code.Reg: {
-        const value = REGISTERS.at(this.operand(2))?.read(this.target);
+        const value = REGISTERS.at(this.operand(2))?.read(this.view);
         if (value === undefined) throw new BytecodeError('names a register that the chip does not have');
         this.push(value, value >> 31);
         break;
@@ -92,7 +96,7 @@ export class Evaluator {
         break;
       case Code.Ref64: {
         const vaddr = this.popWord();
-        const [low, high] = this.target.cpu.bigEndian ? [4, 0] : [0, 4];
+        const [low, high] = this.view.cpu.bigEndian ? [4, 0] : [0, 4];
         // With a true 64-bit value about, its high half is meant.
         this.reconciles = false;
         this.push(this.read(vaddr + low, 4), this.read(vaddr + high, 4));
@@ -138,11 +142,12 @@ export class Evaluator {
 
   /** The bytecodes for tracing and printing. */
   private reachOut(op: Code, collector: Collector | undefined): void {
-    const { tracer, machine } = this.target;
+    const { variables } = this;
+    const { machine } = this.view;
     if (op === Code.GetV) {
       this.push(0, 0);
-      this.stack[this.slot(0)] = tracer.variables.get(this.operand(2)) ?? 0n;
-    } else if (op === Code.SetV) tracer.variables.set(this.operand(2), this.stack[this.slot(0)]);
+      this.stack[this.slot(0)] = variables.get(this.operand(2)) ?? 0n;
+    } else if (op === Code.SetV) variables.set(this.operand(2), this.stack[this.slot(0)]);
     else if (op === Code.TraceV) {
       const number = this.operand(2);
       collector?.variable(number);
@@ -191,7 +196,7 @@ export class Evaluator {
 
   /** The function and channel that `dprintf-style call` would use are on top, and mean nothing here. */
   private print(): void {
-    const { machine } = this.target;
+    const { machine } = this.view;
     const count = this.operand(1);
     const length = this.operand(2);
     const format = unescapeFormat(this.code.toString('latin1', this.at, this.at + length - 1));
@@ -214,7 +219,7 @@ export class Evaluator {
   }
 
   private read(vaddr: number, size: number): number {
-    const value = this.target.machine.space.readNumber(vaddr, size);
+    const value = this.view.machine.space.readNumber(vaddr, size);
     if (value === undefined) throw new UnreadableMemory(`reads unmapped memory at ${hex32(vaddr)}`);
     return value;
   }

@@ -1,6 +1,7 @@
-import type { Debugger } from '../debugger.js';
+import type { CpuView } from '../cpu-view.js';
 import { REGISTERS, RegisterNumber } from '../registers.js';
 import type { Collector } from './evaluator.js';
+import type { Variables } from './variables.js';
 
 /**
  * Frames are kept as GDB's trace files have them ("Trace File Format" in its manual): the tracepoint's number and
@@ -35,10 +36,11 @@ export class FrameWriter implements Collector {
   private size: number = HEADER_BYTES;
 
   constructor(
-    private readonly target: Debugger,
+    private readonly view: CpuView,
+    private readonly variables: Variables,
     private readonly capacity: number,
   ) {
-    this.little = !target.cpu.bigEndian;
+    this.little = !view.cpu.bigEndian;
   }
 
   registers(): void {
@@ -46,13 +48,13 @@ export class FrameWriter implements Collector {
     this.hasRegisters = true;
     const block = startBlock(1 + REGISTER_BYTES, Block.Registers);
     for (let n = 0; n < RegisterNumber.Classic; n++)
-      block.setInt32(1 + 4 * n, REGISTERS[n].read(this.target), this.little);
+      block.setInt32(1 + 4 * n, REGISTERS[n].read(this.view), this.little);
     this.add(block);
   }
 
   /** What is unmapped is left out, and GDB shows it as unavailable. */
   memory(vaddr: number, size: number): void {
-    const { space } = this.target.machine;
+    const { space } = this.view.machine;
     const end = vaddr + space.reachable(vaddr, size);
     for (let at = vaddr; at < end; at += LONGEST_BLOCK) {
       const bytes = space.read(at, Math.min(end - at, LONGEST_BLOCK));
@@ -67,7 +69,7 @@ export class FrameWriter implements Collector {
   variable(number: number): void {
     const block = startBlock(VARIABLE_BYTES, Block.Variable);
     block.setInt32(1, number, this.little);
-    block.setBigInt64(5, this.target.tracer.variables.get(number) ?? 0n, this.little);
+    block.setBigInt64(5, this.variables.get(number) ?? 0n, this.little);
     this.add(block);
   }
 

@@ -1,12 +1,14 @@
 import type { Span } from '../../chip/segments.js';
 import { UserError } from '../../common/user-error.js';
-import type { Debugger } from '../debugger.js';
+import type { ImageSymbol } from '../../program/image.js';
+import type { CpuView } from '../cpu-view.js';
 import { REGISTERS } from '../registers.js';
 import { type Bytecode, BytecodeError, UnreadableMemory } from './bytecode.js';
 import { CallChain } from './call-chain.js';
+import type { Evaluator } from './evaluator.js';
 import { TraceBuffer } from './trace-buffer.js';
 import { Frame, FrameTooLarge, FrameWriter } from './trace-frame.js';
-import { Variables } from './variables.js';
+import type { Variables } from './variables.js';
 
 export type TraceAction =
   | { readonly kind: 'registers' }
@@ -25,7 +27,7 @@ export interface Tracepoint {
   readonly condition: Bytecode | undefined;
   readonly actions: TraceAction[];
   readonly stepActions: TraceAction[];
-  /** The client's own words for it, which it asks to have back. */
+  /** The packets that defined it, which a client can upload again. */
   readonly definition: string[];
   hits: number;
   bytes: number;
@@ -45,7 +47,6 @@ const MAX_SERIES: number = 1000;
 /** A trace experiment: its tracepoints, and the frames that they collect while the program runs on. */
 export class Tracer {
   tracepoints: Tracepoint[] = [];
-  variables: Variables;
   buffer: TraceBuffer = new TraceBuffer();
   status: TraceStatus = { kind: 'new' };
   circular: boolean = false;
@@ -63,9 +64,15 @@ export class Tracer {
   private callChain: CallChain;
   private definitionBytes: number = 0;
 
-  constructor(private readonly target: Debugger) {
-    this.variables = new Variables(target.machine.clock);
-    this.callChain = new CallChain(target);
+  /** `addressesChanged` is called whenever `addresses` may have changed. */
+  constructor(
+    private readonly view: CpuView,
+    private readonly symbols: readonly ImageSymbol[],
+    private readonly evaluator: Evaluator,
+    readonly variables: Variables,
+    private readonly addressesChanged: () => void,
+  ) {
+    this.callChain = new CallChain(view.cpu, view.machine.space, symbols);
   }
 
   /** True while `afterStep` must hear of every instruction. */
@@ -82,7 +89,7 @@ export class Tracer {
     this.stop({ kind: 'new' });
     this.status = { kind: 'new' };
     this.tracepoints = [];
-    this.variables = new Variables(this.target.machine.clock);
+    this.variables.clear();
     this.definitionBytes = this.startedAt = this.stoppedAt = 0;
     this.resize(this.buffer.capacity);
   }
@@ -108,13 +115,13 @@ export class Tracer {
     for (const each of this.status.kind === 'running' ? this.tracepoints : []) {
       if (each.enabled && !this.active.get(each.vaddr | 0)?.push(each)) this.active.set(each.vaddr | 0, [each]);
     }
-    this.target.stopDetector.rearm();
+    this.addressesChanged();
   }
 
   start(): void {
     this.resize(this.buffer.capacity);
     this.variables.restart();
-    this.callChain = new CallChain(this.target);
+    this.callChain = new CallChain(this.view.cpu, this.view.machine.space, this.symbols);
     for (const each of this.tracepoints) each.hits = each.bytes = 0;
     this.status = { kind: 'running' };
     this.startedAt = Date.now();
@@ -138,7 +145,7 @@ export class Tracer {
   select(number: number): void {
     const { buffer } = this;
     const exists = number >= 0 && number < buffer.length;
-    const frame = exists && new Frame(buffer.pcOf(number), buffer.bytesOf(number), this.target.cpu.bigEndian);
+    const frame = exists && new Frame(buffer.pcOf(number), buffer.bytesOf(number), this.view.cpu.bigEndian);
     this.selected = frame ? { number, frame } : undefined;
   }
 
@@ -150,7 +157,7 @@ export class Tracer {
 
   /** A branch and its slot are one step. */
   afterStep(): void {
-    if (this.target.cpu.inDelaySlot) return;
+    if (this.view.cpu.inDelaySlot) return;
     for (const each of this.series) {
       const { tracepoint } = each;
       this.attempt(tracepoint, () => this.collect(tracepoint, tracepoint.stepActions));
@@ -161,13 +168,13 @@ export class Tracer {
 
   private hit(tracepoint: Tracepoint): void {
     const { condition, steps } = tracepoint;
-    if (condition && !this.target.evaluator.holds(condition)) return;
+    if (condition && !this.evaluator.holds(condition)) return;
     tracepoint.hits++;
     this.collect(tracepoint, tracepoint.actions);
     if (steps === 0) this.checkPassCount(tracepoint);
     else if (this.status.kind === 'running' && this.series.length < MAX_SERIES) {
       this.series.push({ tracepoint, left: steps });
-      this.target.machine.core.endRun();
+      this.view.machine.core.endRun();
     }
   }
 
@@ -186,26 +193,26 @@ export class Tracer {
   }
 
   private collect(tracepoint: Tracepoint, actions: readonly TraceAction[]): void {
-    const { target, buffer } = this;
-    const writer = new FrameWriter(target, buffer.capacity);
+    const { view, buffer } = this;
+    const writer = new FrameWriter(view, this.variables, buffer.capacity);
     if (buffer.capacity >= ROOMY_BUFFER_BYTES) writer.registers();
     for (const action of actions) this.perform(action, writer);
     if (writer.hasRegisters) for (const vaddr of this.callChain.savedWords()) writer.memory(vaddr, 4);
     const frame = writer.finish(tracepoint.number);
-    target.machine.charge(frame.length);
-    if (buffer.add(frame, target.cpu.pc, tracepoint.number, this.circular)) tracepoint.bytes += frame.length;
+    view.machine.charge(frame.length);
+    if (buffer.add(frame, view.cpu.pc, tracepoint.number, this.circular)) tracepoint.bytes += frame.length;
     else this.stop({ kind: 'full' });
   }
 
   private perform(action: TraceAction, writer: FrameWriter): void {
-    const { target } = this;
+    const { view } = this;
     if (action.kind === 'registers') writer.registers();
     else if (action.kind === 'memory') {
-      const base = action.base === undefined ? 0 : REGISTERS[action.base].read(target);
+      const base = action.base === undefined ? 0 : REGISTERS[action.base].read(view);
       writer.memory((base + action.offset) >>> 0, action.size);
     } else {
       try {
-        target.evaluator.run(action.code, writer);
+        this.evaluator.run(action.code, writer);
       } catch (error) {
         // A null pointer at one hit is a finding, and no reason to end the experiment.
         if (!(error instanceof UnreadableMemory)) throw error;

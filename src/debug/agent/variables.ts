@@ -10,12 +10,13 @@ export interface Variable {
 
 /** A shorter name would hide a convenience variable in users' scripts. */
 const CYCLES: Variable = { name: 'trace_cycles', initial: 0n, builtIn: true };
+const CYCLES_NUMBER: number = 1;
 const MAX_VARIABLES: number = 1000;
 const MAX_NAME_LENGTH: number = 1000;
 
 /** Trace state variables, by number. */
 export class Variables {
-  readonly defined: Map<number, Variable> = new Map([[1, CYCLES]]);
+  readonly defined: Map<number, Variable> = new Map([[CYCLES_NUMBER, CYCLES]]);
   private readonly values: Map<number, bigint> = new Map();
 
   constructor(private readonly clock: Clock) {}
@@ -40,6 +41,14 @@ export class Variables {
     if (this.defined.has(number)) this.values.set(number, value);
   }
 
+  /** Forgets every variable that the client has defined. */
+  clear(): void {
+    this.defined.clear();
+    this.defined.set(CYCLES_NUMBER, CYCLES);
+    this.values.clear();
+  }
+
+  /** Gives each variable its initial value again. */
   restart(): void {
     this.values.clear();
   }

@@ -27,6 +27,9 @@ const MOST_OPEN_PAGES: number = 2048;
 /**
  * A machine's past: a journal of its inputs, and checkpoints from which to replay them. Checkpoints only lead
  * back. Those after the present are dropped, and a replay makes them again.
+ *
+ * Memory is saved copy-on-write. A sealed page tells us before it first changes, and is open from then on. Each
+ * checkpoint holds the old contents of the pages that changed after it, so going back undoes them newest first.
  */
 export class History {
   readonly journal: Journal;
