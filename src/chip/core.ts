@@ -4,7 +4,7 @@ import { Cpu, type CpuState } from './cpu.js';
 import { recordDebugException, recordException, type Trap, vectorOf } from './exceptions.js';
 import { ExecutionCounts } from './execution-counts.js';
 import { Intercepts } from './intercepts.js';
-import { Interrupted } from './interrupted.js';
+import { Interrupted, type InterruptedState } from './interrupted.js';
 import { Memory, type RegionSpec } from './memory.js';
 import type { Bus, Observer, Supervisor } from './ports.js';
 import { ProtectionUnit } from './protection-unit.js';
@@ -24,10 +24,9 @@ export interface CoreOptions {
   readonly supervisor: Supervisor;
 }
 
-export interface CoreState {
+export interface CoreState extends InterruptedState {
   cpu: CpuState;
   protection: number[];
-  interrupted: number[];
   timing?: TimingState;
 }
 
@@ -145,7 +144,7 @@ export class Core {
     const { cpu } = this;
     if (!cpu.deretPending || cpu.inDelaySlot) return;
     cpu.deretPending = false;
-    this.interrupted.pop();
+    this.interrupted.pop(cpu);
     cpu.cp0[Cp0.Debug] &= ~Debug.DM;
     cpu.stepExemptAt = cpu.instructions;
   }
@@ -180,7 +179,7 @@ export class Core {
   reset(): void {
     this.cpu.reset();
     this.protection.regs.fill(0);
-    this.interrupted.depth = 0;
+    this.interrupted.clear();
     this.timing?.reset();
   }
 
@@ -190,7 +189,7 @@ export class Core {
     return {
       cpu: cpu.save(),
       protection: Array.from(protection.regs),
-      interrupted: interrupted.save(),
+      ...interrupted.save(),
       timing: timing?.save(),
     };
   }
@@ -198,7 +197,7 @@ export class Core {
   restore(state: CoreState): void {
     this.cpu.restore(state.cpu);
     this.protection.regs.set(state.protection);
-    this.interrupted.restore(state.interrupted);
+    this.interrupted.restore(state);
     if (state.timing) this.timing?.restore(state.timing);
   }
 }

@@ -1,4 +1,5 @@
 import type { Cpu } from './cpu.js';
+import { Reg } from './opcodes.js';
 
 export const enum Frame {
   /** The register file comes first. */
@@ -6,40 +7,101 @@ export const enum Frame {
   Words,
 }
 
-const MOST_FRAMES: number = 8;
+/** The code that one exception interrupted. */
+export interface InterruptedCode {
+  /** Indexed by `Reg`, and by `Frame.Pc`. */
+  readonly registers: Int32Array;
+  /** The instruction count at which the exception was taken. It is -1 in a snapshot that did not keep it. */
+  readonly at: number;
+}
+
+export interface InterruptedState {
+  interrupted: number[];
+  interruptedAt?: number[];
+}
+
+/** There is one for each pre-empted task. Past this, the oldest is forgotten. */
+const MOST_FRAMES: number = 1024;
+/** A handler that faults before it has moved the stack pointer makes a second frame with the same one. */
+const MOST_ON_ONE_STACK_POINTER: number = 8;
 
 /**
- * The registers of the code that each exception interrupted, until its RFE. The chip has nothing like this: it is
- * what lets a debugger look behind a handler, wherever that has put them.
+ * The registers of the code that each exception interrupted, until that code goes on. The chip has nothing like this:
+ * it is what lets a debugger look behind a handler, wherever that has put them.
+ *
+ * A kernel switches tasks inside a handler, so returns do not come in the order of the exceptions. An RFE belongs to
+ * the newest frame that has its stack pointer. One that finds none starts a new task.
  */
 export class Interrupted {
-  depth: number = 0;
-  private readonly words: Int32Array = new Int32Array(MOST_FRAMES * Frame.Words);
+  /** The count of the exception that the last RFE returned from, or -1 if it returned from none. */
+  returnedFrom: number = -1;
+  /** Oldest first. Those from `count` on are spare, so that an exception allocates nothing. */
+  private readonly frames: { readonly registers: Int32Array; at: number }[] = [];
+  private count: number = 0;
 
-  push({ regs, restartPc }: Cpu): void {
-    if (this.depth === MOST_FRAMES) this.words.copyWithin(0, Frame.Words);
-    else this.depth++;
-    const at = (this.depth - 1) * Frame.Words;
-    this.words.set(regs, at);
-    this.words[at + Frame.Pc] = restartPc;
+  get depth(): number {
+    return this.count;
   }
 
-  pop(): void {
-    this.depth = Math.max(this.depth - 1, 0);
+  push({ regs, restartPc, instructions }: Cpu): void {
+    const { frames } = this;
+    let alike = 0;
+    while (alike < this.count && frames[this.count - 1 - alike].registers[Reg.sp] === regs[Reg.sp]) alike++;
+    if (alike === MOST_ON_ONE_STACK_POINTER) this.remove(this.count - alike);
+    else if (this.count === MOST_FRAMES) this.remove(0);
+    if (this.count === frames.length) frames.push({ registers: new Int32Array(Frame.Words), at: 0 });
+    const frame = frames[this.count++];
+    frame.registers.set(regs);
+    frame.registers[Frame.Pc] = restartPc;
+    frame.at = instructions;
+  }
+
+  /** A handler has returned. */
+  pop({ regs }: Cpu): void {
+    let n = this.count - 1;
+    while (n >= 0 && this.frames[n].registers[Reg.sp] !== regs[Reg.sp]) n--;
+    this.returnedFrom = n < 0 ? -1 : this.frames[n].at;
+    if (n >= 0) this.remove(n);
   }
 
   /** Level 1 is the innermost. */
   frame(level: number): Int32Array {
-    const at = (this.depth - level) * Frame.Words;
-    return this.words.slice(at, at + Frame.Words);
+    return this.frames[this.count - level].registers.slice();
   }
 
-  save(): number[] {
-    return Array.from(this.words.subarray(0, this.depth * Frame.Words));
+  /**
+   * The frames of all exceptions that have not returned, oldest first. They are valid until the core runs again. One
+   * can be stale: its task may have been deleted, or its handler may have left by a jump.
+   */
+  get pending(): readonly InterruptedCode[] {
+    return this.frames.slice(0, this.count);
   }
 
-  restore(words: readonly number[]): void {
-    this.depth = Math.min(Math.floor(words.length / Frame.Words), MOST_FRAMES);
-    this.words.set(words.slice(0, this.words.length));
+  clear(): void {
+    this.count = 0;
+  }
+
+  save(): InterruptedState {
+    const { pending } = this;
+    return {
+      interrupted: pending.flatMap(({ registers }) => [...registers]),
+      interruptedAt: pending.map(({ at }) => at),
+    };
+  }
+
+  restore({ interrupted, interruptedAt }: InterruptedState): void {
+    this.count = this.frames.length = Math.min(Math.floor(interrupted.length / Frame.Words), MOST_FRAMES);
+    for (let n = 0; n < this.count; n++) {
+      const registers = Int32Array.from(interrupted.slice(n * Frame.Words, (n + 1) * Frame.Words));
+      this.frames[n] = { registers, at: interruptedAt?.[n] ?? -1 };
+    }
+  }
+
+  private remove(n: number): void {
+    const { frames } = this;
+    const spare = frames[n];
+    this.count--;
+    for (let at = n; at < this.count; at++) frames[at] = frames[at + 1];
+    frames[this.count] = spare;
   }
 }

@@ -102,7 +102,7 @@ function cp0Operation(core: Core, word: number): void {
     case Cop0Funct.RFE:
       core.issue();
       popModeStacks(cpu);
-      core.interrupted.pop();
+      core.interrupted.pop(cpu);
       core.retire();
       core.returnedAt = cpu.instructions;
       break;

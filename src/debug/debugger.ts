@@ -25,6 +25,7 @@ import { type RunListener, Runner } from './runner.js';
 import { Stepper } from './stepper.js';
 import type { Action, RunInProgress, Stop } from './stop.js';
 import { StopDetector } from './stop-detector.js';
+import type { Tasks } from './tasks/task.js';
 
 export interface DebuggerOptions {
   /** Allows only the comparators that the silicon has. */
@@ -48,6 +49,8 @@ export class Debugger implements RegisterTarget {
   readonly history: History | undefined;
   readonly executor: Executor;
   readonly loads: LoadTracker;
+  /** Undefined if the program has no kernel that we can read. */
+  readonly tasks: Tasks | undefined;
   readonly runner: Runner = new Runner();
   /** Whether a step goes into an interrupt's handler. */
   stepInterrupts: boolean = false;

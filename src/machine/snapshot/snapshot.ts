@@ -124,7 +124,8 @@ function withDefaults(machine: Machine, state: MachineState): MachineState {
   for (const { name } of machine.board.devices) {
     if (devices[name]) devices[name] = { ...(fresh.devices[name] as object), ...devices[name] };
   }
-  return { ...fresh, ...state, clock: { ...fresh.clock, ...state.clock }, devices };
+  const core = { interruptedAt: [], ...state.core };
+  return { ...fresh, ...state, core, clock: { ...fresh.clock, ...state.clock }, devices };
 }
 
 /** A checksum shows that a file is as it was written, and not that we wrote it. */
