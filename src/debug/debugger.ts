@@ -25,6 +25,7 @@ import { type RunListener, Runner } from './runner.js';
 import { Stepper } from './stepper.js';
 import type { Action, RunInProgress, Stop } from './stop.js';
 import { StopDetector } from './stop-detector.js';
+import { FollowedTask } from './tasks/followed-task.js';
 import type { Tasks } from './tasks/task.js';
 
 export interface DebuggerOptions {
@@ -192,13 +193,16 @@ export class Debugger implements RegisterTarget {
     this.runner.wake();
   }
 
-  resume(action: Action, listener: RunListener): void {
+  /** With a `taskId`, a step keeps to that task. Without, it follows the CPU. */
+  resume(action: Action, listener: RunListener, taskId?: number): void {
+    const task = this.tasks && taskId !== undefined ? new FollowedTask(this.tasks, taskId) : undefined;
     this.recordLoad();
     // GDB steps over a watched access with its watchpoints out. The user has yet to see the hit.
     if (this.stop.kind !== 'watchpoint' || !action.kind.startsWith('step')) this.programComparators();
     if (action.kind === 'continue-back' || action.kind === 'step-back') {
       const reverseRun = this.startReverseRun();
-      const run = action.kind === 'step-back' ? reverseRun.stepBack(this.stepInterrupts) : reverseRun.continueBack();
+      const run =
+        action.kind === 'step-back' ? reverseRun.stepBack(this.stepInterrupts, task) : reverseRun.continueBack();
       this.perform(run, listener);
       return;
     }
@@ -212,7 +216,10 @@ export class Debugger implements RegisterTarget {
     if (action.kind === 'step' || action.kind === 'range') {
       // The step may be GDB's way of continuing past a breakpoint, which must not delay an interrupt.
       const interrupts = this.stepInterrupts ? 'enter' : stepPurpose === 'user-step' ? 'defer' : 'serve';
-      this.perform(this.stepper.step({ interrupts, lifted }, action.kind === 'range' ? action : undefined), listener);
+      this.perform(
+        this.stepper.step({ interrupts, lifted, task }, action.kind === 'range' ? action : undefined),
+        listener,
+      );
       return;
     }
     this.stepper.forget();

@@ -7,6 +7,7 @@ import type { Input } from '../machine/inputs.js';
 import type { Machine } from '../machine/machine.js';
 import { FIELDS, type Field } from './fields.js';
 import type { Stop } from './stop.js';
+import type { TaskContext } from './tasks/task.js';
 
 /** What registers are read from. `CpuView` explains the members. */
 export interface RegisterSource {
@@ -144,3 +145,11 @@ export const REGISTERS: readonly Register[] = [
     apu(`bcnt${n}`, Apu.BCnt + n * Apu.ChannelStride, FIELDS.bcnt),
   ]),
 ];
+
+/** A register of a task that is not running. Those that set the whole chip up are the same for every task. */
+export function readSaved(task: TaskContext, number: number, source: RegisterSource): number | undefined {
+  const { read } = REGISTERS[number];
+  if (number === 0) return 0;
+  if (number === RegisterNumber.pc) return task.pc;
+  return number < RegisterNumber.pc || read === epc.read ? task.registers[number] : read(source);
+}

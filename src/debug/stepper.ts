@@ -6,8 +6,10 @@ import type { Executor } from './executor.js';
 import { runFreely, runTo } from './forward.js';
 import type { Point } from './points.js';
 import { exitsOf } from './range-exits.js';
+import { RegisterNumber } from './registers.js';
 import type { RunInProgress, Stop } from './stop.js';
 import { GOAL_REACHED, type Goal, type StopDetector } from './stop-detector.js';
+import type { FollowedTask } from './tasks/followed-task.js';
 
 /** After this many handlers with no room for one instruction in between, a step goes ahead of the next. */
 const MOST_INTERRUPTS_PER_STEP: number = 2000;
@@ -21,6 +23,7 @@ export interface StepRules {
   readonly interrupts: 'enter' | 'serve' | 'defer';
   /** The points that the client has taken out to step off a breakpoint. They still count inside a handler. */
   readonly lifted: readonly Point[];
+  readonly task: FollowedTask | undefined;
 }
 
 /**
@@ -47,7 +50,7 @@ export class Stepper {
     const { view } = this;
     const { start = 0, end = 0 } = range ?? {};
     const inRange = (): boolean => view.pc >= start && view.pc < end;
-    let stop = yield* this.stepOnce(rules);
+    let stop = yield* this.stepTask(rules);
     let exits: Goal | undefined;
     for (let steps = 1; !stop && inRange(); steps++) {
       if (steps % SLOW_STEPS === 0) {
@@ -56,10 +59,35 @@ export class Stepper {
       }
       if (exits) stop = yield* this.runToGoal(exits);
       const interrupts = exits && rules.interrupts === 'defer' ? 'serve' : rules.interrupts;
-      if (!stop && inRange()) stop = yield* this.stepOnce({ interrupts, lifted: [] });
+      if (!stop && inRange()) stop = yield* this.stepTask({ ...rules, interrupts, lifted: [] });
     }
     // GDB takes a `dprintf` out to step on from it, so one that a step ends on must print now.
     return stop ?? this.stopDetector.runActions(this.executor.cpu.pc)?.stop ?? { kind: 'stepped' };
+  }
+
+  /** One step of the task, which may have to wait for the CPU first, and may lose it by that step. */
+  private *stepTask(rules: StepRules): RunInProgress<Stop | undefined> {
+    const from = rules.task?.waiting?.pc;
+    if (from !== undefined) {
+      const stop = yield* this.awaitTask(rules);
+      // A handler that returns past its `syscall` has made the step.
+      if (stop || this.view.pc !== from) return stop;
+    }
+    return (yield* this.stepOnce(rules)) ?? (yield* this.awaitTask(rules));
+  }
+
+  private *awaitTask({ task, lifted }: StepRules): RunInProgress<Stop | undefined> {
+    const context = task?.waiting;
+    if (!context) return undefined;
+    const { cpu } = this.executor;
+    const addresses = [context.pc, context.pc + 4];
+    const stack = context.registers[RegisterNumber.sp];
+    const isBack = (): boolean =>
+      addresses.includes(cpu.restartPc >>> 0) &&
+      (stack === undefined || cpu.regs[Reg.sp] === (stack | 0)) &&
+      task.isRunning;
+    this.forget();
+    return yield* this.withLifted(lifted, this.runToGoal({ addresses, reached: isBack, trap: isBack }));
   }
 
   /** One instruction, or a branch with its delay slot. */
@@ -79,7 +107,7 @@ export class Stepper {
         served < MOST_INTERRUPTS_PER_STEP &&
         this.servesNow(interrupts === 'serve' || wasAsleep || served > 0)
       ) {
-        const stop = yield* this.serveInterrupt(lifted);
+        const stop = yield* this.withLifted(lifted, this.serveInterrupt());
         if (stop) return stop;
         served++;
         parts = 0;
@@ -106,8 +134,8 @@ export class Stepper {
   }
 
   /** Takes the pending interrupt as a free run would, and waits for the interrupted code, however long that takes. */
-  private *serveInterrupt(lifted: readonly Point[]): RunInProgress<Stop | undefined> {
-    const { executor, stopDetector } = this;
+  private *serveInterrupt(): RunInProgress<Stop | undefined> {
+    const { executor } = this;
     const { cpu } = executor;
     const { restartPc } = cpu;
     const stack = cpu.regs[Reg.sp];
@@ -117,10 +145,16 @@ export class Stepper {
     const trap = ({ name }: Trap): boolean => name === 'Int' && isBack();
     this.forget();
     executor.interrupts = 'take';
+    const stop = yield* runTo(executor, cpu.instructions + 1);
+    return stop ?? (yield* this.runToGoal({ addresses: [restartPc], reached: isBack, trap }));
+  }
+
+  /** Puts the lifted points back for a run through other code. */
+  private *withLifted(lifted: readonly Point[], run: RunInProgress<Stop | undefined>): RunInProgress<Stop | undefined> {
+    const { stopDetector } = this;
     for (const point of lifted) stopDetector.points.add(point);
     try {
-      const stop = yield* runTo(executor, cpu.instructions + 1);
-      return stop ?? (yield* this.runToGoal({ addresses: [restartPc], reached: isBack, trap }));
+      return yield* run;
     } finally {
       for (const point of lifted) stopDetector.points.remove(point);
       stopDetector.arm();

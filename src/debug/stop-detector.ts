@@ -143,6 +143,16 @@ export class StopDetector implements Probe {
     this.leftBreakpoint = { at: this.machine.instructions, pc: this.machine.core.cpu.pc };
   }
 
+  /** Makes the return of interrupted code to a breakpoint count as a hit after all. False if it would have anyway. */
+  forgetRestart(pc: number, sp: number): boolean {
+    return this.restarts.delete(restartKey(pc, sp));
+  }
+
+  /** Undoes `forgetRestart`. */
+  expectRestart(pc: number, sp: number): void {
+    this.restarts.add(restartKey(pc, sp));
+  }
+
   disarm(): void {
     this.armed = false;
     this.machine.setBreakpoints([]);
@@ -268,7 +278,7 @@ export class StopDetector implements Probe {
 
   private get context(): string {
     const { cpu } = this.machine.core;
-    return `${cpu.restartPc} ${cpu.regs[Reg.sp]}`;
+    return restartKey(cpu.restartPc, cpu.regs[Reg.sp]);
   }
 
   /** An interrupt is about to be taken. One in a delay slot makes the branch run again too. */
@@ -291,6 +301,10 @@ export class StopDetector implements Probe {
     this.hit = hit;
     return true;
   }
+}
+
+function restartKey(pc: number, sp: number): string {
+  return `${pc | 0} ${sp | 0}`;
 }
 
 function keyOf({ name, vaddr }: Trap): string {

@@ -16,6 +16,10 @@ export interface Dialect {
   readonly wideWatchAddress: boolean;
   /** Whether `Z0` and `Z1` can end after the address. */
   readonly omitsBreakpointLength: boolean;
+  /** Whether it lists threads by packets that we answer. If not, it is shown only the CPU. */
+  readonly listsThreads: boolean;
+  /** Whether it is sure to show a name that comes apart from a thread's other details. */
+  readonly showsThreadNames: boolean;
   /** The largest packet size that it can be offered without a warning. */
   readonly packetSize: number;
   /** The most console output that fits in one of its packets. */
@@ -28,11 +32,13 @@ const CURRENT: Dialect = {
   description: 'fields',
   wideWatchAddress: false,
   omitsBreakpointLength: false,
+  listsThreads: true,
+  showsThreadNames: true,
   packetSize: PACKET_SIZE,
   consoleBytes: 4096,
   flushCommands: ['maintenance flush register-cache', 'maintenance flush dcache'],
 };
-const GDB_7_10: Dialect = { ...CURRENT, flushCommands: ['flushregs'] };
+const GDB_7_10: Dialect = { ...CURRENT, showsThreadNames: false, flushCommands: ['flushregs'] };
 const GDB_7_2: Dialect = { ...GDB_7_10, description: 'flags', wideWatchAddress: true, packetSize: 0x4000 };
 const GDB_7_0: Dialect = { ...GDB_7_2, description: 'registers' };
 /** Its packet buffer is fixed, and can be as small as 400 bytes. It asks for no description. */
@@ -40,6 +46,7 @@ const GDB_4: Dialect = {
   ...CURRENT,
   wideWatchAddress: true,
   omitsBreakpointLength: true,
+  listsThreads: false,
   consoleBytes: 192,
   flushCommands: [],
 };

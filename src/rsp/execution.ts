@@ -6,7 +6,8 @@ import type { Client, Target } from '../debug/target.js';
 import { ClientConsole } from './client-console.js';
 import type { ClientInfo } from './client-info.js';
 import type { Link } from './link.js';
-import { stopReply } from './stop-reply.js';
+import { StopReporter } from './stop-reporter.js';
+import type { Thread, Threads } from './threads.js';
 
 /**
  * A Ctrl-C can cross a stop reply on the wire. If GDB then resumes by itself, as after a false condition, the
@@ -16,6 +17,16 @@ import { stopReply } from './stop-reply.js';
 const LATE_INTERRUPT_MS: number = 1000;
 /** GDB complains of a monitor command that is silent for a few seconds. */
 const KEEP_ALIVE_MS: number = 1000;
+
+/** Which threads a resume is for. */
+export interface Scope {
+  /** The one to step. By default it is the selected one. */
+  readonly thread: number | undefined;
+  /** The client believes that no other thread can run. */
+  readonly alone: boolean;
+}
+
+const ALL_THREADS: Scope = { thread: undefined, alone: false };
 
 // biome-ignore lint/correctness/useYield: a run that is over at once
 function* stopAtOnce(): RunInProgress {
@@ -37,15 +48,19 @@ export class Execution implements Client {
   /** Stops that the client has yet to acknowledge with `vStopped`. It has been sent the first. */
   private notifications: string[] = [];
   private lastAction: Action | undefined;
+  private lastScope: Scope = ALL_THREADS;
+  private readonly reporter: StopReporter;
 
   constructor(
     private readonly target: Target,
     private readonly link: Link,
     private readonly client: ClientInfo,
+    private readonly threads: Threads,
     private readonly log: Log,
     private readonly showsOutput: boolean,
   ) {
     this.console = new ClientConsole(link, () => client.dialect.consoleBytes);
+    this.reporter = new StopReporter(threads, client);
   }
 
   get hasProgram(): boolean {
@@ -88,7 +103,18 @@ export class Execution implements Client {
   /** The state of the program, as the reply to `?`. */
   status(): string {
     this.notifications = [];
+    this.lastScope = ALL_THREADS;
     return this.nonStop && (!this.hasProgram || this.target.debugger.running) ? 'OK' : this.stopReply();
+  }
+
+  threadStatus(thread: Thread): string {
+    return this.reporter.status(this.target.debugger, thread);
+  }
+
+  listThreads(): Thread[] {
+    if (!this.hasProgram) return [];
+    this.reporter.stopShown(this.target.debugger);
+    return this.threads.list();
   }
 
   /** The reply to `vStopped`. */
@@ -106,17 +132,19 @@ export class Execution implements Client {
     if (this.target.debugger.running) throw new UserError('The program is running. Interrupt it first.');
   }
 
-  resume(requested: Action): undefined {
+  resume(requested: Action, scope: Scope = ALL_THREADS): undefined {
     const { debugger: target } = this.target;
     this.requireStopped();
     if (!this.nonStop) this.console.showNotices();
+    this.lastScope = scope;
+    if (this.reporter.takeHeldHit() && !scope.alone) return void this.stopped();
     const action: Action = this.stepsOverUndoneAccess(requested) ? { kind: 'step-back' } : requested;
     this.lastAction = action;
     // It is honoured before anything runs, or a series of short resumes would each outrun it.
     const interrupted = performance.now() - this.lateInterruptAt < LATE_INTERRUPT_MS;
     this.lateInterruptAt = Number.NEGATIVE_INFINITY;
     if (interrupted) target.perform(stopAtOnce(), this.target.listener);
-    else target.resume(action, this.target.listener);
+    else target.resume(action, this.target.listener, this.threads.taskOf(scope.thread ?? this.threads.selected));
   }
 
   /** For `vCont` in non-stop mode, where an action does nothing unless the program is in the opposite state. */
@@ -191,7 +219,8 @@ export class Execution implements Client {
 
   private stopReply(): string {
     const { debugger: target } = this.target;
-    const { features = new Set<string>(), dialect } = this.client;
-    return this.hasProgram || target.stop.kind === 'exited' ? stopReply(target, features, dialect) : 'W00';
+    const { thread, alone } = this.lastScope;
+    if (!this.hasProgram && target.stop.kind !== 'exited') return 'W00';
+    return this.reporter.reply(target, alone ? thread : undefined);
   }
 }

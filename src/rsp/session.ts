@@ -10,6 +10,7 @@ import { Link } from './link.js';
 import type { Reply } from './packets/handler.js';
 import { handlePacket, type PacketContext } from './packets/index.js';
 import { refusalOf } from './refusal.js';
+import { Threads } from './threads.js';
 
 export interface SessionOptions {
   /** Whether the firmware's output goes to this client. */
@@ -26,6 +27,7 @@ const MOST_WARNINGS: number = 100;
 export class Session implements PacketContext {
   readonly link: Link;
   readonly execution: Execution;
+  readonly threads: Threads;
   readonly log: Log;
   readonly client: ClientInfo = new ClientInfo();
   upload: Iterator<string> | undefined;
@@ -45,7 +47,11 @@ export class Session implements PacketContext {
       },
       this.log,
     );
-    this.execution = new Execution(target, this.link, this.client, this.log, options.console);
+    // In non-stop mode a client would stop and resume each thread by itself, which one CPU cannot do.
+    this.threads = new Threads(() =>
+      this.client.dialect.listsThreads && !this.execution.nonStop ? target.debugger.tasks : undefined,
+    );
+    this.execution = new Execution(target, this.link, this.client, this.threads, this.log, options.console);
     this.execution.attach();
     this.link.once('close', () => {
       this.clientLeft.abort(new UserError('The client left before its request was over.'));

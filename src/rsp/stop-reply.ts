@@ -2,6 +2,7 @@ import type { Debugger } from '../debug/debugger.js';
 import { type Signal, signalOf } from '../debug/faults.js';
 import { REGISTERS, RegisterNumber } from '../debug/registers.js';
 import { exitCodeOf, type Stop, type WatchKind } from '../debug/stop.js';
+import type { ClientInfo } from './client-info.js';
 import type { Dialect } from './dialect.js';
 import { formatByte, formatWideAddress, formatWord } from './fields.js';
 
@@ -22,16 +23,30 @@ const WATCH_REASONS: Readonly<Record<WatchKind, string>> = { write: 'watch', rea
 /** With these, GDB can step without asking for the other registers. */
 const EXPEDITED: readonly number[] = [RegisterNumber.pc, RegisterNumber.sp, RegisterNumber.ra];
 
-/** `features` are those that the client offered in qSupported. */
-export function stopReply(target: Debugger, features: ReadonlySet<string>, dialect: Dialect): string {
+/** A signal that GDB neither stops for nor mentions. */
+const SIGALRM: number = 14;
+
+/** For a thread that has nothing to report. */
+export function quietReply(thread: number): string {
+  return `T${formatByte(SIGNALS.none)}thread:${thread.toString(16)};`;
+}
+
+/** Tells GDB that a thread has been diverted before its step. GDB then lets all threads run, and steps it later. */
+export function divertedReply(thread: number): string {
+  return `T${formatByte(SIGALRM)}thread:${thread.toString(16)};`;
+}
+
+/** `isRunning` says whether the thread has the CPU. */
+export function stopReply(target: Debugger, client: ClientInfo, thread: number, isRunning: boolean): string {
+  const { features = new Set<string>(), dialect } = client;
   const { stop, cpu } = target;
   if (stop.kind === 'exited') return `W${formatByte(exitCodeOf(stop.status))}`;
   const signal = stop.kind === 'trap' ? signalOf(cpu, stop.trap) : (STOP_SIGNALS[stop.kind] ?? 'SIGTRAP');
   // GDB sizes the register blocks of a trace file by our `g` reply, so a new client must be made to ask for one.
-  const registers = (stop.kind === 'held' ? [] : EXPEDITED).map(
+  const registers = (stop.kind === 'held' || !isRunning ? [] : EXPEDITED).map(
     (n) => `${formatByte(n)}:${formatWord(REGISTERS[n].read(target), cpu.bigEndian)};`,
   );
-  return `T${formatByte(SIGNALS[signal])}${reasonOf(stop, features, dialect)}thread:1;${registers.join('')}`;
+  return `T${formatByte(SIGNALS[signal])}${reasonOf(stop, features, dialect)}thread:${thread.toString(16)};${registers.join('')}`;
 }
 
 /** A trap in the program gives no reason: GDB would take `swbreak` for a stale breakpoint, and resume for ever. */

@@ -1,5 +1,6 @@
 import { basename, dirname } from 'node:path';
 import { printable } from '../common/printable.js';
+import { escapeXml } from '../common/xml.js';
 import type { TestResult } from './result.js';
 
 /** GitLab accepts a file under 30 MB. This leaves room for what surrounds the tests. */
@@ -15,7 +16,7 @@ interface Limits {
 /** XML 1.0 cannot hold most control characters, even as references, so those are spelt out. */
 function escaped(text: string, keepLayout: boolean): string {
   const plain = printable(keepLayout ? text.replaceAll('\r\n', '\n') : text, { keepLayout });
-  return plain.replace(/[<>&"]/g, (character) => `&#${character.charCodeAt(0)};`);
+  return escapeXml(plain);
 }
 
 function tag(name: string, attributes: Readonly<Record<string, string | number>>): string {

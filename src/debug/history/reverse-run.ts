@@ -1,4 +1,4 @@
-import type { Trap } from '../../chip/exceptions.js';
+import { Frame } from '../../chip/interrupted.js';
 import { Reg } from '../../chip/opcodes.js';
 import type { Steps } from '../../common/steps.js';
 import type { Probe } from '../../machine/probe.js';
@@ -6,13 +6,14 @@ import type { Executor } from '../executor.js';
 import { runTo } from '../forward.js';
 import type { RunInProgress, Stop } from '../stop.js';
 import type { StopDetector } from '../stop-detector.js';
+import type { FollowedTask } from '../tasks/followed-task.js';
 import type { History } from './history.js';
 import { LastHitFinder } from './last-hit-finder.js';
 
 const HISTORY_START: Stop = { kind: 'history-start' };
 const RFE: number = 0x42000010;
-/** How far a step back looks for the start of an interrupt handler, in instructions. */
-const LONGEST_HIDDEN_HANDLER: number = 100_000;
+/** A call and its delay slot come before the address that it returns to. */
+const CALL_BYTES: number = 8;
 const MOST_HIDDEN_INTERRUPTS: number = 8;
 
 /** On its way to a count, a replay leaves checkpoints ever closer to it, for the next move back. */
@@ -49,8 +50,8 @@ export class ReverseRun {
   }
 
   /** Over one instruction, or a branch with its slot. An interrupt's handler is skipped unless `entersHandlers`. */
-  stepBack(entersHandlers: boolean): RunInProgress {
-    return this.withoutStopDetector(this.step(entersHandlers));
+  stepBack(entersHandlers: boolean, task: FollowedTask | undefined): RunInProgress {
+    return this.withoutStopDetector(this.step(entersHandlers, task));
   }
 
   /** To an instruction count, past any breakpoints. Beyond the recorded run, the program runs live. */
@@ -104,44 +105,77 @@ export class ReverseRun {
     return { kind: 'held' };
   }
 
-  private *step(entersHandlers: boolean): RunInProgress {
-    const { executor, history } = this;
-    const { cpu, machine } = executor;
+  private *step(entersHandlers: boolean, task: FollowedTask | undefined): RunInProgress {
+    const { history } = this;
     history.setBookmark();
-    for (let hidden = entersHandlers ? 0 : MOST_HIDDEN_INTERRUPTS; ; hidden--) {
-      const { pc } = cpu;
-      const stack = cpu.regs[Reg.sp];
-      if (this.now <= history.earliest) {
-        yield* this.complete(history.returnToBookmark());
-        return yield* this.search(0, HISTORY_START);
-      }
-      yield* this.seek(this.now - 1);
-      const last = this.now;
-      const returns = hidden > 0 && machine.space.readNumber(cpu.pc >>> 0, 4) === RFE;
-      const entry = returns ? yield* this.findInterrupt(pc, stack) : undefined;
-      yield* this.seek(entry ?? last);
-      if (cpu.inDelaySlot && this.now > history.earliest) yield* this.seek(this.now - 1);
-      if (entry === undefined) break;
-    }
+    const found = yield* this.undoInstruction(entersHandlers ? 0 : MOST_HIDDEN_INTERRUPTS, task);
     const goal = this.now;
     yield* this.complete(history.returnToBookmark());
+    if (!found) return yield* this.search(0, HISTORY_START);
     const stop = yield* this.search(goal, { kind: 'stepped' });
     return this.now === goal ? { kind: 'stepped' } : stop;
   }
 
-  /** The count at which the code at `pc`, with this stack, was interrupted. Undefined if it had trapped instead. */
-  private *findInterrupt(pc: number, stack: number): RunInProgress<number | undefined> {
+  /** Seeks to before the last instruction, of the task if there is one. False if history does not hold that. */
+  private *undoInstruction(mostHidden: number, task: FollowedTask | undefined): RunInProgress<boolean> {
     const { cpu } = this.executor;
-    const end = this.now;
-    let entry: number | undefined;
-    const trap = ({ name }: Trap): boolean => {
-      const isNear = (pc - cpu.restartPc) >>> 0 <= 8 && cpu.regs[Reg.sp] === stack;
-      if (isNear && name !== 'Stale') entry = name === 'Int' && cpu.restartPc === pc ? cpu.instructions : undefined;
+    const { earliest } = this.history;
+    for (let hidden = 0; ; hidden++) {
+      let interrupted = false;
+      if (!task?.waiting) {
+        if (this.now <= earliest) return false;
+        interrupted = yield* this.undoOne(hidden < mostHidden);
+      }
+      const context = task?.waiting;
+      if (context) {
+        const left = context.interruptedAt ?? (yield* this.lastArrival(context.pc - CALL_BYTES, task));
+        if (left === undefined || left < earliest) return false;
+        yield* this.seek(left);
+        interrupted = context.interruptedAt !== undefined && hidden < mostHidden && this.takesInterrupt;
+      }
+      if (cpu.inDelaySlot && this.now > earliest) yield* this.seek(this.now - 1);
+      if (!interrupted) return true;
+    }
+  }
+
+  /** Goes back by one count. If that undoes a return from an interrupt, it can go on to where that was taken. */
+  private *undoOne(hidesHandler: boolean): RunInProgress<boolean> {
+    const { cpu, machine } = this.executor;
+    const { pc } = cpu;
+    const last = this.now - 1;
+    yield* this.seek(last);
+    if (!hidesHandler || machine.space.readNumber(cpu.pc >>> 0, 4) !== RFE) return false;
+    const entry = machine.core.interrupted.pending.findLast(({ registers }) => registers[Reg.sp] === cpu.regs[Reg.sp]);
+    if (entry?.registers[Frame.Pc] !== pc || entry.at < this.history.earliest) return false;
+    yield* this.seek(entry.at);
+    if (this.takesInterrupt) return true;
+    yield* this.seek(last);
+    return false;
+  }
+
+  private get takesInterrupt(): boolean {
+    const { cpu } = this.executor;
+    return cpu.interruptPending && !cpu.interruptsHeld && !cpu.nmiLatched;
+  }
+
+  /** The count at which the task last came to `pc`. It leaves the machine anywhere in the past. */
+  private *lastArrival(pc: number, task: FollowedTask): RunInProgress<number | undefined> {
+    const { earliest } = this.history;
+    const { machine, cpu } = this.executor;
+    let found: number | undefined;
+    const breakpoint = (at: number): boolean => {
+      if (at === (pc | 0) && task.isRunning) found = cpu.instructions;
       return false;
     };
-    yield* this.seek(Math.max(end - LONGEST_HIDDEN_HANDLER, this.history.earliest));
-    yield* this.replay(end, { breakpoint: () => false, access: () => false, trap });
-    return entry;
+    for (let size = FIRST_WINDOW, end = this.now; found === undefined && end > earliest; size *= WINDOW_GROWTH) {
+      const start = Math.max(end - size, earliest);
+      yield* this.seek(start);
+      this.stopDetector.disarm();
+      machine.setBreakpoints([pc]);
+      yield* this.replay(end, { breakpoint, access: () => false, trap: () => false });
+      end = start;
+    }
+    return found;
   }
 
   /** Goes back to the last hit at or after `floor`. With none, it ends there or at the start, with `otherwise`. */

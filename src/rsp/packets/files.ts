@@ -2,16 +2,15 @@ import { resolve } from 'node:path';
 import type { Debugger } from '../../debug/debugger.js';
 import { ERRNO } from '../../machine/semihosting/errno.js';
 import type { Image } from '../../program/image.js';
-import type { ClientInfo } from '../client-info.js';
 import { formatBinary, match, parseHexBytes, parseNumber } from '../fields.js';
 import { PACKET_SIZE } from '../framing.js';
 import { targetDescription } from '../target-description.js';
 import type { Handlers } from './handler.js';
+import { type ThreadContext, threadListXml } from './threads.js';
 import { describeFrame } from './trace-results.js';
 
-export interface FileContext {
+export interface FileContext extends ThreadContext {
   readonly debugger: Pick<Debugger, 'image' | 'tracer'>;
-  readonly client: Pick<ClientInfo, 'dialect'>;
 }
 
 /** Escapes can double the size of binary data. */
@@ -36,6 +35,7 @@ const DOCUMENTS: ReadonlyMap<string, (context: FileContext, annex: string) => st
     ({ client: { dialect } }: FileContext, annex: string) =>
       annex === 'target.xml' ? targetDescription(dialect.description) : undefined,
   ],
+  ['threads', threadListXml],
   ['traceframe-info', (context: FileContext) => describeFrame(context.debugger.tracer)],
   [
     'exec-file',

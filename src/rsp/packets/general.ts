@@ -5,7 +5,6 @@ import { MAX_POINTS } from '../../debug/points.js';
 import type { Target } from '../../debug/target.js';
 import { surveyDwarf } from '../../program/dwarf/survey.js';
 import type { ClientInfo } from '../client-info.js';
-import type { Execution } from '../execution.js';
 import { formatHexText } from '../fields.js';
 import type { Link } from '../link.js';
 import { servedElf } from './files.js';
@@ -14,7 +13,6 @@ import type { Handlers } from './handler.js';
 export interface GeneralContext {
   readonly debugger: Pick<Debugger, 'cpu' | 'history' | 'image'>;
   readonly target: Pick<Target, 'settings'>;
-  readonly execution: Pick<Execution, 'hasProgram'>;
   readonly link: Pick<Link, 'acknowledging'>;
   readonly client: ClientInfo;
   readonly log: Log;
@@ -35,6 +33,7 @@ const FEATURES: readonly string[] = [
   'QTBuffer:size+',
   'tracenz+',
   'qXfer:traceframe-info:read+',
+  'qXfer:threads:read+',
 ];
 
 /** From version 13, GDB reads .debug_aranges without extending the sign, and so finds no file for a kseg address. */
@@ -45,7 +44,7 @@ function adviseOnSymbols(context: GeneralContext): void {
   log.info('GDB 13 and later can miss lines and variables at kseg addresses. In GDB, run: maintenance expand-symtabs');
 }
 
-/** The handshake, and queries about the target as a whole. The core is thread 1. */
+/** The handshake, and queries about the target as a whole. */
 export const GENERAL_PACKETS: Handlers<GeneralContext> = {
   qSupported: (context, args) => {
     context.client.features = new Set(args.split(';'));
@@ -78,9 +77,4 @@ export const GENERAL_PACKETS: Handlers<GeneralContext> = {
   // So that quitting GDB detaches, and leaves the firmware running as a board would.
   qAttached: () => '1',
   qSymbol: () => 'OK',
-  qC: ({ execution }) => (execution.hasProgram ? 'QC1' : ''),
-  qfThreadInfo: ({ execution }) => (execution.hasProgram ? 'm1' : 'l'),
-  qsThreadInfo: () => 'l',
-  H: () => 'OK',
-  T: ({ execution }) => (execution.hasProgram ? 'OK' : 'E01'),
 };

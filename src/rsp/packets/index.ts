@@ -7,11 +7,13 @@ import { MONITOR_PACKETS } from './monitor.js';
 import { POINT_PACKETS, type PointContext } from './points.js';
 import { REGISTER_PACKETS, type RegisterContext } from './registers.js';
 import { RUN_PACKETS, type RunContext } from './run.js';
+import { THREAD_PACKETS, type ThreadContext } from './threads.js';
 import { TRACE_RESULT_PACKETS, type TraceResultContext } from './trace-results.js';
 import { TRACE_SETUP_PACKETS, type TraceSetupContext } from './trace-setup.js';
 
 /** What all the families need between them. No handler sees more than its own family's part. */
 export type PacketContext = GeneralContext &
+  ThreadContext &
   RegisterContext &
   MemoryContext &
   PointContext &
@@ -24,6 +26,7 @@ export type PacketContext = GeneralContext &
 const HANDLERS: ReadonlyMap<string, Handler<PacketContext>> = new Map(
   Object.entries<Handler<PacketContext>>({
     ...GENERAL_PACKETS,
+    ...THREAD_PACKETS,
     ...REGISTER_PACKETS,
     ...MEMORY_PACKETS,
     ...POINT_PACKETS,
@@ -35,7 +38,8 @@ const HANDLERS: ReadonlyMap<string, Handler<PacketContext>> = new Map(
   }),
 );
 
-const NAME: RegExp = /^([qQv][A-Za-z]+\??)[:;,]?|^(.)/s;
+/** Nothing parts LLDB's `qThreadStopInfo` from the hexadecimal id that follows it. */
+const NAME: RegExp = /^(qThreadStopInfo|[qQv][A-Za-z]+\??)[:;,]?|^(.)/s;
 
 export function handlePacket(context: PacketContext, payload: string): Reply | Promise<Reply> {
   const [whole = '', long, short] = NAME.exec(payload) ?? [];

@@ -1,12 +1,15 @@
+import { UserError } from '../../common/user-error.js';
 import type { Debugger } from '../../debug/debugger.js';
-import { REGISTERS, type Register, RegisterNumber } from '../../debug/registers.js';
+import { REGISTERS, type Register, RegisterNumber, readSaved } from '../../debug/registers.js';
 import type { Target } from '../../debug/target.js';
 import { formatWord, match, PacketError, parseNumber, parseWord, swapBytes } from '../fields.js';
+import type { Threads } from '../threads.js';
 import type { Handlers } from './handler.js';
 
 export interface RegisterContext {
   readonly debugger: Debugger;
   readonly target: Pick<Target, 'followByteOrder'>;
+  readonly threads: Pick<Threads, 'selected' | 'contextOf'>;
 }
 
 const UNAVAILABLE: string = 'xxxxxxxx';
@@ -17,14 +20,22 @@ function registerAt(hex: string): Register {
   return register;
 }
 
-function read({ debugger: target }: RegisterContext, register: Register): string {
-  const { selected } = target.tracer;
-  const value = selected ? selected.frame.register(REGISTERS.indexOf(register)) : register.read(target);
-  return value === undefined ? UNAVAILABLE : formatWord(value, target.cpu.bigEndian);
+/** Reads from the trace frame or the interrupted code that the client looks at, or else from its selected thread. */
+function readerFor({ debugger: target, threads }: RegisterContext): (register: Register) => string {
+  const frame = target.tracer.selected?.frame;
+  const task = target.viewed ? undefined : threads.contextOf(threads.selected);
+  return (register) => {
+    const number = REGISTERS.indexOf(register);
+    const value = frame ? frame.register(number) : task ? readSaved(task, number, target) : register.read(target);
+    return value === undefined ? UNAVAILABLE : formatWord(value, target.cpu.bigEndian);
+  };
 }
 
 function write(context: RegisterContext, register: Register, value: number): void {
-  const { debugger: target } = context;
+  const { debugger: target, threads } = context;
+  if (threads.contextOf(threads.selected)) {
+    throw new UserError('This thread is not running, so its registers can only be read. Select the running one.');
+  }
   if (register !== REGISTERS[RegisterNumber.pc]) {
     // GDB sets the return address for a call, so the PC that follows is no entry point.
     if (register === REGISTERS[RegisterNumber.ra]) target.recordLoad();
@@ -39,22 +50,21 @@ function write(context: RegisterContext, register: Register, value: number): voi
 export const REGISTER_PACKETS: Handlers<RegisterContext> = {
   g: (context) => {
     context.debugger.loads.readRegisters();
-    return REGISTERS.slice(0, RegisterNumber.Classic)
-      .map((register) => read(context, register))
-      .join('');
+    return REGISTERS.slice(0, RegisterNumber.Classic).map(readerFor(context)).join('');
   },
   G: (context, args) => {
     if (args.length === 0 || args.length > 8 * REGISTERS.length) throw new PacketError('wrong number of registers');
+    const read = readerFor(context);
     // Some registers appear twice, and an old value in one place must not undo a new one in the other.
     const changes = (args.match(/.{1,8}/gs) ?? []).flatMap((hex, n) =>
-      hex === UNAVAILABLE || hex.toLowerCase() === read(context, REGISTERS[n])
+      hex === UNAVAILABLE || hex.toLowerCase() === read(REGISTERS[n])
         ? []
         : [{ register: REGISTERS[n], value: parseWord(hex, context.debugger.cpu.bigEndian) }],
     );
     for (const { register, value } of changes) write(context, register, value);
     return 'OK';
   },
-  p: (context, args) => read(context, registerAt(args)),
+  p: (context, args) => readerFor(context)(registerAt(args)),
   P: (context, args) => {
     const [number, hex] = match(args, /^(\w+)=(\w+)$/);
     write(context, registerAt(number), parseWord(hex, context.debugger.cpu.bigEndian));

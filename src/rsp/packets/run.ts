@@ -3,22 +3,22 @@ import type { Debugger } from '../../debug/debugger.js';
 import type { Action } from '../../debug/stop.js';
 import type { Target } from '../../debug/target.js';
 import type { ClientInfo } from '../client-info.js';
-import type { Execution } from '../execution.js';
-import { match, PacketError, parseAddress, parseHexBytes } from '../fields.js';
+import type { Execution, Scope } from '../execution.js';
+import { match, parseAddress, parseHexBytes } from '../fields.js';
 import type { Link } from '../link.js';
+import type { Threads } from '../threads.js';
 import type { Handlers, Reply } from './handler.js';
+import { parseThreadId } from './threads.js';
 
 export interface RunContext {
   readonly debugger: Pick<Debugger, 'history' | 'setPc'>;
   readonly target: Pick<Target, 'run' | 'start' | 'ensureLive' | 'runsDetached'>;
   readonly execution: Execution;
+  readonly threads: Pick<Threads, 'resumesOnly'>;
   readonly link: Pick<Link, 'send'>;
   readonly client: Pick<ClientInfo, 'kind'>;
   perform<Result>(steps: Steps<Result>): Promise<Result>;
 }
-
-/** Our one thread, by its number or as "all" or "any". */
-const OUR_THREAD: RegExp = /^(?:p[^.]+\.)?(?:-1|0*[01])$|^p[^.]+$/;
 
 /** A bare machine has no signals to deliver, so those in C and S are dropped. */
 function parseAction(text: string): Action {
@@ -28,12 +28,16 @@ function parseAction(text: string): Action {
   return { kind: 'range', start, end };
 }
 
+function scopeOfHc({ threads: { resumesOnly } }: RunContext): Scope {
+  return { thread: resumesOnly, alone: resumesOnly !== undefined };
+}
+
 function resumeAt(context: RunContext, kind: 'continue' | 'step', address: string | undefined): Reply {
   context.execution.requireStopped();
   if (address) context.debugger.setPc(parseAddress(address));
   return context.execution.nonStop
     ? context.execution.resumeInBackground({ kind })
-    : context.execution.resume({ kind });
+    : context.execution.resume({ kind }, scopeOfHc(context));
 }
 
 function addressAfterSignal(args: string): string | undefined {
@@ -52,17 +56,20 @@ export const RUN_PACKETS: Handlers<RunContext> = {
   s: (context, args) => resumeAt(context, 'step', args),
   C: (context, args) => resumeAt(context, 'continue', addressAfterSignal(args)),
   S: (context, args) => resumeAt(context, 'step', addressAfterSignal(args)),
-  b: ({ execution, debugger: { history } }, args) =>
-    history && /^[sc]$/.test(args) ? execution.resume({ kind: args === 's' ? 'step-back' : 'continue-back' }) : '',
+  b: (context, args) => {
+    if (!context.debugger.history || !/^[sc]$/.test(args)) return '';
+    return context.execution.resume({ kind: args === 's' ? 'step-back' : 'continue-back' }, scopeOfHc(context));
+  },
   'vCont?': () => 'vCont;c;C;s;S;t;r',
   vCont: ({ execution }, args) => {
-    const ours = args
-      .split(';')
-      .map((item) => item.split(':'))
-      .find(([, thread]) => thread === undefined || OUR_THREAD.test(thread));
-    if (!ours) throw new PacketError('no action is for thread 1');
-    if (!execution.nonStop) return execution.resume(parseAction(ours[0]));
-    return execution.resumeInBackground(ours[0] === 't' ? 'stop' : parseAction(ours[0]));
+    const items = args.split(';').map((item) => {
+      const [verb, thread = '-1'] = item.split(':');
+      return { verb, thread: parseThreadId(thread) };
+    });
+    // There is one CPU, so a step of one thread decides, and the others go on as their kernel sees fit.
+    const { verb, thread } = items.find((item) => item.thread !== undefined && /^[sSr]/.test(item.verb)) ?? items[0];
+    if (execution.nonStop) return execution.resumeInBackground(verb === 't' ? 'stop' : parseAction(verb));
+    return execution.resume(parseAction(verb), { thread, alone: items.length === 1 && thread !== undefined });
   },
   QNonStop: ({ execution }, args) => {
     execution.setNonStop(match(args, /^([01])$/)[0] === '1');

@@ -1,0 +1,73 @@
+import { printable } from '../common/printable.js';
+import type { Debugger } from '../debug/debugger.js';
+import { RegisterNumber } from '../debug/registers.js';
+import type { ClientInfo } from './client-info.js';
+import { formatHexText } from './fields.js';
+import { divertedReply, quietReply, stopReply } from './stop-reply.js';
+import type { Thread, Threads } from './threads.js';
+
+/**
+ * Decides in which thread a stop is reported.
+ *
+ * To step off a breakpoint, GDB resumes one thread alone, and aborts if another reports. But a kernel cannot be kept
+ * from switching tasks. So a hit in another task is held back, and the lone thread reports a harmless signal. GDB takes
+ * that for a signal handler that has got in the way: it resumes all threads, and is then told of the hit.
+ */
+export class StopReporter {
+  /** The thread that the last stop was reported in. */
+  private reportedIn: number | undefined;
+  private holdsHit: boolean = false;
+  /**
+   * Where the diverted thread will go on. GDB waits for it there with a breakpoint of its own, which it drops if the
+   * user sees a stop first. Only then must the thread's return there not count as a hit.
+   */
+  private diverted: { readonly thread: number; readonly pc: number; readonly sp: number } | undefined;
+
+  constructor(
+    private readonly threads: Threads,
+    private readonly client: ClientInfo,
+  ) {}
+
+  /** `lone` is the thread that was resumed by itself, if there was one. */
+  reply(target: Debugger, lone: number | undefined): string {
+    const { threads } = this;
+    const { running } = threads;
+    const waiting = lone !== undefined && this.client.kind === 'gdb' ? threads.contextOf(lone) : undefined;
+    const thread = waiting ? (lone as number) : running;
+    this.reportedIn = threads.selected = thread;
+    this.holdsHit = waiting !== undefined && ['breakpoint', 'watchpoint'].includes(target.stop.kind);
+    if (waiting && this.holdsHit) {
+      const place = { thread, pc: waiting.pc, sp: waiting.registers[RegisterNumber.sp] ?? 0 };
+      if (target.stopDetector.forgetRestart(place.pc, place.sp)) this.diverted = place;
+      return divertedReply(thread);
+    }
+    if (thread === this.diverted?.thread) this.diverted = undefined;
+    const reply = stopReply(target, this.client, thread, thread === running);
+    return this.client.kind === 'lldb' && reply.startsWith('T') ? reply + nameField(threads.find(thread)) : reply;
+  }
+
+  /** The answer to LLDB's question about one thread. */
+  status(target: Debugger, thread: Thread): string {
+    const { id } = thread;
+    const reply =
+      id === this.reportedIn ? stopReply(target, this.client, id, id === this.threads.running) : quietReply(id);
+    return reply + nameField(thread);
+  }
+
+  /** True, once, if a hit has been held back. */
+  takeHeldHit(): boolean {
+    const { holdsHit } = this;
+    this.holdsHit = false;
+    return holdsHit;
+  }
+
+  /** GDB lists the threads when it shows a stop to the user, and not at the stops that it passes over. */
+  stopShown({ stopDetector }: Debugger): void {
+    if (this.diverted) stopDetector.expectRestart(this.diverted.pc, this.diverted.sp);
+    this.diverted = undefined;
+  }
+}
+
+function nameField(thread: Thread | undefined): string {
+  return thread?.task ? `hexname:${formatHexText(printable(thread.task.name))};` : '';
+}
