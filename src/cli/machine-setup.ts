@@ -13,7 +13,7 @@ import { reportLoss } from './console.js';
 import type { DEBUGGED_FLAGS, MACHINE_FLAGS } from './shared-flags.js';
 
 export async function settingsOf(flags: Invocation<typeof MACHINE_FLAGS>): Promise<TargetSettings> {
-  const { operands, args, endian, root, semihosting, sdbbp, engine, timing } = flags;
+  const { operands, args, endian, root, semihosting, sdbbp, engine, timing, rtos } = flags;
   const { 'load-address': loadAddress, 'translate-after': translateAfter } = flags;
   const snapshot = flags.snapshot ? await (await import('./snapshot-flag.js')).openSnapshot(flags) : undefined;
   const chosen = snapshot?.board ?? (await findBoard(flags.board ?? 'default'));
@@ -31,6 +31,7 @@ export async function settingsOf(flags: Invocation<typeof MACHINE_FLAGS>): Promi
     engine,
     timing,
     translateAfter,
+    rtos,
   };
 }
 

@@ -1,5 +1,6 @@
 // The flags that several commands take.
 
+import { RTOS_CHOICES } from '../debug/tasks/task.js';
 import { integer, list, oneOf, size, text, toggle } from './flags.js';
 import { LOG_LEVELS } from './log.js';
 
@@ -21,6 +22,8 @@ export const MACHINE_FLAGS = {
   root: text('a folder', 'The only folder in which firmware and clients reach files'),
   semihosting: toggle('Serve monitor calls, UHI and break 1023; --no-semihosting does not'),
   sdbbp: oneOf(['host', 'guest'], "guest sends the program's own debug exceptions to 0xBFC00200"),
+  rtos: oneOf(RTOS_CHOICES, 'The kernel whose tasks are shown: auto (the default), none, rtems or ecos'),
+  plugin: text('a JavaScript file', 'A module that describes the tasks of another kernel'),
   engine: oneOf(['translator', 'interpreter'], 'translator (the default), or interpreter: the slower reference'),
   'translate-after': integer(
     0,

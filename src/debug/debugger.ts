@@ -26,13 +26,16 @@ import { Stepper } from './stepper.js';
 import type { Action, RunInProgress, Stop } from './stop.js';
 import { StopDetector } from './stop-detector.js';
 import { FollowedTask } from './tasks/followed-task.js';
-import type { Tasks } from './tasks/task.js';
+import { openTasks } from './tasks/open-tasks.js';
+import type { TaskSettings, Tasks } from './tasks/task.js';
 
-export interface DebuggerOptions {
+export interface DebuggerOptions extends TaskSettings {
   /** Allows only the comparators that the silicon has. */
   readonly hardwareLimits: boolean;
   /** The memory that history may take. With 0, nothing is recorded. */
   readonly historyBytes: number;
+  /** Shows the user a line. */
+  readonly warn?: (message: string) => void;
 }
 
 /**
@@ -50,8 +53,8 @@ export class Debugger implements RegisterTarget {
   readonly history: History | undefined;
   readonly executor: Executor;
   readonly loads: LoadTracker;
-  /** Undefined if the program has no kernel that we can read. */
-  readonly tasks: Tasks | undefined;
+  /** The last line on why the program's kernel cannot be read. */
+  tasksProblem: string | undefined;
   readonly runner: Runner = new Runner();
   /** Whether a step goes into an interrupt's handler. */
   stepInterrupts: boolean = false;
@@ -60,6 +63,7 @@ export class Debugger implements RegisterTarget {
   private readonly stepper: Stepper;
   /** The client's points as of its last resume. */
   private lastPoints: readonly Point[] = [];
+  private opened: { readonly tasks: Tasks | undefined } | undefined;
 
   constructor(
     readonly machine: Machine,
@@ -77,6 +81,17 @@ export class Debugger implements RegisterTarget {
     this.executor = new Executor(machine, this.history, this.stopDetector, this.tracer);
     this.stepper = new Stepper(this.executor, this.stopDetector, this.view);
     this.loads = new LoadTracker(machine);
+  }
+
+  /** Undefined if the program has no kernel that we can read. The first use looks, so a plain run pays nothing. */
+  get tasks(): Tasks | undefined {
+    this.opened ??= {
+      tasks: openTasks(this.machine, this.image, this.options, (message) => {
+        this.tasksProblem = message;
+        this.options.warn?.(message);
+      }),
+    };
+    return this.opened.tasks;
   }
 
   get running(): boolean {

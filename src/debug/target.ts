@@ -19,9 +19,10 @@ import { readRegularFile } from '../program/read-file.js';
 import { Debugger } from './debugger.js';
 import { describeStorm, describeTrap, quoteLine } from './faults.js';
 import type { RunListener } from './runner.js';
+import type { TaskSettings } from './tasks/task.js';
 
 /** How to make a machine, as plain data. */
-export interface TargetSettings extends SimulationOptions {
+export interface TargetSettings extends SimulationOptions, TaskSettings {
   readonly board?: Board;
   /** With a snapshot, it only supplies the symbols, and should be the same program. */
   readonly image?: string;
@@ -293,9 +294,10 @@ export class Target {
   }
 
   private createDebugger(machine: Machine, image: Image | undefined): Debugger {
-    const { hardwareLimits = false, historyBytes = 0 } = this.settings;
-    machine.storms.onStorm = (storm) => (this.client ?? this.log).warn(describeStorm(storm, image?.symbols ?? []));
-    return new Debugger(machine, image, { hardwareLimits, historyBytes });
+    const { hardwareLimits = false, historyBytes = 0, rtos, plugin } = this.settings;
+    const warn = (message: string): void => (this.client ?? this.log).warn(message);
+    machine.storms.onStorm = (storm) => warn(describeStorm(storm, image?.symbols ?? []));
+    return new Debugger(machine, image, { hardwareLimits, historyBytes, rtos, plugin, warn });
   }
 
   private readServedImage(): Steps<Image | undefined> {

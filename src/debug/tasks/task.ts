@@ -21,10 +21,23 @@ export interface TaskContext {
 
 /** The tasks of the kernel in a machine. Reading them has no effect on it, and nothing is read while it runs. */
 export interface Tasks {
+  /** Such as "RTEMS". */
+  readonly kernel: string;
   /** Empty before the scheduler starts, and while its lists are corrupt. */
   all(): readonly Task[];
   /** The id of the task that has the CPU, or that the handler in progress interrupted. It reads few tasks, or one. */
   running(): number | undefined;
   /** Undefined for the running task, and for an id that no task has. */
   contextOf(id: number): TaskContext | undefined;
+  /** A sentence on why `all` is empty. */
+  whyNone(): string;
+}
+
+export const RTOS_CHOICES = ['auto', 'none', 'rtems', 'ecos'] as const;
+
+/** How to find a program's kernel, as plain data. */
+export interface TaskSettings {
+  readonly rtos?: (typeof RTOS_CHOICES)[number];
+  /** The absolute path of a plug-in, which `loadPlugin` has loaded in this thread. */
+  readonly plugin?: string;
 }
