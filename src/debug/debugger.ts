@@ -188,6 +188,12 @@ export class Debugger implements RegisterTarget {
     if (this.running) this.stopDetector.arm();
   }
 
+  /** Whether the client has set a breakpoint here since its last resume. */
+  hasNewBreakpointAt(pc: number): boolean {
+    const isThere = (point: Point): boolean => isBreakpoint(point) && point.vaddr === pc;
+    return [...this.stopDetector.points].some(isThere) && !this.lastPoints.some(isThere);
+  }
+
   protectionRegisters(): Int32Array {
     return this.view.protectionRegisters();
   }
@@ -214,6 +220,8 @@ export class Debugger implements RegisterTarget {
     this.recordLoad();
     // GDB steps over a watched access with its watchpoints out. The user has yet to see the hit.
     if (this.stop.kind !== 'watchpoint' || !action.kind.startsWith('step')) this.programComparators();
+    const lifted = action.kind.startsWith('continue') ? [] : this.liftedPoints();
+    this.lastPoints = [...this.stopDetector.points, ...lifted];
     if (action.kind === 'continue-back' || action.kind === 'step-back') {
       const reverseRun = this.startReverseRun();
       const run =
@@ -225,8 +233,6 @@ export class Debugger implements RegisterTarget {
     const { passableTrap, stepPurpose, onBreakpoint } = this.resumeState;
     this.resumeState.resumed(action, this.stop);
     if (passableTrap && !this.replaying) this.machine.input({ kind: 'pass', name: passableTrap });
-    const lifted = action.kind === 'continue' ? [] : this.liftedPoints();
-    this.lastPoints = [...stopDetector.points, ...lifted];
     if (onBreakpoint) stopDetector.leaveBreakpoint();
     if (action.kind === 'step' || action.kind === 'range') {
       // The step may be GDB's way of continuing past a breakpoint, which must not delay an interrupt.

@@ -151,5 +151,7 @@ export function readSaved(task: TaskContext, number: number, source: RegisterSou
   const { read } = REGISTERS[number];
   if (number === 0) return 0;
   if (number === RegisterNumber.pc) return task.pc;
+  // GDB aborts on a caller whose PC is unavailable. A zero ends the backtrace.
+  if (number === RegisterNumber.ra) return task.registers[number] ?? 0;
   return number < RegisterNumber.pc || read === epc.read ? task.registers[number] : read(source);
 }

@@ -137,7 +137,8 @@ export class Execution implements Client {
     this.requireStopped();
     if (!this.nonStop) this.console.showNotices();
     this.lastScope = scope;
-    if (this.reporter.takeHeldHit() && !scope.alone) return void this.stopped();
+    const reply = scope.alone ? undefined : this.reporter.replyAtOnce(target);
+    if (reply) return void this.link.send(reply);
     const action: Action = this.stepsOverUndoneAccess(requested) ? { kind: 'step-back' } : requested;
     this.lastAction = action;
     // It is honoured before anything runs, or a series of short resumes would each outrun it.

@@ -36,6 +36,11 @@ export function divertedReply(thread: number): string {
   return `T${formatByte(SIGALRM)}thread:${thread.toString(16)};`;
 }
 
+/** For a thread that stands on a breakpoint without running. */
+export function breakpointReply({ features }: ClientInfo, thread: number): string {
+  return `T${formatByte(SIGNALS.SIGTRAP)}${features?.has('swbreak+') ? 'swbreak:;' : ''}thread:${thread.toString(16)};`;
+}
+
 /** `isRunning` says whether the thread has the CPU. */
 export function stopReply(target: Debugger, client: ClientInfo, thread: number, isRunning: boolean): string {
   const { features = new Set<string>(), dialect } = client;

@@ -3,7 +3,7 @@ import type { Debugger } from '../debug/debugger.js';
 import { RegisterNumber } from '../debug/registers.js';
 import type { ClientInfo } from './client-info.js';
 import { formatHexText } from './fields.js';
-import { divertedReply, quietReply, stopReply } from './stop-reply.js';
+import { breakpointReply, divertedReply, quietReply, stopReply } from './stop-reply.js';
 import type { Thread, Threads } from './threads.js';
 
 /**
@@ -16,7 +16,8 @@ import type { Thread, Threads } from './threads.js';
 export class StopReporter {
   /** The thread that the last stop was reported in. */
   private reportedIn: number | undefined;
-  private holdsHit: boolean = false;
+  /** What the last reply was for. A lone step that the user does not hear of is GDB's step off a breakpoint. */
+  private last: 'held-hit' | 'unseen-lone-step' | 'other' = 'other';
   /**
    * Where the diverted thread will go on. GDB waits for it there with a breakpoint of its own, which it drops if the
    * user sees a stop first. Only then must the thread's return there not count as a hit.
@@ -35,8 +36,9 @@ export class StopReporter {
     const waiting = lone !== undefined && this.client.kind === 'gdb' ? threads.contextOf(lone) : undefined;
     const thread = waiting ? (lone as number) : running;
     this.reportedIn = threads.selected = thread;
-    this.holdsHit = waiting !== undefined && ['breakpoint', 'watchpoint'].includes(target.stop.kind);
-    if (waiting && this.holdsHit) {
+    this.last = lone !== undefined && target.stop.kind === 'stepped' ? 'unseen-lone-step' : 'other';
+    if (waiting && ['breakpoint', 'watchpoint'].includes(target.stop.kind)) {
+      this.last = 'held-hit';
       const place = { thread, pc: waiting.pc, sp: waiting.registers[RegisterNumber.sp] ?? 0 };
       if (target.stopDetector.forgetRestart(place.pc, place.sp)) this.diverted = place;
       return divertedReply(thread);
@@ -54,17 +56,26 @@ export class StopReporter {
     return reply + nameField(thread);
   }
 
-  /** True, once, if a hit has been held back. */
-  takeHeldHit(): boolean {
-    const { holdsHit } = this;
-    this.holdsHit = false;
-    return holdsHit;
+  /**
+   * The reply to a resume of all threads, if one is due before anything runs. That is a hit that was held back, or one
+   * that GDB has arranged: when it returns to a thread that it was stepping, and finds that it has moved, it sets a
+   * breakpoint at its PC and expects a hit at once. A task that is waiting would leave that to every other task.
+   */
+  replyAtOnce(target: Debugger): string | undefined {
+    const { threads, last } = this;
+    this.last = 'other';
+    if (last === 'held-hit') return this.reply(target, undefined);
+    const waiting = last === 'unseen-lone-step' && this.client.kind === 'gdb' && threads.contextOf(threads.selected);
+    return waiting && target.hasNewBreakpointAt(waiting.pc)
+      ? breakpointReply(this.client, threads.selected)
+      : undefined;
   }
 
   /** GDB lists the threads when it shows a stop to the user, and not at the stops that it passes over. */
   stopShown({ stopDetector }: Debugger): void {
     if (this.diverted) stopDetector.expectRestart(this.diverted.pc, this.diverted.sp);
     this.diverted = undefined;
+    if (this.last === 'unseen-lone-step') this.last = 'other';
   }
 }
 
