@@ -15,6 +15,7 @@ export const enum Cp0 {
 export const enum Status {
   IEc = 1 << 0,
   KUc = 1 << 1,
+  IEp = 1 << 2,
   NmI = 1 << 20,
   TS = 1 << 21,
   BEV = 1 << 22,

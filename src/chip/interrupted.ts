@@ -1,3 +1,4 @@
+import { Cp0, Status } from './cp0.js';
 import type { Cpu } from './cpu.js';
 import { Reg } from './opcodes.js';
 
@@ -13,11 +14,17 @@ export interface InterruptedCode {
   readonly registers: Int32Array;
   /** The instruction count at which the exception was taken. It is -1 in a snapshot that did not keep it. */
   readonly at: number;
+  /** It had interrupts disabled. */
+  readonly masked: boolean;
+  /** An RFE has gone to another task since. */
+  readonly switchedOut: boolean;
 }
 
 export interface InterruptedState {
   interrupted: number[];
   interruptedAt?: number[];
+  interruptedMasked?: number[];
+  interruptedSwitchedOut?: number;
 }
 
 /** There is one for each pre-empted task. Past this, the oldest is forgotten. */
@@ -36,24 +43,24 @@ export class Interrupted {
   /** The count of the exception that the last RFE returned from, or -1 if it returned from none. */
   returnedFrom: number = -1;
   /** Oldest first. Those from `count` on are spare, so that an exception allocates nothing. */
-  private readonly frames: { readonly registers: Int32Array; at: number }[] = [];
+  private readonly frames: { readonly registers: Int32Array; at: number; masked: boolean }[] = [];
   private count: number = 0;
+  /** How many of the oldest are `switchedOut`. */
+  private switchedOut: number = 0;
 
-  get depth(): number {
-    return this.count;
-  }
-
-  push({ regs, restartPc, instructions }: Cpu): void {
+  push({ regs, restartPc, instructions, cp0, debugMode }: Cpu): void {
     const { frames } = this;
     let alike = 0;
     while (alike < this.count && frames[this.count - 1 - alike].registers[Reg.sp] === regs[Reg.sp]) alike++;
     if (alike === MOST_ON_ONE_STACK_POINTER) this.remove(this.count - alike);
     else if (this.count === MOST_FRAMES) this.remove(0);
-    if (this.count === frames.length) frames.push({ registers: new Int32Array(Frame.Words), at: 0 });
+    if (this.count === frames.length) frames.push({ registers: new Int32Array(Frame.Words), at: 0, masked: false });
     const frame = frames[this.count++];
     frame.registers.set(regs);
     frame.registers[Frame.Pc] = restartPc;
     frame.at = instructions;
+    // CP0 has already recorded the exception. A debug exception leaves Status alone.
+    frame.masked = (cp0[Cp0.Status] & (debugMode ? Status.IEc : Status.IEp)) === 0;
   }
 
   /** A handler has returned. */
@@ -61,12 +68,8 @@ export class Interrupted {
     let n = this.count - 1;
     while (n >= 0 && this.frames[n].registers[Reg.sp] !== regs[Reg.sp]) n--;
     this.returnedFrom = n < 0 ? -1 : this.frames[n].at;
+    if (n < 0 || n < this.count - 1) this.switchedOut = this.count;
     if (n >= 0) this.remove(n);
-  }
-
-  /** Level 1 is the innermost. */
-  frame(level: number): Int32Array {
-    return this.frames[this.count - level].registers.slice();
   }
 
   /**
@@ -74,11 +77,11 @@ export class Interrupted {
    * can be stale: its task may have been deleted, or its handler may have left by a jump.
    */
   get pending(): readonly InterruptedCode[] {
-    return this.frames.slice(0, this.count);
+    return this.frames.slice(0, this.count).map((frame, n) => ({ ...frame, switchedOut: n < this.switchedOut }));
   }
 
   clear(): void {
-    this.count = 0;
+    this.count = this.switchedOut = 0;
   }
 
   save(): InterruptedState {
@@ -86,14 +89,17 @@ export class Interrupted {
     return {
       interrupted: pending.flatMap(({ registers }) => [...registers]),
       interruptedAt: pending.map(({ at }) => at),
+      interruptedMasked: pending.map(({ masked }) => Number(masked)),
+      interruptedSwitchedOut: this.switchedOut,
     };
   }
 
-  restore({ interrupted, interruptedAt }: InterruptedState): void {
+  restore({ interrupted, interruptedAt, interruptedMasked, interruptedSwitchedOut = 0 }: InterruptedState): void {
     this.count = this.frames.length = Math.min(Math.floor(interrupted.length / Frame.Words), MOST_FRAMES);
+    this.switchedOut = Math.min(interruptedSwitchedOut, this.count);
     for (let n = 0; n < this.count; n++) {
       const registers = Int32Array.from(interrupted.slice(n * Frame.Words, (n + 1) * Frame.Words));
-      this.frames[n] = { registers, at: interruptedAt?.[n] ?? -1 };
+      this.frames[n] = { registers, at: interruptedAt?.[n] ?? -1, masked: interruptedMasked?.[n] !== 0 };
     }
   }
 
@@ -101,6 +107,7 @@ export class Interrupted {
     const { frames } = this;
     const spare = frames[n];
     this.count--;
+    if (n < this.switchedOut) this.switchedOut--;
     for (let at = n; at < this.count; at++) frames[at] = frames[at + 1];
     frames[this.count] = spare;
   }

@@ -57,6 +57,20 @@ test('tx39-backtrace goes from a handler on its own stack into the interrupted c
   expect(await gdb.place()).toMatch(/^handler/);
 });
 
+test.each([[[]], [['-DINTERRUPT_STACK']]])('tx39-backtrace follows a switch inside a handler: %j', async (cflags) => {
+  const gdb = await connected(buildFirmware({ fixture: 'switching.S', cflags }).path);
+  const interruptedAt = async (place) => {
+    await gdb.run(`tbreak *${place}`, 'continue');
+    return /Interrupted by exception 1 of 1:\n#0 .*?(\w+) \(\)/.exec(await gdb.run('tx39-backtrace'))?.[1];
+  };
+  expect(await interruptedAt('service')).toBe('main');
+  await expect(interruptedAt('burn')).rejects.toThrow(/not in an exception handler.*other tasks/);
+  expect(await interruptedAt('service')).toBe('task_b');
+  expect(await interruptedAt('resumed')).toBe('main');
+  expect(await interruptedAt('resumed')).toBe('task_b');
+  await expect(interruptedAt('burn')).rejects.toThrow('not in an exception handler');
+});
+
 test("a kernel's handler leads into a user task, and its RFE ends that", async () => {
   const gdb = await connected(TASKS, '--board', TASKS_BOARD);
   await gdb.run('monitor catch Sys', 'continue', 'continue', 'continue');

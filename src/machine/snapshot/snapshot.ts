@@ -124,7 +124,7 @@ function withDefaults(machine: Machine, state: MachineState): MachineState {
   for (const { name } of machine.board.devices) {
     if (devices[name]) devices[name] = { ...(fresh.devices[name] as object), ...devices[name] };
   }
-  const core = { interruptedAt: [], ...state.core };
+  const core = { interruptedAt: [], interruptedMasked: [], interruptedSwitchedOut: 0, ...state.core };
   return { ...fresh, ...state, core, clock: { ...fresh.clock, ...state.clock }, devices };
 }
 

@@ -3,6 +3,7 @@ import { UserError } from '../../common/user-error.js';
 import { CHANNELS, type Comparator } from '../../debug/comparators.js';
 import type { Debugger } from '../../debug/debugger.js';
 import { decodeFields, FIELDS } from '../../debug/fields.js';
+import { interruptedLevels } from '../../debug/handlers.js';
 import { REGISTERS, type Register } from '../../debug/registers.js';
 import { statsOf } from '../../debug/stats.js';
 import { describeAddress } from '../../program/symbols.js';
@@ -34,15 +35,20 @@ function describeComparator({ point, channel, address, mask, control }: Comparat
 
 function viewInterrupted(context: ViewContext, [word = '1']: readonly (string | undefined)[]): string {
   const { debugger: target } = context;
-  const { interrupted } = target.machine.core;
   const level = Number(word);
   target.viewed = undefined;
   if (word.toLowerCase() === 'off') return '';
   context.execution.requireStopped();
-  if (interrupted.depth === 0) throw new UserError('The program is not in an exception handler.');
-  if (level < 1 || level > interrupted.depth) throw new UserError(`Give a level from 1 to ${interrupted.depth}.`);
-  target.viewed = interrupted.frame(level);
-  return `Interrupted by exception ${level} of ${interrupted.depth}:`;
+  const { core } = target.machine;
+  const levels = interruptedLevels(core);
+  if (levels.length === 0) {
+    const others =
+      core.interrupted.pending.length > 0 ? ' The exceptions that have not returned belong to other tasks.' : '';
+    throw new UserError(`The program is not in an exception handler.${others}`);
+  }
+  if (level < 1 || level > levels.length) throw new UserError(`Give a level from 1 to ${levels.length}.`);
+  target.viewed = levels[level - 1];
+  return `Interrupted by exception ${level} of ${levels.length}:`;
 }
 
 /** Commands that only show things. */
