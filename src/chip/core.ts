@@ -181,6 +181,7 @@ export class Core {
     this.protection.regs.fill(0);
     this.interrupted.clear();
     this.timing?.reset();
+    for (const observer of this.observers) observer.reset?.();
   }
 
   /** Everything but the contents of memory. */

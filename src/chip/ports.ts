@@ -36,4 +36,6 @@ export interface Observer {
   served(pc: number): void;
   /** An exception has been taken, in place of the instruction at `pc`. */
   entered(trap: Trap, pc: number): void;
+  /** The chip has been reset. */
+  reset?(): void;
 }

@@ -10,6 +10,7 @@ export const RUN_FLAGS = {
   stats: toggle('Print instructions, cycles and speed on stderr'),
   ...COVERAGE_FLAGS,
   profile: text('a file name', 'Write cycles by call stack to this .cpuprofile'),
+  timeline: text('a file name', 'Write which task ran when to this Trace Event JSON file'),
   trace: text('a file name', 'Write each instruction and exception to this file'),
   'trace-range': list('a function, or START-END', 'Trace only this function, or addresses START-END; can be repeated'),
   ...MACHINE_FLAGS,

@@ -7,6 +7,7 @@ import type { Image } from '../program/image.js';
 import type { SourcePlaces } from '../reports/call-tree.js';
 import { coverageOf, formatLcov, lineRowsOf } from '../reports/coverage.js';
 import { Profiler } from '../reports/profiler.js';
+import { Timeline } from '../reports/timeline.js';
 import { type AddressRange, InstructionTrace } from '../reports/trace.js';
 import { OutputFile } from './output-file.js';
 import type { RunFlags } from './run-flags.js';
@@ -15,6 +16,8 @@ import type { RunFlags } from './run-flags.js';
 type Finisher = (ending: string) => void;
 
 const MAX_TRACE_GIGABYTES: number = 4;
+/** A viewer reads the whole file into one string. */
+const MAX_TIMELINE_MEGABYTES: number = 200;
 
 function rangesOf(text: string, image: Image | undefined): AddressRange[] {
   const named = (image?.symbols ?? []).filter(({ name, size }) => name === text && size > 0);
@@ -63,13 +66,36 @@ function sourcePlaces(image: Image | undefined): SourcePlaces {
   }
 }
 
-function startProfile({ machine, cpu, image }: Debugger, path: string): Finisher {
-  const file = new OutputFile('--profile', path);
-  const profiler = new Profiler(cpu, image?.symbols ?? []);
+function startProfiler({ machine, image }: Debugger): Profiler {
+  const profiler = new Profiler(machine.core, image?.symbols ?? [], undefined);
   machine.core.observers.push(profiler);
+  return profiler;
+}
+
+function startProfile({ image }: Debugger, path: string, profiler: Profiler): Finisher {
+  const file = new OutputFile('--profile', path);
   return () => {
     profiler.charge();
     file.finish(profiler.tree.format(sourcePlaces(image)));
+  };
+}
+
+function startTimeline(target: Debugger, path: string, shared: Profiler | undefined, log: Log): Finisher {
+  const { machine } = target;
+  const file = new OutputFile('--timeline', path);
+  const profiler = shared ?? startProfiler(target);
+  const full = (): void => {
+    log.warn(
+      `The timeline ends at its limit of ${MAX_TIMELINE_MEGABYTES} MB, at instruction ${machine.instructions}. For a later part, start from a snapshot.`,
+    );
+    if (!shared) machine.core.observers.splice(machine.core.observers.indexOf(profiler), 1);
+  };
+  const timeline = new Timeline(machine, { write: (text) => file.write(text), full }, MAX_TIMELINE_MEGABYTES * 2 ** 20);
+  machine.listener = timeline;
+  profiler.onSwitch((task, exception) => timeline.switched(task, exception));
+  return (ending) => {
+    timeline.end(ending);
+    file.finish();
   };
 }
 
@@ -81,11 +107,13 @@ function startCoverage({ machine, image }: Debugger, path: string): Finisher {
 
 /** Starts the reports that the flags ask for. */
 export function startReports(target: Debugger, flags: RunFlags, log: Log): Finisher[] {
-  const { coverage, profile, trace, 'trace-range': ranges = [] } = flags;
+  const { coverage, profile, timeline, trace, 'trace-range': ranges = [] } = flags;
   const traced = ranges.flatMap((text) => rangesOf(text, target.image));
+  const profiler = profile ? startProfiler(target) : undefined;
   return [
     ...(coverage ? [startCoverage(target, coverage)] : []),
-    ...(profile ? [startProfile(target, profile)] : []),
+    ...(profile && profiler ? [startProfile(target, profile, profiler)] : []),
+    ...(timeline ? [startTimeline(target, timeline, profiler, log)] : []),
     ...(trace ? [startTrace(target, trace, traced, log)] : []),
   ];
 }

@@ -56,7 +56,7 @@ async function runTarget(target: Target, output: StreamSink, flags: RunFlags): P
   output.onReady = target.terminal.onReady;
   warnOfStaleLines(target);
   const judge = new Judge(target.debugger, criteriaOf(flags));
-  const wantsReports = flags.coverage || flags.profile || flags.trace;
+  const wantsReports = flags.coverage || flags.profile || flags.timeline || flags.trace;
   const reports = wantsReports
     ? (await import('./run-reports.js')).startReports(target.debugger, flags, target.log)
     : [];

@@ -55,6 +55,14 @@ export interface MachineState {
   readonly unfinishedLine: string;
 }
 
+/** Hears of what the board does besides running instructions. */
+export interface MachineListener {
+  printed(bytes: Uint8Array): void;
+  /** One of these two comes before each stretch of the run. */
+  sleeping(): void;
+  running(): void;
+}
+
 const RAN: Outcome = { kind: 'ran' };
 const WAITING: Outcome = { kind: 'waiting' };
 const PROBED: Outcome = { kind: 'probed' };
@@ -91,6 +99,7 @@ export class Machine implements InputTarget, SemihostingHost {
   /** What it has been given to run, oldest first. A reset loads them again. */
   programs: readonly Program[] = [];
   probe: Probe | undefined;
+  listener: MachineListener | undefined;
   /** Set while the run is recorded. */
   journal: Journal | undefined;
   /** Hears of each fetch or load that gets a stale value from a cache. */
@@ -175,6 +184,8 @@ export class Machine implements InputTarget, SemihostingHost {
     if (!horizon && !longCall) this.collectInput();
     const event = this.clock.cyclesAt(this.peripherals.nextEvent);
     const due = Math.min(event, this.clock.cyclesAt(this.alarm));
+    if (core.cpu.asleep) this.listener?.sleeping();
+    else this.listener?.running();
     if (core.cpu.asleep) {
       const until = Math.min(event, core.timing?.bus.nextWriteEnd ?? event);
       if (until === Number.POSITIVE_INFINITY && !horizon) return WAITING;
@@ -216,6 +227,7 @@ export class Machine implements InputTarget, SemihostingHost {
     if (this.journal?.isNewPrint() ?? true) terminal?.print(bytes);
     this.charge(bytes.length);
     if (terminal !== this.terminal) return;
+    this.listener?.printed(bytes);
     const watched = this.probe?.console !== undefined;
     this.lines.add(bytes, watched);
     this.hasPrinted ||= watched;

@@ -75,3 +75,37 @@ test('handlers have stacks of their own, and tasks keep theirs across a switch',
   expect(paths.filter((path) => path.endsWith('/dive') && !/^\/diver(\/dive)+$/.test(path))).toEqual([]);
   expect(paths).toContain(`/diver${'/dive'.repeat(20)}`);
 });
+
+test.each([[[]], [['-DINTERRUPT_STACK']]])(
+  'a task that a handler switches to is not part of it: %j',
+  async (cflags) => {
+    const { stacks } = await profile(buildFirmware({ fixture: 'switching.S', cflags }));
+    const endingIn = (name) => Object.entries(stacks).filter(([path]) => path.endsWith(name));
+    expect(endingIn('/burn')).toEqual([['/task_b/burn', 2 * 2005]]);
+    expect(endingIn('/resumed')).toEqual([['/(exception Sys)/handler/resumed', 3 * 2]]);
+    expect(endingIn('/main').map(([path]) => path)).toEqual(['/_start/main']);
+  },
+);
+
+test.each(['-O0', '-O2'])('cooperative tasks have a root each, though they run one function: %s', async (level) => {
+  const c = `void *places[3][5]; int current, started, stacks[2][256];
+    #define APART __attribute__((noipa))
+    APART void go(void) { __builtin_longjmp(places[current], 1); }
+    APART void work(void) {}
+    APART void yield(void);
+    APART void worker(void) { for (;;) yield(), work(); }
+    void yield(void) {
+      if (__builtin_setjmp(places[current])) return;
+      current = (current + 1) % 3;
+      if (started < 2) __asm__ volatile("move $sp, %0; jal worker" : : "r"(stacks[started++] + 240) : "memory");
+      go();
+    }
+    APART void draw(void) {}
+    int main(void) { for (int n = 0; n < 5; n++) yield(), draw(); return 0; }`;
+  const paths = Object.keys((await profile(buildFirmware({ c, cflags: [level] }))).stacks);
+  expect(paths.filter((path) => /\/(work|draw)$/.test(path)).sort()).toEqual([
+    '/(task worker #2)/worker/work',
+    '/_start/main/draw',
+    '/worker/work',
+  ]);
+});
