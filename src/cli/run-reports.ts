@@ -66,8 +66,8 @@ function sourcePlaces(image: Image | undefined): SourcePlaces {
   }
 }
 
-function startProfiler({ machine, image }: Debugger): Profiler {
-  const profiler = new Profiler(machine.core, image?.symbols ?? [], undefined);
+function startProfiler({ machine, image, tasks }: Debugger): Profiler {
+  const profiler = new Profiler(machine.core, image?.symbols ?? [], tasks);
   machine.core.observers.push(profiler);
   return profiler;
 }

@@ -40,7 +40,7 @@ export class Profiler implements Observer {
   readonly tree: CallTree = new CallTree();
   private readonly cpu: Cpu;
   private top: Frame;
-  private readonly names: TaskNames;
+  private readonly tasks: TaskNames;
   private readonly suspended: SuspendedStacks = new SuspendedStacks();
   /** By the instruction count of the exception, which is how the core names the one that an RFE returns from. */
   private readonly interrupted: Waiting<Frame> = new Waiting();
@@ -65,7 +65,7 @@ export class Profiler implements Observer {
     this.cpu = core.cpu;
     ({ cycles: this.cycles, slept: this.slept } = core.cpu);
     this.sp = core.cpu.regs[Reg.sp] >>> 0;
-    this.names = new TaskNames(kernel);
+    this.tasks = new TaskNames(kernel);
     this.top = this.newTask();
   }
 
@@ -148,7 +148,7 @@ export class Profiler implements Observer {
     const { returnPc, top } = this;
     const { task, exception } = top;
     // Start-up code and handlers set up stacks for themselves. Other code that does so starts a task.
-    if (top.depth > 0 && !exception && this.hasChangedStack(sp) && !this.names.isRunning(task)) {
+    if (top.depth > 0 && !exception && this.hasChangedStack(sp) && !this.tasks.isRunning(task)) {
       this.suspended.suspend({ ...top, caller: top, sp: this.sp, returnPc: NO_RETURN });
       this.goOn({ ...this.newTask(), caller: top, returnPc });
       return;
@@ -222,7 +222,7 @@ export class Profiler implements Observer {
 
   private newTask(): Frame {
     this.locate();
-    const task = this.names.thread() ?? this.names.anonymous(this.current.name, this.cpu.regs[Reg.sp]);
+    const task = this.tasks.thread() ?? this.tasks.anonymous(this.current.name, this.cpu.regs[Reg.sp]);
     return this.bottom(this.rootOf(task), task);
   }
 
