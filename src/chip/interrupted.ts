@@ -99,7 +99,9 @@ export class Interrupted {
     this.switchedOut = Math.min(interruptedSwitchedOut, this.count);
     for (let n = 0; n < this.count; n++) {
       const registers = Int32Array.from(interrupted.slice(n * Frame.Words, (n + 1) * Frame.Words));
-      this.frames[n] = { registers, at: interruptedAt?.[n] ?? -1, masked: interruptedMasked?.[n] !== 0 };
+      // Where a snapshot does not say, code in kuseg is taken for a task's.
+      const masked = Boolean(interruptedMasked?.[n] ?? registers[Frame.Pc] < 0);
+      this.frames[n] = { registers, at: interruptedAt?.[n] ?? -1, masked };
     }
   }
 

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { buildFirmware } from '../support/firmware.js';
-import { scratchFolder, TASKS, TASKS_BOARD } from '../support/paths.js';
+import { CHECKOUT, scratchFolder, TASKS, TASKS_BOARD } from '../support/paths.js';
 import { parseStats, run } from '../support/tx39.js';
 
 /** Cycles by call stack, as a viewer works them out: each sample lasts until the next. */
@@ -107,5 +107,17 @@ test.each(['-O0', '-O2'])('cooperative tasks have a root each, though they run o
     '/(task worker #2)/worker/work',
     '/_start/main/draw',
     '/worker/work',
+  ]);
+});
+
+test.each(['like-rtems.c', 'like-ecos.c'])('roots are named after the threads of %s', async (fixture) => {
+  const flags = ['--board', join(CHECKOUT, 'test/firmware/ticker.json'), '--max-instructions', '300000'];
+  const paths = Object.keys((await profile(buildFirmware({ fixture }), ...flags)).stacks);
+  const rootsOf = (name) => paths.filter((path) => path.endsWith(`/${name}`)).map((path) => path.split('/')[1]);
+  expect(['one', 'two', 'waiter', 'tick'].map(rootsOf)).toEqual([
+    ['(task ONE)'],
+    ['(task TWO)'],
+    ['(task WAIT)'],
+    ['(exception Int)'],
   ]);
 });
