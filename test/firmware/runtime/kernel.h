@@ -115,7 +115,7 @@ int main(void)
         create_task(n, n <= LATE ? names[n] : "MORE", 10 + n % 4, stacks[n], sizeof stacks[n]);
         set_state(n, n < LATE ? READY : NOT_STARTED);
     }
-    TIMER[0] = 100;
+    TIMER[0] = 3000;
     TIMER[1] = 3;
     start_scheduler();
     return 1;
