@@ -55,6 +55,10 @@ export interface MachineOptions {
   readonly root?: string;
   /** The memory for a debugger to run backwards in: 256 MB at most by default, and 0 for none. */
   readonly historyBytes?: number;
+  /** The kernel whose tasks a debugger sees as threads. By default it is found from the image. */
+  readonly rtos?: 'auto' | 'none' | 'rtems' | 'ecos';
+  /** The path or URL of a JavaScript module that exports a `Kernel` as `kernel`. */
+  readonly plugin?: string | URL;
 }
 
 export interface GdbServer {

@@ -32,10 +32,10 @@ export async function launch(argv: readonly string[]): Promise<void> {
   const cache = cachePath();
   const cachedData = existsSync(cache) ? readFileSync(cache) : undefined;
   // The build checks that the bundle is ASCII, which this decodes faster than UTF-8 does.
-  const source = `(function (module, require, scriptUrl) {${readFileSync(SCRIPT, 'latin1')}\n})`;
+  const source = `(function (module, require, scriptUrl, launcherImport) {${readFileSync(SCRIPT, 'latin1')}\n})`;
   const script = new Script(source, { filename: SCRIPT, cachedData });
   const bundle = { exports: {} as typeof import('./main.js') };
-  script.runInThisContext()(bundle, require, pathToFileURL(SCRIPT).href);
+  script.runInThisContext()(bundle, require, pathToFileURL(SCRIPT).href, (url: string) => import(url));
   await bundle.exports.main(argv);
   // A cache holds the functions that have been used, so it comes from a run that has had firmware.
   if (!cachedData && argv[0] === 'run' && process.exitCode === 0) saveCache(script, cache);

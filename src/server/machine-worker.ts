@@ -2,6 +2,7 @@
 import { workerData } from 'node:worker_threads';
 import { inSlices } from '../common/steps.js';
 import { Target } from '../debug/target.js';
+import { loadPlugin } from '../debug/tasks/load-plugin.js';
 import { NOWHERE, StreamSink } from '../machine/console.js';
 import { ImageSource } from '../program/image-source.js';
 import { Session } from '../rsp/session.js';
@@ -34,6 +35,7 @@ async function startMachine(id: number, connection: PortStream): Promise<void> {
     collectGarbageSoon();
   });
   try {
+    if (settings.plugin) await loadPlugin(settings.plugin);
     const target = new Target(settings, options.console ? NOWHERE : stdout, log, { source, deferred: true });
     consoles.set(id, new ConsoleClients(target.terminal));
     await inSlices(target.ensureLive(), clientLeft.signal);

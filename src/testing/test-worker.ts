@@ -4,6 +4,7 @@ import { dirname } from 'node:path';
 import { workerData } from 'node:worker_threads';
 import { UserError } from '../common/user-error.js';
 import { Target } from '../debug/target.js';
+import { loadPlugin } from '../debug/tasks/load-plugin.js';
 import { Capture } from '../machine/capture.js';
 import { takeSnapshot } from '../machine/snapshot/snapshot.js';
 import type { Image } from '../program/image.js';
@@ -54,6 +55,7 @@ async function runTest({ path, snapshot }: TestJob, signal: AbortSignal): Promis
     }
   };
   try {
+    if (settings.plugin) await loadPlugin(settings.plugin);
     // A script's `run` makes a new machine, and what the last one ran still counts.
     target = new Target(isScript(path) ? settings : { ...settings, image: path, historyBytes: 0 }, output, log);
     target.onReplace = addCoverage;

@@ -5,6 +5,8 @@ import type { Member } from '../../program/dwarf/types.js';
 export class CorruptError extends Error {}
 
 const MOST_NAME_BYTES: number = 64;
+/** In one look at the kernel. It ends a plug-in's walk round a circular list. */
+const MOST_READS: number = 1 << 19;
 
 /** A result, and the words of memory that it was worked out from. */
 interface Remembered<T> {
@@ -18,6 +20,7 @@ interface Remembered<T> {
 export class KernelMemory {
   /** The address and the value of each word that has been read, while `remember` wants them. */
   private reads: number[] | undefined;
+  private readCount: number = 0;
 
   constructor(private readonly core: Core) {}
 
@@ -42,6 +45,7 @@ export class KernelMemory {
     if (!this.holdsMemory(vaddr)) throw new CorruptError(`there is no memory at 0x${vaddr.toString(16)}`);
     const value = this.core.peekWord(vaddr) ?? 0;
     if (this.reads && this.reads.at(-2) !== vaddr) this.reads.push(vaddr, value);
+    if (this.reads && ++this.readCount > MOST_READS) throw new CorruptError('one of its lists has no end');
     return value >>> 0;
   }
 
@@ -78,6 +82,7 @@ export class KernelMemory {
   private record<T>(compute: () => T): Remembered<T> {
     const reads: number[] = [];
     this.reads = reads;
+    this.readCount = 0;
     try {
       const result = compute();
       const [addresses, indexes, values] = [0, 1, 2].map(() => new Int32Array(reads.length / 2));

@@ -1,7 +1,8 @@
 import type { Core } from '../../chip/core.js';
 import { Reg } from '../../chip/opcodes.js';
 import { printable } from '../../common/printable.js';
-import type { ImageSymbol } from '../../program/image.js';
+import type { Image } from '../../program/image.js';
+import { covers } from '../../program/segments.js';
 import { contextOf } from './context.js';
 import { CorruptError, type KernelMemory } from './kernel-memory.js';
 import { isInStack, type KernelReader, type TaskRecord } from './kernel-reader.js';
@@ -37,7 +38,7 @@ export class KernelTasks implements Tasks {
     private readonly reader: KernelReader,
     private readonly core: Core,
     private readonly memory: KernelMemory,
-    private readonly symbols: readonly ImageSymbol[],
+    private readonly image: Image | undefined,
   ) {
     this.current = memory.remember(() => attempt(() => reader.current()));
     this.records = memory.remember(() => attempt(() => checked(reader.list())));
@@ -65,14 +66,15 @@ export class KernelTasks implements Tasks {
   running(): number | undefined {
     const current = this.current();
     if (!current || current instanceof CorruptError) return undefined;
-    const id = attempt(() => (this.reader.isStarting() ? undefined : this.findRunning(current).task.id));
+    const id = attempt(() => (this.reader.isStarting() ? undefined : this.findRunning(current)?.task.id));
     return id instanceof CorruptError ? undefined : id;
   }
 
   contextOf(id: number): TaskContext | undefined {
     if (id === this.running() || !this.all().some((task) => task.id === id)) return undefined;
     const record = this.shown?.records.find(({ task, isDeleted }) => task.id === id && !isDeleted);
-    const { memory, symbols } = this;
+    const { memory } = this;
+    const symbols = this.image?.symbols ?? [];
     const context = attempt(
       () => record && contextOf(record, { memory, symbols, pending: this.core.interrupted.pending }),
     );
@@ -89,9 +91,14 @@ export class KernelTasks implements Tasks {
   }
 
   /** The kernel's variable and the stack pointer change some instructions apart. */
-  private findRunning(current: TaskRecord): TaskRecord {
+  private findRunning(current: TaskRecord): TaskRecord | undefined {
     const sp = this.core.cpu.regs[Reg.sp] >>> 0;
-    return this.ownerOf(sp, current) ?? this.ownerOf(this.reader.interruptedStack(), current) ?? current;
+    const owner = this.ownerOf(sp, current) ?? this.ownerOf(this.reader.interruptedStack(), current);
+    if (owner) return owner;
+    // After a reset there is no stack, and then a ROM monitor may run, while RAM still holds the last run's tasks.
+    const { cpu, interrupted } = this.core;
+    const isOurs = sp !== 0 && (!this.image || covers(this.image.segments, cpu.pc));
+    return isOurs || interrupted.depth > 0 || !current.task.stack ? current : undefined;
   }
 
   private ownerOf(sp: number | undefined, current: TaskRecord): TaskRecord | undefined {

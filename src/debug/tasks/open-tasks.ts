@@ -9,6 +9,9 @@ import { EcosReader, isEcos } from './ecos.js';
 import { KernelMemory } from './kernel-memory.js';
 import { type KernelProgram, type KernelReader, MissingError, required } from './kernel-reader.js';
 import { KernelTasks } from './kernel-tasks.js';
+import { loadedPlugin } from './load-plugin.js';
+import { firmwareOf } from './plugin-firmware.js';
+import { PluginReader } from './plugin-reader.js';
 import { isRtems, RtemsReader } from './rtems.js';
 import type { TaskSettings, Tasks } from './task.js';
 
@@ -28,19 +31,25 @@ const KERNELS: readonly KnownKernel[] = [
 export function openTasks(
   { core }: Pick<Machine, 'core'>,
   image: Image | undefined,
-  { rtos = 'auto' }: TaskSettings,
+  { rtos = 'auto', plugin }: TaskSettings,
   warn: (message: string) => void,
 ): Tasks | undefined {
+  const memory = new KernelMemory(core);
+  if (plugin !== undefined && rtos === 'auto') {
+    const described = loadedPlugin(plugin)?.kernel;
+    if (!described) throw new Error(`${plugin} has not been loaded in this thread`);
+    const reader = new PluginReader(plugin, described, firmwareOf(image, memory), warn);
+    return new KernelTasks("the plug-in's kernel", reader, core, memory, image);
+  }
   const kernel = KERNELS.find(({ name, isIn }) =>
     rtos === 'auto' ? image && isIn(image) : name.toLowerCase() === rtos,
   );
   if (!kernel) return undefined;
-  const memory = new KernelMemory(core);
   try {
     if (!image?.symbols.length) throw new MissingError('symbols');
     const declarations = required(Declarations.of(image), 'DWARF');
     const reader = new kernel.Reader({ image, declarations, memory, cpu: core.cpu, interrupted: core.interrupted });
-    return new KernelTasks(kernel.name, reader, core, memory, image.symbols);
+    return new KernelTasks(kernel.name, reader, core, memory, image);
   } catch (error) {
     const remedy = 'Serve an ELF file whose kernel was built with -g, or give --rtos none.';
     warn(`The tasks of ${kernel.name} cannot be shown: ${describeProblem(error)}. ${remedy}`);

@@ -5,12 +5,14 @@ import { CACHE_COMMAND, type CacheContext } from './caches.js';
 import { type MonitorCommand, table } from './command.js';
 import { CONTROL_COMMANDS, type ControlContext } from './control.js';
 import { HISTORY_COMMANDS, type HistoryContext } from './history.js';
+import { TASKS_COMMAND, type TaskListContext } from './tasks.js';
 import { VIEW_COMMANDS, type ViewContext } from './views.js';
 
 /** What all the families need between them, and the console that their output goes to. */
 export type MonitorContext = ControlContext &
   HistoryContext &
   ViewContext &
+  TaskListContext &
   CacheContext &
   BusContext & { readonly execution: { readonly console: ClientConsole } };
 
@@ -25,6 +27,7 @@ const COMMANDS: readonly MonitorCommand<MonitorContext>[] = [
   ...CONTROL_COMMANDS,
   ...HISTORY_COMMANDS,
   ...VIEW_COMMANDS,
+  TASKS_COMMAND,
   CACHE_COMMAND,
   ...BUS_COMMANDS,
 ];
