@@ -216,7 +216,7 @@ export class Debugger implements RegisterTarget {
 
   /** With a `taskId`, a step keeps to that task. Without, it follows the CPU. */
   resume(action: Action, listener: RunListener, taskId?: number): void {
-    const task = this.tasks && taskId !== undefined ? new FollowedTask(this.tasks, taskId) : undefined;
+    const task = taskId !== undefined && this.tasks ? new FollowedTask(this.tasks, taskId) : undefined;
     this.recordLoad();
     // GDB steps over a watched access with its watchpoints out. The user has yet to see the hit.
     if (this.stop.kind !== 'watchpoint' || !action.kind.startsWith('step')) this.programComparators();

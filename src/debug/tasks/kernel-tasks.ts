@@ -98,7 +98,7 @@ export class KernelTasks implements Tasks {
     // After a reset there is no stack, and then a ROM monitor may run, while RAM still holds the last run's tasks.
     const { cpu, interrupted } = this.core;
     const isOurs = sp !== 0 && (!this.image || covers(this.image.segments, cpu.pc));
-    return isOurs || interrupted.depth > 0 || !current.task.stack ? current : undefined;
+    return isOurs || interrupted.pending.length > 0 || !current.task.stack ? current : undefined;
   }
 
   private ownerOf(sp: number | undefined, current: TaskRecord): TaskRecord | undefined {
