@@ -51,6 +51,8 @@ export interface TargetParts {
 export interface Client extends RunListener {
   /** Shows the user a line while the program runs. */
   warn(message: string): void;
+  /** The same for a line that can come at any time, and may have to wait until the client can take one. */
+  warnLater?(message: string): void;
 }
 
 /**
@@ -295,8 +297,9 @@ export class Target {
 
   private createDebugger(machine: Machine, image: Image | undefined): Debugger {
     const { hardwareLimits = false, historyBytes = 0, rtos, plugin } = this.settings;
-    const warn = (message: string): void => (this.client ?? this.log).warn(message);
-    machine.storms.onStorm = (storm) => warn(describeStorm(storm, image?.symbols ?? []));
+    const warn = (message: string): void =>
+      this.client?.warnLater ? this.client.warnLater(message) : (this.client ?? this.log).warn(message);
+    machine.storms.onStorm = (storm) => (this.client ?? this.log).warn(describeStorm(storm, image?.symbols ?? []));
     return new Debugger(machine, image, { hardwareLimits, historyBytes, rtos, plugin, warn });
   }
 

@@ -204,6 +204,11 @@ export class Execution implements Client {
     this.console.flush();
   }
 
+  warnLater(message: string): void {
+    this.log.warn(message);
+    this.console.post(`warning: ${message}`);
+  }
+
   failed(error: unknown): void {
     this.link.destroy(error instanceof Error ? error : new Error(String(error)));
   }

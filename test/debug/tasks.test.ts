@@ -122,6 +122,7 @@ test('a kernel that cannot be read gets one line, and --rtos chooses', async () 
   expect(other.warnings).toEqual([expect.stringMatching(/no symbol Cyg_Scheduler_Base::current_thread/)]);
   expect((await run(bare, '--board', BOARD, '--max-instructions', '100')).stderr).not.toMatch(/RTEMS/);
   const gdb = await debug(bare, '--board', BOARD);
+  expect(await gdb.run('stepi')).toMatch(/warning: The tasks of RTEMS cannot be shown/);
   await expect(gdb.run('monitor tasks')).rejects.toThrow(/the image has no DWARF/);
 });
 
