@@ -34,8 +34,9 @@ export class Threads {
 
   /** The thread that has the CPU. */
   get running(): number {
-    const task = this.tasks()?.running();
-    return task === undefined ? this.selected : this.threadOf(task);
+    const tasks = this.tasks();
+    const task = tasks?.running();
+    return task === undefined || tasks?.all().length === 0 ? this.selected : this.threadOf(task);
   }
 
   list(): Thread[] {

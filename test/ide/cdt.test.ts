@@ -3,6 +3,7 @@ import { connect } from 'node:net';
 import { delimiter, join } from 'node:path';
 import { DebugClient } from '@vscode/debugadapter-testsupport';
 import { expect, onTestFinished, test } from 'vitest';
+import { buildFirmware } from '../support/firmware.js';
 import { GDB } from '../support/gdb.js';
 import { CHECKOUT, DEMO, scratchFolder, TX39 } from '../support/paths.js';
 
@@ -14,9 +15,9 @@ const lineOf = (text) =>
     .findIndex((line) => line.includes(text)) + 1;
 
 /** Launches the example's configuration as VS Code would, and waits for the stop at main. */
-async function launch(changes = {}) {
+async function launch(changes = {}, firmware = DEMO) {
   const folder = scratchFolder();
-  copyFileSync(DEMO, join(folder, 'firmware.elf'));
+  copyFileSync(firmware, join(folder, 'firmware.elf'));
   symlinkSync(TX39, join(folder, 'tx39'));
   const file = readFileSync(join(CHECKOUT, 'examples/vscode/launch.json'), 'utf8');
   const configuration = JSON.parse(file.replaceAll(/\$\{workspaceFolder\}/g, folder)).configurations[1];
@@ -118,4 +119,18 @@ test('reset starts the program again, and a disconnect ends the server, so that 
     });
   await expect.poll(isOpen, { timeout: 20_000 }).toBe(false);
   expect(await (await launch()).evaluate('longest.start')).toBe('0');
+});
+
+test("a kernel's tasks are threads, each with its own stack", async () => {
+  const { path } = buildFirmware({ fixture: 'like-rtems.c' });
+  process.env.TX39_BOARD = join(CHECKOUT, 'test/firmware/ticker.json');
+  onTestFinished(() => void delete process.env.TX39_BOARD);
+  const { client } = await launch({}, path);
+  await client.setFunctionBreakpointsRequest({ breakpoints: [{ name: 'waiter' }] });
+  await Promise.all([client.waitForEvent('stopped'), client.continueRequest(THREAD)]);
+  const { threads } = (await client.threadsRequest()).body;
+  expect(threads.map(({ name }) => /[A-Z]{3,}/.exec(name)?.[0]).sort()).toEqual(['LATE', 'ONE', 'TWO', 'WAIT']);
+  const threadId = threads.find(({ name }) => name.includes('TWO'))?.id;
+  const { stackFrames } = (await client.stackTraceRequest({ threadId })).body;
+  expect(stackFrames.slice(0, 2).map(({ name }) => name)).toEqual(['spin', 'two']);
 });
