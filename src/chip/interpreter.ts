@@ -95,6 +95,7 @@ export class Interpreter implements Engine {
     const { regs } = cpu;
     const endsAtJumps = this.core.observers.length > 0;
     const counts = this.core.executionCounts?.counts;
+    const takenCounts = this.core.executionCounts?.taken;
     const { words, halves, bytes, flags, pageTable } = memory;
     const { userMode, byteSwizzle } = cpu;
     const direct = !cpu.debugMode && !protection.guards(BCnt.DtRd | BCnt.DtWr, userMode);
@@ -218,10 +219,12 @@ export class Interpreter implements Engine {
           break;
         case Op.BEQ:
           if (s === regs[rt]) target = branchTarget(pc, word);
+          if (takenCounts !== undefined && s === regs[rt]) takenCounts[(pc + delta) >> 2]++;
           branch = pc;
           break;
         case Op.BNE:
           if (s !== regs[rt]) target = branchTarget(pc, word);
+          if (takenCounts !== undefined && s !== regs[rt]) takenCounts[(pc + delta) >> 2]++;
           branch = pc;
           break;
         case Op.BCOND:
@@ -241,6 +244,7 @@ export class Interpreter implements Engine {
             if (endsAtJumps) count = done + 1;
           }
           if (taken) target = branchTarget(pc, word);
+          if (takenCounts !== undefined && taken) takenCounts[(pc + delta) >> 2]++;
           if (taken || !likely) branch = pc;
           else {
             if (timing !== undefined) due |= Due.Nullify;

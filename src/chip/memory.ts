@@ -31,6 +31,8 @@ export const enum Flag {
   Code = 2,
   WriteWatched = 4,
   ReadWatched = 8,
+  /** A report wants to hear of its changes. */
+  Tracked = 16,
 }
 
 export interface RegionSpec {
@@ -58,6 +60,7 @@ export interface Window extends Span {
 }
 
 const WASM_PAGE: number = 0x10000;
+const ANNOUNCED: number = Flag.Code | Flag.Tracked;
 const OPEN_FOUR_WORDS: number = Flag.Open * 0x01010101;
 
 function roundUp(value: number, unit: number): number {
@@ -82,6 +85,8 @@ export class Memory {
   beforePageChange: ((page: number) => void) | undefined;
   /** Called with the index of a word marked `Flag.Code` that has changed. */
   onCodeChange: ((index: number) => void) | undefined;
+  /** The same for `Flag.Tracked`, with the value that the word had. */
+  onTrackedChange: ((index: number, old: number) => void) | undefined;
   private readonly flagWords: Int32Array;
   /** Those that can change without a call of `beforePageChange`. */
   readonly openPages: Set<number> = new Set();
@@ -147,7 +152,7 @@ export class Memory {
     if ((flags[index] & Flag.Open) === 0) this.open(index >> (Page.Shift - 2));
     const old = words[index];
     words[index] = (old & ~mask) | (value & mask);
-    if (flags[index] & Flag.Code && words[index] !== old) this.onCodeChange?.(index);
+    if (flags[index] & ANNOUNCED && words[index] !== old) this.announce(index, old);
   }
 
   /** Writes whole words from `index` on, within one page. */
@@ -155,9 +160,10 @@ export class Memory {
     const { words, flags } = this;
     this.open(index >> (Page.Shift - 2));
     for (let n = 0; n < values.length; n++, index++) {
-      if (words[index] === values[n]) continue;
+      const old = words[index];
+      if (old === values[n]) continue;
       words[index] = values[n];
-      if (flags[index] & Flag.Code) this.onCodeChange?.(index);
+      if (flags[index] & ANNOUNCED) this.announce(index, old);
     }
   }
 
@@ -167,7 +173,7 @@ export class Memory {
     let flags = 0;
     for (let n = first / 4; n < (first + Page.Words) / 4; n++) flags |= this.flagWords[n];
     this.open(page);
-    if (flags & (Flag.Code * 0x01010101)) this.writeWords(first, values);
+    if (flags & (ANNOUNCED * 0x01010101)) this.writeWords(first, values);
     else this.words.set(values, first);
   }
 
@@ -183,6 +189,11 @@ export class Memory {
     const keepFour = ~(clear * 0x01010101);
     const setFour = set * 0x01010101;
     for (let n = start >> 2; n < end >> 2; n++) flagWords[n] = (flagWords[n] & keepFour) | setFour;
+  }
+
+  private announce(index: number, old: number): void {
+    if (this.flags[index] & Flag.Tracked) this.onTrackedChange?.(index, old);
+    if (this.flags[index] & Flag.Code) this.onCodeChange?.(index);
   }
 
   private open(page: number): void {

@@ -47,9 +47,9 @@ export class OutputFile {
     if (this.pending.length > BUFFER_CHARACTERS) this.flush();
   }
 
-  finish(text: string = ''): void {
-    this.pending += text;
+  finish(rest: string | Uint8Array = ''): void {
     this.flush();
+    this.attempt(() => writeFileSync(this.fd, rest));
     this.attempt(() => closeSync(this.fd));
   }
 

@@ -1,14 +1,15 @@
 import type { Log } from '../common/log.js';
 import { printable } from '../common/printable.js';
-import { parseInteger } from '../common/quantities.js';
-import { UserError } from '../common/user-error.js';
 import type { Debugger } from '../debug/debugger.js';
-import type { Image } from '../program/image.js';
-import type { SourcePlaces } from '../reports/call-tree.js';
-import { coverageOf, formatLcov, lineRowsOf } from '../reports/coverage.js';
+import { codePiecesOf } from '../program/code-pieces.js';
+import { CodeNames } from '../reports/code-names.js';
+import { CoverageRecorder } from '../reports/coverage-recorder.js';
+import { formatLcov } from '../reports/lcov.js';
 import { Profiler } from '../reports/profiler.js';
 import { Timeline } from '../reports/timeline.js';
-import { type AddressRange, InstructionTrace } from '../reports/trace.js';
+import { ResidentCode } from '../reports/resident-code.js';
+import { InstructionTrace } from '../reports/trace.js';
+import { parseTraceRange, type TraceRange } from '../reports/trace-ranges.js';
 import { OutputFile } from './output-file.js';
 import type { RunFlags } from './run-flags.js';
 
@@ -19,22 +20,10 @@ const MAX_TRACE_GIGABYTES: number = 4;
 /** A viewer reads the whole file into one string. */
 const MAX_TIMELINE_MEGABYTES: number = 200;
 
-function rangesOf(text: string, image: Image | undefined): AddressRange[] {
-  const named = (image?.symbols ?? []).filter(({ name, size }) => name === text && size > 0);
-  if (named.length > 0) return named.map(({ address, size }) => ({ start: address, end: address + size }));
-  const addressOf = (part: string): number | undefined =>
-    parseInteger(part) ?? image?.symbols.find(({ name }) => name === part)?.address;
-  const [start, end, extra] = text.split('-').map((part) => addressOf(part.trim()));
-  if (start !== undefined && end !== undefined && extra === undefined && start < end) return [{ start, end }];
-  throw new UserError(
-    `--trace-range takes a function of the image, or START-END such as 0x80020000-0x80021000, not "${text}".`,
-  );
-}
-
-function startTrace({ machine, image }: Debugger, path: string, ranges: readonly AddressRange[], log: Log): Finisher {
+function startTrace({ machine }: Debugger, names: CodeNames, path: string, ranges: readonly TraceRange[], log: Log): Finisher {
   const file = new OutputFile('--trace', path);
   const { observers } = machine.core;
-  const trace = new InstructionTrace(machine, image?.symbols ?? [], ranges, (line) => {
+  const trace = new InstructionTrace(machine, names, ranges, (line) => {
     file.write(line);
     if (file.length < MAX_TRACE_GIGABYTES * 2 ** 30) return;
     const message = `The trace ends at its limit of ${MAX_TRACE_GIGABYTES} GB. Narrow it with --trace-range.`;
@@ -46,44 +35,24 @@ function startTrace({ machine, image }: Debugger, path: string, ranges: readonly
   return (ending) => file.finish(`# ${printable(ending)}\n`);
 }
 
-/** With no line tables, a profile only lacks its links to the source. */
-function sourcePlaces(image: Image | undefined): SourcePlaces {
-  try {
-    const rows = new Map(
-      lineRowsOf(image)
-        .toReversed()
-        .map((row) => [row.address, row]),
-    );
-    return new Map(
-      image?.symbols.flatMap(({ name, address }) => {
-        const row = rows.get(address);
-        return row ? [[name, row]] : [];
-      }),
-    );
-  } catch (error) {
-    if (error instanceof UserError) return new Map();
-    throw error;
-  }
-}
-
-function startProfiler({ machine, image, tasks }: Debugger): Profiler {
-  const profiler = new Profiler(machine.core, image?.symbols ?? [], tasks);
+function startProfiler({ machine, tasks }: Debugger, names: CodeNames): Profiler {
+  const profiler = new Profiler(machine.core, names, tasks);
   machine.core.observers.push(profiler);
   return profiler;
 }
 
-function startProfile({ image }: Debugger, path: string, profiler: Profiler): Finisher {
+function startProfile(names: CodeNames, path: string, profiler: Profiler): Finisher {
   const file = new OutputFile('--profile', path);
   return () => {
     profiler.charge();
-    file.finish(profiler.tree.format(sourcePlaces(image)));
+    file.finish(profiler.tree.format(names.sourcePlaces()));
   };
 }
 
-function startTimeline(target: Debugger, path: string, shared: Profiler | undefined, log: Log): Finisher {
+function startTimeline(target: Debugger, names: CodeNames, path: string, shared: Profiler | undefined, log: Log): Finisher {
   const { machine } = target;
   const file = new OutputFile('--timeline', path);
-  const profiler = shared ?? startProfiler(target);
+  const profiler = shared ?? startProfiler(target, names);
   const full = (): void => {
     log.warn(
       `The timeline ends at its limit of ${MAX_TIMELINE_MEGABYTES} MB, at instruction ${machine.instructions}. For a later part, start from a snapshot.`,
@@ -99,21 +68,25 @@ function startTimeline(target: Debugger, path: string, shared: Profiler | undefi
   };
 }
 
-function startCoverage({ machine, image }: Debugger, path: string): Finisher {
-  const rows = lineRowsOf(image);
+function startCoverage({ machine, image }: Debugger, resident: ResidentCode, path: string, log: Log): Finisher {
+  const recorder = new CoverageRecorder(machine.core, image, resident);
   const file = new OutputFile('--coverage', path);
-  return () => file.finish(formatLcov(coverageOf(machine.core, image as Image, rows)));
+  for (const warning of recorder.warnings) log.warn(warning);
+  return () => file.finish(formatLcov(recorder.coverage()));
 }
 
 /** Starts the reports that the flags ask for. */
 export function startReports(target: Debugger, flags: RunFlags, log: Log): Finisher[] {
   const { coverage, profile, timeline, trace, 'trace-range': ranges = [] } = flags;
-  const traced = ranges.flatMap((text) => rangesOf(text, target.image));
-  const profiler = profile ? startProfiler(target) : undefined;
+  const traced = ranges.flatMap((text) => parseTraceRange(text, target.image));
+  if (!coverage && !profile && !timeline && !trace) return [];
+  const resident = new ResidentCode(target.machine.core.memory, codePiecesOf(target.image));
+  const names = new CodeNames(resident, target.image);
+  const profiler = profile ? startProfiler(target, names) : undefined;
   return [
-    ...(coverage ? [startCoverage(target, coverage)] : []),
-    ...(profile && profiler ? [startProfile(target, profile, profiler)] : []),
-    ...(timeline ? [startTimeline(target, timeline, profiler, log)] : []),
-    ...(trace ? [startTrace(target, trace, traced, log)] : []),
+    ...(coverage ? [startCoverage(target, resident, coverage, log)] : []),
+    ...(profile && profiler ? [startProfile(names, profile, profiler)] : []),
+    ...(timeline ? [startTimeline(target, names, timeline, profiler, log)] : []),
+    ...(trace ? [startTrace(target, names, trace, traced, log)] : []),
   ];
 }

@@ -46,7 +46,7 @@ export const TOKEN_FLAGS = {
 } as const;
 
 export const COVERAGE_FLAGS = {
-  coverage: text('a file name', 'Write line and function counts to this LCOV file'),
+  coverage: text('a file name', 'Write line, function and branch counts to this LCOV file'),
 } as const;
 
 export const GDB_FLAGS = {

@@ -67,7 +67,7 @@ export class Target {
   /** Whether the program runs on when its client detaches. */
   runsDetached: boolean = true;
   /** Called with a machine that is about to make way for another. */
-  onReplace: ((old: Debugger) => void) | undefined;
+  onReplace: ((old: Debugger, next: Debugger) => void) | undefined;
   /** Set once a snapshot has been used with an image that differs from its own. */
   snapshotMismatch: string | undefined;
   private readonly ports: ReadonlyMap<string, Terminal>;
@@ -233,7 +233,7 @@ export class Target {
   }
 
   private replace(next: Debugger): void {
-    if (this.current) this.onReplace?.(this.current);
+    if (this.current) this.onReplace?.(this.current, next);
     this.current?.close();
     this.current = next;
     this.alive = true;

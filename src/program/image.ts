@@ -24,6 +24,8 @@ export interface ImageSymbol {
   readonly address: number;
   readonly size: number;
   readonly kind: 'function' | 'object' | 'label';
+  /** The number of its ELF section, which tells overlays apart. */
+  readonly section?: number;
 }
 
 /** A firmware file, parsed. */

@@ -1,4 +1,9 @@
+import { demangle, isDemangledName } from './demangle.js';
 import type { Image, ImageSymbol } from './image.js';
+import { inKseg0or1 } from './segments.js';
+
+/** The bit in which a kseg0 address differs from its kseg1 alias. */
+const KSEG1_BIT: number = 0x20000000;
 
 /** A symbol without a size ends at the next one, or after this many bytes: `_end` must not claim the stack. */
 const UNSIZED_REACH: number = 0x10000;
@@ -23,17 +28,25 @@ export function symbolAt(symbols: readonly ImageSymbol[], address: number): Imag
   return best(nearest);
 }
 
-/** "main+0x1c", "main" at its first byte, or "" where no symbol applies. */
-export function describeAddress(symbols: readonly ImageSymbol[], address: number): string {
-  const symbol = symbolAt(symbols, address);
-  if (symbol === undefined) return '';
-  const offset = (address >>> 0) - symbol.address;
-  return offset === 0 ? symbol.name : `${symbol.name}+0x${offset.toString(16)}`;
+/** "main+0x1c", or "main" at its first byte. */
+export function describeOffset({ name }: ImageSymbol, offset: number): string {
+  return offset === 0 ? demangle(name) : `${demangle(name)}+0x${offset.toString(16)}`;
 }
 
-/** A linker script's absolute symbols are included. Static symbols can share a name. */
+/** The same for an address, or "" where no symbol applies. A function is also known through kseg0 or kseg1. */
+export function describeAddress(symbols: readonly ImageSymbol[], address: number): string {
+  const symbol = symbolAt(symbols, address);
+  if (symbol) return describeOffset(symbol, (address >>> 0) - symbol.address);
+  const alias = (address ^ KSEG1_BIT) >>> 0;
+  const aliased = inKseg0or1(alias) ? symbolAt(symbols, alias) : undefined;
+  return aliased?.kind === 'function' ? describeOffset(aliased, alias - aliased.address) : '';
+}
+
+/** A linker script's absolute symbols are included. Static symbols can share a name, and so can C++ overloads. */
 export function symbolsNamed(image: Image | undefined, name: string): ImageSymbol[] {
-  return [image?.symbols ?? [], image?.absoluteSymbols ?? []].flat().filter((symbol) => symbol.name === name);
+  const all = [image?.symbols ?? [], image?.absoluteSymbols ?? []].flat();
+  const exact = all.filter((symbol) => symbol.name === name);
+  return exact.length > 0 ? exact : all.filter((symbol) => isDemangledName(name, symbol.name));
 }
 
 /** How many symbols lie at or below `address`. */

@@ -7,8 +7,8 @@ export interface TreeNode {
   cycles: number;
 }
 
-/** Where a function is written. */
-export type SourcePlaces = ReadonlyMap<string, { readonly file: string; readonly line: number }>;
+/** By a node's name: what to show for it, since functions can share that, and where it is written. */
+export type SourcePlaces = ReadonlyMap<string, { readonly functionName: string; readonly file: string; readonly line: number }>;
 
 const MOST_NODES: number = 200_000;
 
@@ -39,10 +39,10 @@ export class CallTree {
     }
     const sampled = nodes.filter(({ cycles }) => cycles > 0);
     const describe = ({ id, name, cycles, children }: TreeNode): object => {
-      const { file = '', line = 0 } = places.get(name) ?? {};
+      const { functionName = name, file = '', line = 0 } = places.get(name) ?? {};
       return {
         id,
-        callFrame: { functionName: name, scriptId: '0', url: file, lineNumber: line - 1, columnNumber: line ? 0 : -1 },
+        callFrame: { functionName, scriptId: '0', url: file, lineNumber: line - 1, columnNumber: line ? 0 : -1 },
         hitCount: cycles,
         children: [...children.values()].map((each) => each.id),
       };

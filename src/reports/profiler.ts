@@ -3,29 +3,19 @@ import type { Cpu } from '../chip/cpu.js';
 import type { Trap } from '../chip/exceptions.js';
 import { Reg } from '../chip/opcodes.js';
 import type { Observer } from '../chip/ports.js';
-import { hex32 } from '../common/hex.js';
 import type { Tasks } from '../debug/tasks/task.js';
-import type { ImageSymbol } from '../program/image.js';
-import { symbolAt } from '../program/symbols.js';
 import { type Frame, type ProfiledTask, SuspendedStacks, unwind, Waiting } from './call-stacks.js';
 import { CallTree, type TreeNode } from './call-tree.js';
+import type { CodeNames, CodeRange } from './code-names.js';
 import { TaskNames } from './task-names.js';
 import { changesStack, endsHandler, Transfer, transferOf } from './transfers.js';
 
 export type SwitchListener = (task: ProfiledTask, exception: string | undefined) => void;
 
-/** A range of signed addresses with one name: a function, or code that has no symbol. */
-interface CodeRange {
-  readonly name: string;
-  readonly first: number;
-  readonly last: number;
-}
-
 /** Deeper calls count as the function that made them, and so do those past what a viewer can draw. */
 const DEEPEST_STACK: number = 1000;
 /** Firmware that calls and never returns must not use up memory. */
 const MOST_FRAMES: number = 1_000_000;
-const MOST_PLACES: number = 100_000;
 const LARGEST_FRAME_BYTES: number = 64 * 1024;
 const NO_RETURN: number = 1;
 /** A stack pointer that has moved less than this since the last jump is on the same stack. */
@@ -52,17 +42,17 @@ export class Profiler implements Observer {
   private returnPc: number = 0;
   private leavesHandler: boolean = false;
   /** The function at the PC. */
-  private current: CodeRange = { name: '', first: 0, last: -1 };
-  private readonly places: Map<number, CodeRange> = new Map();
+  private current: CodeRange;
   private cycles: number;
   private slept: number;
 
   constructor(
     private readonly core: Core,
-    private readonly symbols: readonly ImageSymbol[],
+    private readonly names: CodeNames,
     kernel: Tasks | undefined,
   ) {
     this.cpu = core.cpu;
+    this.current = names.at(core.cpu.pc);
     ({ cycles: this.cycles, slept: this.slept } = core.cpu);
     this.sp = core.cpu.regs[Reg.sp] >>> 0;
     this.tasks = new TaskNames(kernel);
@@ -245,18 +235,7 @@ export class Profiler implements Observer {
     };
   }
 
-  /** Code without a symbol goes by its 4 KB page. */
   private locate(): void {
-    const { pc } = this.cpu;
-    if (pc >= this.current.first && pc <= this.current.last) return;
-    let code = this.places.get(pc);
-    if (!code) {
-      const symbol = symbolAt(this.symbols, pc);
-      const first = symbol?.size ? symbol.address | 0 : pc;
-      code = { name: symbol?.name ?? hex32(pc & ~0xfff), first, last: first + (symbol?.size || 1) - 1 };
-      if (this.places.size >= MOST_PLACES) this.places.clear();
-      this.places.set(pc, code);
-    }
-    this.current = code;
+    this.current = this.names.at(this.cpu.pc);
   }
 }

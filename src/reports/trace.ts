@@ -6,14 +6,9 @@ import type { Observer } from '../chip/ports.js';
 import { hex32 } from '../common/hex.js';
 import { printable } from '../common/printable.js';
 import type { Machine } from '../machine/machine.js';
-import type { ImageSymbol } from '../program/image.js';
-import { describeAddress } from '../program/symbols.js';
-
-/** Unsigned addresses, up to but not including `end`. */
-export interface AddressRange {
-  readonly start: number;
-  readonly end: number;
-}
+import { describeOffset } from '../program/symbols.js';
+import type { CodeNames } from './code-names.js';
+import { covers, type TraceRange } from './trace-ranges.js';
 
 const NAMES: readonly string[] = [...REGISTER_NAMES, 'hi', 'lo'];
 const CP0_NAMES: ReadonlyMap<number, string> = new Map([
@@ -39,11 +34,12 @@ export class InstructionTrace implements Observer {
   /** With no ranges, everything is traced. */
   constructor(
     private readonly machine: Machine,
-    private readonly symbols: readonly ImageSymbol[],
-    private readonly ranges: readonly AddressRange[],
+    private readonly names: CodeNames,
+    private readonly ranges: readonly TraceRange[],
     private readonly write: (line: string) => void,
   ) {
     this.before = machine.core.cpu.regs.slice();
+    names.onChange(() => this.texts.clear());
   }
 
   ran(pc: number, word: number): void {
@@ -65,7 +61,7 @@ export class InstructionTrace implements Observer {
   }
 
   private covers(pc: number): boolean {
-    return this.ranges.length === 0 || this.ranges.some(({ start, end }) => pc >>> 0 >= start && pc >>> 0 < end);
+    return this.ranges.length === 0 || this.ranges.some((range) => covers(range, pc, this.names));
   }
 
   /** The count is the one at which `monitor goto` stands on the instruction. */
@@ -75,8 +71,8 @@ export class InstructionTrace implements Observer {
   }
 
   private symbol(address: number): string {
-    const symbol = describeAddress(this.symbols, address);
-    return symbol && ` <${printable(symbol)}>`;
+    const { symbol, start } = this.names.at(address | 0);
+    return symbol ? ` <${printable(describeOffset(symbol, (address - start) >>> 0))}>` : '';
   }
 
   private place(pc: number): string {

@@ -7,8 +7,8 @@ import { Target } from '../debug/target.js';
 import { loadPlugin } from '../debug/tasks/load-plugin.js';
 import { Capture } from '../machine/capture.js';
 import { takeSnapshot } from '../machine/snapshot/snapshot.js';
-import type { Image } from '../program/image.js';
-import { type Coverage, coverageOf, lineRowsOf, mergeCoverage } from '../reports/coverage.js';
+import { type Coverage, mergeCoverage } from '../reports/coverage.js';
+import { CoverageRecorder } from '../reports/coverage-recorder.js';
 import { relayedLog } from '../server/relayed-log.js';
 import { takeJobs } from '../server/workers/pool.js';
 import type { GdbProgram } from './gdb-program.js';
@@ -47,22 +47,30 @@ async function runTest({ path, snapshot }: TestJob, signal: AbortSignal): Promis
   const coverage: Coverage = new Map();
   let target: Target | undefined;
   let failure: Failure | undefined;
-  const addCoverage = ({ machine, image }: Target['debugger']): void => {
+  let recorder: CoverageRecorder | undefined;
+  const addCoverage = (): void => recorder && mergeCoverage(coverage, recorder.coverage());
+  const startCoverage = ({ machine, image }: Target['debugger']): void => {
+    recorder = undefined;
     try {
-      if (settings.counting) mergeCoverage(coverage, coverageOf(machine.core, image as Image, lineRowsOf(image)));
+      if (settings.counting) recorder = new CoverageRecorder(machine.core, image);
+      for (const warning of recorder?.warnings ?? []) warn(warning);
     } catch (error) {
       warn(messageOf(error));
     }
   };
   try {
     if (settings.plugin) await loadPlugin(settings.plugin);
-    // A script's `run` makes a new machine, and what the last one ran still counts.
     target = new Target(isScript(path) ? settings : { ...settings, image: path, historyBytes: 0 }, output, log);
-    target.onReplace = addCoverage;
+    startCoverage(target.debugger);
+    // A script's `run` makes a new machine, and what the last one ran still counts.
+    target.onReplace = (_old, next) => {
+      addCoverage();
+      startCoverage(next);
+    };
     target.terminal.endInput();
     const run = { path, output, signal };
     failure = await (isScript(path) ? runGdbTest(target, gdb as GdbProgram, run) : runImageTest(target, criteria, run));
-    addCoverage(target.debugger);
+    addCoverage();
     if (failure && snapshot) {
       const hint = await leaveSnapshot(target, snapshot).catch(messageOf);
       failure = { ...failure, details: [failure.details, hint].filter(Boolean).join('\n') };

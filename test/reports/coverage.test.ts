@@ -7,7 +7,7 @@ import { UserError } from '../../src/common/user-error.js';
 import { readLineSequences } from '../../src/program/dwarf/lines.js';
 import { ElfFile } from '../../src/program/elf/elf-file.js';
 import { readImage } from '../../src/program/parse-image.js';
-import { lineRowsOf } from '../../src/reports/coverage.js';
+import { readSourceMap } from '../../src/program/source-map.js';
 import { binutil, buildFirmware } from '../support/firmware.js';
 import { CHECKOUT, scratchFolder } from '../support/paths.js';
 import { run, tx39 } from '../support/tx39.js';
@@ -16,6 +16,8 @@ const SOURCE = readFileSync(join(CHECKOUT, 'test/firmware/branches.c'), 'utf8');
 const EXPECTED = SOURCE.split('\n').flatMap((text, n) =>
   /\/\* (\d+) \*\/$/.test(text) ? `DA:${n + 1},${/(\d+) \*\/$/.exec(text)[1]}` : [],
 );
+
+const lineRowsOf = (image) => [...readSourceMap(image).pieces.values()].flat().flatMap(({ spans }) => spans);
 
 const build = (flags = '', endian = 'big') =>
   buildFirmware(

@@ -146,8 +146,11 @@ export class ControlWriter {
 
   /** Counts a block that has run to its end: its body, and `more` instructions. */
   private countBlock({ pc, body }: Block, more: number): void {
-    const counter = this.context.executionCounts?.counterFor(pc, body.length + more);
+    this.increment(this.context.executionCounts?.counterFor(pc, body.length + more));
     this.out.uncounted = 0;
+  }
+
+  private increment(counter: number | undefined): void {
     if (counter === undefined) return;
     this.out.code.const(0).const(0).memory(W.Load64, counter).const64(1).op(W.Add64).memory(W.Store64, counter);
   }
@@ -193,6 +196,7 @@ export class ControlWriter {
       if (!branch.likely) finish();
       out.when(() => {
         if (branch.likely) finish();
+        this.increment(this.context.executionCounts?.takenCounterFor(branch.pc));
         this.follow(node, edges[0]);
       });
       if (branch.likely) finish(true);

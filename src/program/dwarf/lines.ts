@@ -1,4 +1,3 @@
-import { posix } from 'node:path';
 import type { ElfFile } from '../elf/elf-file.js';
 import { type Cursor, DwarfError } from './cursor.js';
 import { DebugSections } from './sections.js';
@@ -16,6 +15,8 @@ export interface LineRow {
 export interface LineSequence {
   readonly rows: readonly LineRow[];
   readonly end: number;
+  /** Where its table lies in the section, and the files that the table numbers. */
+  readonly table: { readonly offset: number; readonly files: readonly string[] };
 }
 
 /** DWARF 5, 6.2.5. */
@@ -43,8 +44,10 @@ const enum Content {
 
 const ABSOLUTE: RegExp = /^(?:[a-z]:)?[\\/]/i;
 
+/** A `..` stays, since it may follow a link, or a folder in Windows's spelling. */
 function under(folder: string | undefined, path: string): string {
-  return folder && !ABSOLUTE.test(path) ? posix.join(folder, path) : posix.normalize(path);
+  const whole = folder && !ABSOLUTE.test(path) ? `${folder.replace(/\/$/, '')}/${path}` : path;
+  return whole.replace(/(?<=^|\/)\.\/+/g, '');
 }
 
 /** One unit's header, and the state machine that its program drives. */
@@ -60,6 +63,7 @@ class LineProgram {
   private files: string[] = [''];
 
   constructor(
+    private readonly offset: number,
     private readonly program: Cursor,
     private readonly sections: DebugSections,
     compilationFolder: () => string | undefined,
@@ -104,7 +108,7 @@ class LineProgram {
         const length = program.leb();
         const operation = program.take(length);
         const kind = length > 0 ? operation.fixed(1) : 0;
-        if (kind === Extended.EndSequence) return { rows, end: address >>> 0 };
+        if (kind === Extended.EndSequence) return { rows, end: address >>> 0, table: { offset: this.offset, files: this.files } };
         if (kind === Extended.SetAddress) address = operation.fixed(length - 1);
         else if (kind === Extended.DefineFile) this.addOldFile(operation, operation.string());
       } else if (opcode === Opcode.Copy) emit();
@@ -163,7 +167,7 @@ export function readLineSequences(elf: ElfFile): LineSequence[] {
       return folders.get(offset);
     };
     if (!unit.done)
-      for (const sequence of new LineProgram(unit, sections, folder).sequences()) sequences.push(sequence);
+      for (const sequence of new LineProgram(offset, unit, sections, folder).sequences()) sequences.push(sequence);
   }
   return sequences;
 }

@@ -46,7 +46,7 @@ function readSymbols(elf: ElfFile): Pick<ElfContents, 'symbols' | 'absoluteSymbo
     if (kind === undefined || section === SHN_UNDEF) continue;
     const name = elf.string(names, elf.word(at));
     const list = section === SHN_ABS && kind === 'label' ? absoluteSymbols : symbols;
-    if (name !== '') list.push({ name, address: elf.word(at + 4), size: elf.word(at + 8), kind });
+    if (name !== '') list.push({ name, address: elf.word(at + 4), size: elf.word(at + 8), kind, section });
   }
   return { symbols: symbols.sort((a, b) => a.address - b.address), absoluteSymbols };
 }
