@@ -20,7 +20,13 @@ const MAX_TRACE_GIGABYTES: number = 4;
 /** A viewer reads the whole file into one string. */
 const MAX_TIMELINE_MEGABYTES: number = 200;
 
-function startTrace({ machine }: Debugger, names: CodeNames, path: string, ranges: readonly TraceRange[], log: Log): Finisher {
+function startTrace(
+  { machine }: Debugger,
+  names: CodeNames,
+  path: string,
+  ranges: readonly TraceRange[],
+  log: Log,
+): Finisher {
   const file = new OutputFile('--trace', path);
   const { observers } = machine.core;
   const trace = new InstructionTrace(machine, names, ranges, (line) => {

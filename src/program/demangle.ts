@@ -15,7 +15,9 @@ function loadLibrary(): Bindings {
   const require = createRequire(import.meta.url);
   const bindings: Bindings = require('gecko-profiler-demangle/index_bg.js');
   const code = new WebAssembly.Module(readFileSync(require.resolve('gecko-profiler-demangle/index_bg.wasm')));
-  const { exports } = new WebAssembly.Instance(code, { './index_bg.js': bindings as unknown as WebAssembly.ModuleImports });
+  const { exports } = new WebAssembly.Instance(code, {
+    './index_bg.js': bindings as unknown as WebAssembly.ModuleImports,
+  });
   bindings.__wbg_set_wasm(exports);
   (exports.__wbindgen_start as () => void)();
   return bindings;

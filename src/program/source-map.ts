@@ -4,7 +4,7 @@ import { UserError } from '../common/user-error.js';
 import { type CodePiece, codePiecesOf, endOf } from './code-pieces.js';
 import { DwarfError } from './dwarf/cursor.js';
 import { type CompiledFunction, type FunctionBody, readFunctions } from './dwarf/functions.js';
-import { type LineRow, type LineSequence, readLineSequences } from './dwarf/lines.js';
+import { type LineRow, type LineSequence, readLineTables } from './dwarf/lines.js';
 import { ElfFile } from './elf/elf-file.js';
 import type { Image } from './image.js';
 
@@ -30,7 +30,11 @@ export interface SourceMap {
 }
 
 /** The sections that hold line numbers in a format other than DWARF 2 to 5. */
-const UNREAD_FORMATS: Readonly<Record<string, string>> = { '.stab': 'stabs', '.mdebug': 'ECOFF or stabs', '.line': 'DWARF 1' };
+const UNREAD_FORMATS: Readonly<Record<string, string>> = {
+  '.stab': 'stabs',
+  '.mdebug': 'ECOFF or stabs',
+  '.line': 'DWARF 1',
+};
 
 function append<Key, Value>(map: Map<Key, Value[]>, key: Key, value: Value): void {
   if (!map.get(key)?.push(value)) map.set(key, [value]);
@@ -43,11 +47,17 @@ function spansOf({ rows, end }: LineSequence): LineSpan[] {
 }
 
 function distanceTo({ ranges }: FunctionBody, address: number): number {
-  return ranges.reduce((least, { start, end }) => Math.min(least, Math.max(0, start - address, address + 1 - end)), Infinity);
+  return ranges.reduce(
+    (least, { start, end }) => Math.min(least, Math.max(0, start - address, address + 1 - end)),
+    Infinity,
+  );
 }
 
 /** Of the functions at the address of this row, the one whose text starts closest above it. */
-function functionAt(functions: readonly CompiledFunction[], { address, file, line }: LineRow): CompiledFunction | undefined {
+function functionAt(
+  functions: readonly CompiledFunction[],
+  { address, file, line }: LineRow,
+): CompiledFunction | undefined {
   const here = functions.filter((each) => distanceTo(each, address) === 0);
   const above = here.filter((each) => each.file === file && each.line <= line);
   return above.sort((a, b) => b.line - a.line).at(0) ?? here.at(0);
@@ -119,11 +129,15 @@ function mapPieces(elf: ElfFile, all: readonly CodePiece[]): Map<CodePiece, Copy
   const bySection = new Map<number, CodePiece[]>();
   for (const piece of all) append(bySection, piece.section, piece);
   const sections = [...bySection.values()];
-  const sequences = readLineSequences(elf).filter(({ rows }) => rows.length > 0);
-  const units = readFunctions(elf, new Map(sequences.map(({ table }) => [table.offset, table.files])));
+  const tables = readLineTables(elf);
+  const units = readFunctions(elf, tables);
+  const sequences = tables.flatMap(({ offset, sequences }) =>
+    sequences
+      .filter(({ rows }) => rows.length > 0)
+      .map((sequence) => ({ sequence, functions: units.get(offset) ?? [] })),
+  );
   const copies = new Map<CodePiece, Copy[]>();
-  for (const sequence of sequences) {
-    const functions = units.get(sequence.table.offset) ?? [];
+  for (const { sequence, functions } of sequences) {
     const spans = spansOf(sequence);
     let next = 0;
     for (const piece of piecesOf(sequence, sections, functions, copies)) {

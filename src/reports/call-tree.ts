@@ -8,7 +8,10 @@ export interface TreeNode {
 }
 
 /** By a node's name: what to show for it, since functions can share that, and where it is written. */
-export type SourcePlaces = ReadonlyMap<string, { readonly functionName: string; readonly file: string; readonly line: number }>;
+export type SourcePlaces = ReadonlyMap<
+  string,
+  { readonly functionName: string; readonly file: string; readonly line: number }
+>;
 
 const MOST_NODES: number = 200_000;
 

@@ -53,7 +53,13 @@ function keyOf({ file, line }: LineSpan): string {
  * Within a copy, a line counts as often as the most run of its statements. Its other instructions count only if it
  * has none anywhere, since an optimiser moves them to where they run without it.
  */
-function addCopy(coverage: Coverage, copy: Copy, piece: CodePiece, counts: PieceCounts, statements: ReadonlySet<string>): void {
+function addCopy(
+  coverage: Coverage,
+  copy: Copy,
+  piece: CodePiece,
+  counts: PieceCounts,
+  statements: ReadonlySet<string>,
+): void {
   const lines = new Map<string, { file: string; line: number; count: number; branches: BranchCounts[] }>();
   for (const span of copy.spans) {
     const { address, file, line } = span;

@@ -22,7 +22,10 @@ function branchRecords({ branches, lines }: FileCoverage): string[] {
     .sort(([a], [b]) => a - b)
     .flatMap(([line, counts]) =>
       counts.flatMap((pair, n) =>
-        pair.map((count, way) => ({ count, text: `BRDA:${line},0,${2 * n + way},${pair.some(Boolean) ? count : '-'}` })),
+        pair.map((count, way) => ({
+          count,
+          text: `BRDA:${line},0,${2 * n + way},${pair.some(Boolean) ? count : '-'}`,
+        })),
       ),
     );
   const hit = outcomes.filter(({ count }) => count > 0);

@@ -19,7 +19,12 @@ export interface TraceRange {
 export function parseTraceRange(text: string, image: Image | undefined): TraceRange[] {
   const named = symbolsNamed(image, text).filter(({ size }) => size > 0);
   if (named.length > 0) {
-    return named.map((symbol) => ({ start: symbol.address, end: symbol.address + symbol.size, anyAlias: true, symbol }));
+    return named.map((symbol) => ({
+      start: symbol.address,
+      end: symbol.address + symbol.size,
+      anyAlias: true,
+      symbol,
+    }));
   }
   const parts = text.split('-').map((part) => part.trim());
   const [start, end] = parts.map((part) => parseInteger(part) ?? symbolsNamed(image, part).at(0)?.address);

@@ -46,7 +46,9 @@ async function profile(elf: string): Promise<[string, number][]> {
 /** The symbol at each entry into a function of the range. */
 async function entries(elf: string, range: string): Promise<string[]> {
   expect((await run(elf, '--trace', `${elf}.txt`, '--trace-range', range)).code).toBe(0);
-  return [...readFileSync(`${elf}.txt`, 'utf8').matchAll(/^ *\d+ 0x\w+ <([^+\n]+?)> +\w{8} /gm)].map(([, name]) => name);
+  return [...readFileSync(`${elf}.txt`, 'utf8').matchAll(/^ *\d+ 0x\w+ <([^+\n]+?)> +\w{8} /gm)].map(
+    ([, name]) => name,
+  );
 }
 
 describe('overlays', () => {
@@ -104,24 +106,33 @@ test('nor does one that GDB loads', async () => {
 
 test('a function keeps its name through kseg1', async () => {
   const elf = build({
-    'main.c': 'void flash(void) {}\nint main(void) { ((void (*)(void))((int)flash | 0x20000000))(); flash(); return 0; }',
+    'main.c':
+      'void flash(void) {}\nint main(void) { ((void (*)(void))((int)flash | 0x20000000))(); flash(); return 0; }',
   });
   expect(await coverage(elf)).toContain('FNDA:2,flash');
   expect(await entries(elf, 'flash')).toEqual(['flash', 'flash']);
-  expect((await profile(elf)).map(([name]) => name)).toEqual(['(root) ', '_start start.s', 'main main.c', 'flash main.c']);
+  expect((await profile(elf)).map(([name]) => name)).toEqual([
+    '(root) ',
+    '_start start.s',
+    'main main.c',
+    'flash main.c',
+  ]);
 });
 
 test('static functions of one name stay apart in a profile', async () => {
   const elf = build({
     'a.c': 'static void poll(void) {} void (*other)(void) = poll;',
-    'b.c': 'extern void (*other)(void); static void poll(void) {} int main(void) { other(); other(); poll(); return 0; }',
+    'b.c':
+      'extern void (*other)(void); static void poll(void) {} int main(void) { other(); other(); poll(); return 0; }',
   });
   const cycles = Object.fromEntries(await profile(elf));
   expect(cycles['poll a.c'] / cycles['poll b.c']).toBe(2);
 });
 
-test.each(['-O0 -gdwarf-2', '-O0 -gdwarf-5', '-O2 -gdwarf-4', '-O2 -gdwarf-5'])('inlined copies add up with %s', async (flags) => {
-  const source = `volatile int port;
+test.each(['-O0 -gdwarf-2', '-O0 -gdwarf-5', '-O2 -gdwarf-4', '-O2 -gdwarf-5'])(
+  'inlined copies add up with %s',
+  async (flags) => {
+    const source = `volatile int port;
     static inline __attribute__((always_inline)) void put(int value) {
       port = value;
     }
@@ -132,10 +143,11 @@ test.each(['-O0 -gdwarf-2', '-O0 -gdwarf-5', '-O2 -gdwarf-4', '-O2 -gdwarf-5'])(
       if (port == 2) put(4);
       return 0;
     }`;
-  expect(await coverage(build({ 'main.c': source }, ...flags.split(' ')))).toEqual(
-    expect.arrayContaining(['DA:3,3', 'DA:6,1', 'DA:7,1', 'FN:2,put', 'FNDA:3,put']),
-  );
-});
+    expect(await coverage(build({ 'main.c': source }, ...flags.split(' ')))).toEqual(
+      expect.arrayContaining(['DA:3,3', 'DA:6,1', 'DA:7,1', 'FN:2,put', 'FNDA:3,put']),
+    );
+  },
+);
 
 test('a row left at the end of one function does not start the next', async () => {
   const source = `__attribute__((noipa)) int put(int n) { return n; }
@@ -150,8 +162,10 @@ test('a row left at the end of one function does not start the next', async () =
   expect(records.join()).not.toMatch(/DA:4,[23]/);
 });
 
-test.each([[['--engine', 'interpreter']], [['--translate-after', '0']]])('branches count both ways, with %j', async (flags) => {
-  const source = `volatile int sum, three = 3;
+test.each([[['--engine', 'interpreter']], [['--translate-after', '0']]])(
+  'branches count both ways, with %j',
+  async (flags) => {
+    const source = `volatile int sum, three = 3;
     int main(void) {
       for (int n = 0; n < 3000; n++)
         if (n % three == 0 && n < 30)
@@ -160,13 +174,14 @@ test.each([[['--engine', 'interpreter']], [['--translate-after', '0']]])('branch
         if (three) sum++;
       return 0;
     }`;
-  const records = await coverage(build({ 'main.c': source }, '-mdivide-breaks'), ...flags);
-  expect(records.filter((record) => record.startsWith('BRDA')).join(' ')).toBe(
-    'BRDA:3,0,0,1 BRDA:3,0,1,3000 BRDA:4,0,0,1000 BRDA:4,0,1,2000 BRDA:4,0,2,10 BRDA:4,0,3,990 ' +
-      'BRDA:6,0,0,0 BRDA:6,0,1,1 BRDA:7,0,0,- BRDA:7,0,1,-',
-  );
-  expect(records).toEqual(expect.arrayContaining(['BRF:10', 'BRH:7']));
-});
+    const records = await coverage(build({ 'main.c': source }, '-mdivide-breaks'), ...flags);
+    expect(records.filter((record) => record.startsWith('BRDA')).join(' ')).toBe(
+      'BRDA:3,0,0,1 BRDA:3,0,1,3000 BRDA:4,0,0,1000 BRDA:4,0,1,2000 BRDA:4,0,2,10 BRDA:4,0,3,990 ' +
+        'BRDA:6,0,0,0 BRDA:6,0,1,1 BRDA:7,0,0,- BRDA:7,0,1,-',
+    );
+    expect(records).toEqual(expect.arrayContaining(['BRF:10', 'BRH:7']));
+  },
+);
 
 describe('source paths', () => {
   const MAIN = 'int main(void) { return 0; }';
@@ -194,7 +209,10 @@ test('code with stabs gets a warning', async () => {
     'main.c': 'int main(void) { return 0; }',
     'old.s': '.file 1 "old.c"\n.stabs "old.c",100,0,0,old\nold: .stabn 68,0,1,old\njr $31',
   });
-  expect(await run(elf, '--coverage', `${elf}.info`)).toMatchObject({ code: 0, stderr: expect.stringContaining('in stabs format') });
+  expect(await run(elf, '--coverage', `${elf}.info`)).toMatchObject({
+    code: 0,
+    stderr: expect.stringContaining('in stabs format'),
+  });
 });
 
 describe('C++', () => {
@@ -205,10 +223,13 @@ describe('C++', () => {
 
   test('reports and --trace-range use the names of the source', async () => {
     const elf = build({ 'main.cc': SOURCE }, '-DLAST=1');
-    expect(await coverage(elf)).toEqual(expect.arrayContaining(['FN:2,Uart::put(char const*; int)', 'FNDA:1,Uart::put(char)']));
+    expect(await coverage(elf)).toEqual(
+      expect.arrayContaining(['FN:2,Uart::put(char const*; int)', 'FNDA:1,Uart::put(char)']),
+    );
     expect((await profile(elf)).map(([name]) => name)).toContain('Uart::put(char const*, int) main.cc');
     expect(await entries(elf, 'Uart::put')).toEqual(['Uart::put(char const*, int)', 'Uart::put(char)']);
-    for (const name of ['Uart::put(char)', '_ZN4Uart3putEc']) expect(await entries(elf, name)).toEqual(['Uart::put(char)']);
+    for (const name of ['Uart::put(char)', '_ZN4Uart3putEc'])
+      expect(await entries(elf, name)).toEqual(['Uart::put(char)']);
   });
 
   test('so do messages', async () => {

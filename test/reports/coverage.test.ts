@@ -4,7 +4,7 @@ import { basename, join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { UserError } from '../../src/common/user-error.js';
-import { readLineSequences } from '../../src/program/dwarf/lines.js';
+import { readLineTables } from '../../src/program/dwarf/lines.js';
 import { ElfFile } from '../../src/program/elf/elf-file.js';
 import { readImage } from '../../src/program/parse-image.js';
 import { readSourceMap } from '../../src/program/source-map.js';
@@ -56,7 +56,9 @@ describe.each([
     const theirs = [
       ...binutil('readelf', '-W', '--debug-dump=decodedline', path).matchAll(/^(\S+) +(\d+) +(0x\w+|0)\b.*?(x?)$/gm),
     ];
-    const ours = readLineSequences(new ElfFile(path, readFileSync(path))).flatMap(({ rows }) => rows);
+    const ours = readLineTables(new ElfFile(path, readFileSync(path)))
+      .flatMap(({ sequences }) => sequences)
+      .flatMap(({ rows }) => rows);
     expect(ours.map(({ file, line, address, isStatement }) => [basename(file), line, address, isStatement])).toEqual(
       theirs.map(([, file, line, address, mark]) => [
         basename(file),

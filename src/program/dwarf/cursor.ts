@@ -1,7 +1,8 @@
+import { decodeRaw } from '../../common/raw-text.js';
+
 /** Debugging information that cannot be read. The message completes "it ...". */
 export class DwarfError extends Error {}
 
-const UTF8: TextDecoder = new TextDecoder();
 const MAX_STRING_BYTES: number = 4096;
 
 /** Reads DWARF's encodings in order, and never past its end. */
@@ -55,7 +56,7 @@ export class Cursor {
     const length = this.bytes.subarray(this.at, this.at + MAX_STRING_BYTES).indexOf(0);
     if (length < 0) throw new DwarfError('has a name with no end');
     this.skip(length + 1);
-    return UTF8.decode(this.bytes.subarray(this.at - length - 1, this.at - 1));
+    return decodeRaw(this.bytes.subarray(this.at - length - 1, this.at - 1));
   }
 
   /** A cursor of its own for the next `length` bytes, which this one goes past. */

@@ -15,8 +15,13 @@ export interface LineRow {
 export interface LineSequence {
   readonly rows: readonly LineRow[];
   readonly end: number;
-  /** Where its table lies in the section, and the files that the table numbers. */
-  readonly table: { readonly offset: number; readonly files: readonly string[] };
+}
+
+export interface LineTable {
+  /** Where it lies in its section, which is how a unit refers to it. */
+  readonly offset: number;
+  readonly files: readonly string[];
+  readonly sequences: readonly LineSequence[];
 }
 
 /** DWARF 5, 6.2.5. */
@@ -60,10 +65,9 @@ class LineProgram {
   private readonly operandCounts: number[];
   private folders: string[] = [];
   /** By the program's numbers, which start at 1 before DWARF 5. */
-  private files: string[] = [''];
+  files: string[] = [''];
 
   constructor(
-    private readonly offset: number,
     private readonly program: Cursor,
     private readonly sections: DebugSections,
     compilationFolder: () => string | undefined,
@@ -108,7 +112,7 @@ class LineProgram {
         const length = program.leb();
         const operation = program.take(length);
         const kind = length > 0 ? operation.fixed(1) : 0;
-        if (kind === Extended.EndSequence) return { rows, end: address >>> 0, table: { offset: this.offset, files: this.files } };
+        if (kind === Extended.EndSequence) return { rows, end: address >>> 0 };
         if (kind === Extended.SetAddress) address = operation.fixed(length - 1);
         else if (kind === Extended.DefineFile) this.addOldFile(operation, operation.string());
       } else if (opcode === Opcode.Copy) emit();
@@ -154,10 +158,10 @@ class LineProgram {
   }
 }
 
-/** Every sequence of the line tables, DWARF 2 to 5, in the order of the file. */
-export function readLineSequences(elf: ElfFile): LineSequence[] {
+/** Every line table, DWARF 2 to 5, in the order of the file. */
+export function readLineTables(elf: ElfFile): LineTable[] {
   const sections = new DebugSections(elf);
-  const sequences: LineSequence[] = [];
+  const tables: LineTable[] = [];
   let folders: Map<number, string> | undefined;
   for (const table = sections.open('line'); !table.done; ) {
     const offset = table.at;
@@ -166,8 +170,9 @@ export function readLineSequences(elf: ElfFile): LineSequence[] {
       folders ??= compilationFolders(sections);
       return folders.get(offset);
     };
-    if (!unit.done)
-      for (const sequence of new LineProgram(offset, unit, sections, folder).sequences()) sequences.push(sequence);
+    if (unit.done) continue;
+    const program = new LineProgram(unit, sections, folder);
+    tables.push({ offset, sequences: [...program.sequences()], files: program.files });
   }
-  return sequences;
+  return tables;
 }
