@@ -89,11 +89,12 @@ function piecesOf(
   return candidates.reduce((best, pieces) => (score(pieces) > score(best) ? pieces : best));
 }
 
-/** An optimiser can leave the last rows of one function at the first address of the next. */
-function withoutStrays(spans: readonly LineSpan[], { address }: CodePiece, own: CompiledFunction): readonly LineSpan[] {
-  const opening = spans.filter((span) => span.address === address && span.file === own.file && span.line >= own.line);
-  const first = opening.sort((a, b) => a.line - b.line).at(0);
-  return first ? spans.slice(spans.indexOf(first)) : spans;
+/** The row that a function opens with. An optimiser can leave the last rows of another before it, at the same address. */
+function openingOf(spans: readonly LineSpan[], { file, line }: FunctionBody): LineSpan | undefined {
+  const candidates = spans.filter(
+    (span) => span.address === spans[0].address && span.file === file && span.line >= line,
+  );
+  return candidates.sort((a, b) => a.line - b.line).at(0);
 }
 
 /**
@@ -110,11 +111,14 @@ function bodyOf({ address, file, line }: LineSpan, own: CompiledFunction): Funct
   return best ?? own;
 }
 
-function copiesOf(piece: CodePiece, spans: readonly LineSpan[], own: CompiledFunction | undefined): Copy[] {
+function copiesOf(piece: CodePiece, spans: readonly LineSpan[], compiled: CompiledFunction | undefined): Copy[] {
   const name = piece.symbol?.kind === 'function' && spans[0].address === piece.address ? piece.symbol.name : undefined;
-  if (!own) return [{ name, start: spans[0], isInlined: false, spans }];
+  if (!compiled) return [{ name, start: spans[0], isInlined: false, spans }];
+  const opening = openingOf(spans, compiled);
+  // A function that the compiler has made up, such as a file's initialiser, is not where it is declared.
+  const own = opening ? compiled : { ...compiled, file: spans[0].file, line: spans[0].line };
   const bodies = new Map<FunctionBody, LineSpan[]>([[own, []]]);
-  for (const span of withoutStrays(spans, piece, own)) append(bodies, bodyOf(span, own), span);
+  for (const span of spans.slice(opening ? spans.indexOf(opening) : 0)) append(bodies, bodyOf(span, own), span);
   return [...bodies]
     .filter(([, part]) => part.length > 0)
     .map(([body, part]) => ({

@@ -45,7 +45,7 @@ function branchesIn({ address, end }: LineSpan, piece: CodePiece, { ran, taken }
   return branches;
 }
 
-function keyOf({ file, line }: LineSpan): string {
+function keyOf({ file, line }: Copy['start']): string {
   return `${line} ${file}`;
 }
 
@@ -78,6 +78,8 @@ function addCopy(
   // Code can be entered past its start.
   const count = entries || Number(all.some((each) => each.count > 0));
   addFunction(coverage, copy.start.file, demangle(copy.name), copy.start.line, count);
+  // The line with the function's name has no code if the brace is on the next. gcov counts it, and LCOV 2 relies on that.
+  if (!lines.has(keyOf(copy.start))) addLine(coverage, copy.start.file, copy.start.line, count);
 }
 
 /** Moves the core's counts, which go by address, to the code that was there when they were made. */

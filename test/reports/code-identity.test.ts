@@ -63,7 +63,7 @@ describe('overlays', () => {
         }`,
     });
 
-  test.each([[['--engine', 'interpreter']], [['--translate-after', '0']], [['--timing', 'accurate']]])(
+  test.each([[['--engine', 'interpreter']], [['--translate-after', '0']], [[]]])(
     'each has its own counts, with %j',
     async (flags) => {
       expect(await coverage(overlays('- 1'), ...flags)).toEqual(
@@ -144,7 +144,7 @@ test.each(['-O0 -gdwarf-2', '-O0 -gdwarf-5', '-O2 -gdwarf-4', '-O2 -gdwarf-5'])(
       return 0;
     }`;
     expect(await coverage(build({ 'main.c': source }, ...flags.split(' ')))).toEqual(
-      expect.arrayContaining(['DA:3,3', 'DA:6,1', 'DA:7,1', 'FN:2,put', 'FNDA:3,put']),
+      expect.arrayContaining(['DA:3,3', 'DA:8,1', 'DA:9,1', 'FN:2,put', 'FNDA:3,put']),
     );
   },
 );

@@ -67,7 +67,7 @@ describe.each([
         mark === 'x',
       ]),
     );
-    const last = lineRowsOf(readImage(path)).at(-1);
+    const last = lineRowsOf(readImage(path)).findLast(({ address, end }) => end > address);
     expect(binutil('addr2line', '-e', path, last.address.toString(16))).toContain(`${last.file}:`);
   });
 
