@@ -8,7 +8,7 @@ const SPARE_COUNTERS: number = 60_000;
 export class ExecutionCounts {
   /** Indexed like `Memory.words`. What translated code has run is only here after `collect`. */
   readonly counts: Float64Array;
-  /** The same for conditional branches that were taken. */
+  /** The same for branches that were taken. */
   readonly taken: Float64Array;
   private readonly counters: BigUint64Array;
   /** The straight runs of instructions that translated code counts, by the number of their counter. */

@@ -1,7 +1,7 @@
 // The core counts how often each word runs and DWARF gives its source line, so firmware needs no instrumentation.
 
 import type { Core } from '../chip/core.js';
-import { Bcond, Funct, Op } from '../chip/opcodes.js';
+import { Bcond, branchTarget, Funct, jumpTarget, Op } from '../chip/opcodes.js';
 import { type CodePiece, codePiecesOf, endOf } from '../program/code-pieces.js';
 import { demangle } from '../program/demangle.js';
 import type { Image } from '../program/image.js';
@@ -45,6 +45,17 @@ function branchesIn({ address, end }: LineSpan, piece: CodePiece, { ran, taken }
   return branches;
 }
 
+/** A loop can start at a function's first instruction, and its rounds are not calls. */
+function callsOf({ address, words }: CodePiece, { ran, taken }: PieceCounts): number {
+  const rounds = words.reduce((sum, word, n) => {
+    const pc = (address + 4 * n) | 0;
+    if (word >>> 26 === Op.J) return jumpTarget(pc, word) === (address | 0) ? sum + ran[n] : sum;
+    const links = word >>> 26 === Op.BCOND && (word >> 16) & Bcond.Link;
+    return !links && branchTarget(pc, word) === (address | 0) ? sum + taken[n] : sum;
+  }, 0);
+  return Math.max(0, ran[0] - rounds);
+}
+
 function keyOf({ file, line }: Copy['start']): string {
   return `${line} ${file}`;
 }
@@ -74,7 +85,9 @@ function addCopy(
   }
   if (copy.name === undefined) return;
   const all = [...lines.values()];
-  const entries = copy.isInlined ? all.reduce((top, each) => (each.line < top.line ? each : top)).count : counts.ran[0];
+  const entries = copy.isInlined
+    ? all.reduce((top, each) => (each.line < top.line ? each : top)).count
+    : callsOf(piece, counts);
   // Code can be entered past its start.
   const count = entries || Number(all.some((each) => each.count > 0));
   addFunction(coverage, copy.start.file, demangle(copy.name), copy.start.line, count);

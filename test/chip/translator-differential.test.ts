@@ -76,7 +76,12 @@ class Subject {
   private counts() {
     const { executionCounts, memory } = this.core;
     executionCounts?.collect();
-    return executionCounts && crc32(executionCounts.counts.subarray(memory.regions[0].offset / 4));
+    return (
+      executionCounts &&
+      [executionCounts.counts, executionCounts.taken]
+        .map((each) => crc32(each.subarray(memory.regions[0].offset / 4)))
+        .join()
+    );
   }
 
   state() {

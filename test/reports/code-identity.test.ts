@@ -183,6 +183,12 @@ test.each([[['--engine', 'interpreter']], [['--translate-after', '0']]])(
   },
 );
 
+test('a loop at the start of a function is not a call', async () => {
+  const source = `__attribute__((noipa)) void drain(volatile int *n) { while (--*n); }
+    int main(void) { int n = 9; drain(&n); n = 9; drain(&n); return n; }`;
+  expect(await coverage(build({ 'main.c': source }, '-O2'))).toContain('FNDA:2,drain');
+});
+
 describe('source paths', () => {
   const MAIN = 'int main(void) { return 0; }';
 

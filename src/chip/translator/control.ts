@@ -204,6 +204,7 @@ export class ControlWriter {
     } else if (ending === 'switch') this.writeSwitch(node, branch, finish);
     else {
       finish();
+      if (branch.kind === Kind.Branch) this.increment(this.context.executionCounts?.takenCounterFor(branch.pc));
       if (ending === 'jump') this.follow(node, edges[0]);
       else if (ending === 'call') this.writeCall(node, directTarget(branch));
       else this.writeReturn();
