@@ -98,6 +98,7 @@ describe('loading', () => {
         address: Number(`0x${at}`),
         size: Number(`0x${size}`),
         kind: kinds[type.toLowerCase()],
+        section: expect.any(Number),
       }),
     );
     expect(expected.length).toBeGreaterThan(5);
