@@ -6,8 +6,8 @@ import { CodeNames } from '../reports/code-names.js';
 import { CoverageRecorder } from '../reports/coverage-recorder.js';
 import { formatLcov } from '../reports/lcov.js';
 import { Profiler } from '../reports/profiler.js';
-import { Timeline } from '../reports/timeline.js';
 import { ResidentCode } from '../reports/resident-code.js';
+import { Timeline } from '../reports/timeline.js';
 import { InstructionTrace } from '../reports/trace.js';
 import { parseTraceRange, type TraceRange } from '../reports/trace-ranges.js';
 import { OutputFile } from './output-file.js';
@@ -55,7 +55,13 @@ function startProfile(names: CodeNames, path: string, profiler: Profiler): Finis
   };
 }
 
-function startTimeline(target: Debugger, names: CodeNames, path: string, shared: Profiler | undefined, log: Log): Finisher {
+function startTimeline(
+  target: Debugger,
+  names: CodeNames,
+  path: string,
+  shared: Profiler | undefined,
+  log: Log,
+): Finisher {
   const { machine } = target;
   const file = new OutputFile('--timeline', path);
   const profiler = shared ?? startProfiler(target, names);
