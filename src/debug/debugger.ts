@@ -214,13 +214,16 @@ export class Debugger implements RegisterTarget {
     this.runner.wake();
   }
 
-  /** With a `taskId`, a step keeps to that task. Without, it follows the CPU. */
-  resume(action: Action, listener: RunListener, taskId?: number): void {
+  /**
+   * With a `taskId`, a step keeps to that task. Without, it follows the CPU. A client that steps off a breakpoint
+   * resumes its task `alone`, so any other step of a task has no lifted points: those that are gone were deleted.
+   */
+  resume(action: Action, listener: RunListener, taskId?: number, alone: boolean = false): void {
     const task = taskId !== undefined && this.tasks ? new FollowedTask(this.tasks, taskId) : undefined;
     this.recordLoad();
     // GDB steps over a watched access with its watchpoints out. The user has yet to see the hit.
     if (this.stop.kind !== 'watchpoint' || !action.kind.startsWith('step')) this.programComparators();
-    const lifted = action.kind.startsWith('continue') ? [] : this.liftedPoints();
+    const lifted = action.kind.startsWith('continue') || (task && !alone) ? [] : this.liftedPoints();
     this.lastPoints = [...this.stopDetector.points, ...lifted];
     if (action.kind === 'continue-back' || action.kind === 'step-back') {
       const reverseRun = this.startReverseRun();

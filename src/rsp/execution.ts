@@ -43,6 +43,8 @@ export class Execution implements Client {
   nonStop: boolean = false;
   /** The client has sent a packet since the program last stopped, so a Ctrl-C is not meant for that run. */
   stopSeen: boolean = false;
+  /** The last stop was the end of a step, and the client has not listed the threads since. */
+  hasUnlistedStep: boolean = false;
   private attached: boolean = false;
   private lateInterruptAt: number = Number.NEGATIVE_INFINITY;
   /** Stops that the client has yet to acknowledge with `vStopped`. It has been sent the first. */
@@ -111,7 +113,8 @@ export class Execution implements Client {
     return this.reporter.status(this.target.debugger, thread);
   }
 
-  listThreads(): Thread[] {
+  listThreads(): readonly Thread[] {
+    this.hasUnlistedStep = false;
     if (!this.hasProgram) return [];
     this.reporter.stopShown(this.target.debugger);
     return this.threads.list();
@@ -145,7 +148,13 @@ export class Execution implements Client {
     const interrupted = performance.now() - this.lateInterruptAt < LATE_INTERRUPT_MS;
     this.lateInterruptAt = Number.NEGATIVE_INFINITY;
     if (interrupted) target.perform(stopAtOnce(), this.target.listener);
-    else target.resume(action, this.target.listener, this.threads.taskOf(scope.thread ?? this.threads.selected));
+    else
+      target.resume(
+        action,
+        this.target.listener,
+        this.threads.taskOf(scope.thread ?? this.threads.selected),
+        scope.alone,
+      );
   }
 
   /** For `vCont` in non-stop mode, where an action does nothing unless the program is in the opposite state. */
@@ -186,6 +195,7 @@ export class Execution implements Client {
   stopped(): void {
     const { target, link, log } = this;
     const line = target.describeStop();
+    this.hasUnlistedStep = target.debugger.stop.kind === 'stepped';
     this.stopSeen = false;
     if (this.nonStop) {
       if (line) log.warn(line);

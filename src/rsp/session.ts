@@ -30,6 +30,7 @@ export class Session implements PacketContext {
   readonly threads: Threads;
   readonly log: Log;
   readonly client: ClientInfo = new ClientInfo();
+  document: PacketContext['document'];
   upload: Iterator<string> | undefined;
   private readonly clientLeft: AbortController = new AbortController();
   private readonly warnings: Set<string> = new Set();

@@ -1,4 +1,3 @@
-import { printable } from '../common/printable.js';
 import type { Debugger } from '../debug/debugger.js';
 import { RegisterNumber } from '../debug/registers.js';
 import type { ClientInfo } from './client-info.js';
@@ -80,5 +79,5 @@ export class StopReporter {
 }
 
 function nameField(thread: Thread | undefined): string {
-  return thread?.task ? `hexname:${formatHexText(printable(thread.task.name))};` : '';
+  return thread?.task ? `hexname:${formatHexText(thread.task.name)};` : '';
 }

@@ -90,6 +90,14 @@ describe.each(['like-rtems.c', 'like-ecos.c'])('%s', (fixture) => {
     expect([await currentThread(gdb), await gdb.value('$pc'), await gdb.value('$sp')]).toEqual([name, ...place]);
   });
 
+  test('a deleted breakpoint does not stop the step of another thread', async () => {
+    const gdb = await start();
+    await gdb.run('list spin', 'forward-search counts', 'break $_', 'continue', 'delete');
+    await gdb.run(`thread ${await threadNamed(gdb, 'WAIT')}`);
+    expect(await gdb.run('stepi')).not.toMatch('SIG');
+    expect(await currentThread(gdb)).toBe('WAIT');
+  });
+
   test('single steps through a switch stay in their task, both ways', async () => {
     const gdb = await start();
     await gdb.run('tbreak block', 'continue', 'tbreak switch_task', 'continue');

@@ -2,6 +2,7 @@
 export interface Task {
   /** The kernel's own. No two tasks have the same one at a time. */
   readonly id: number;
+  /** It has no control characters. */
   readonly name: string;
   /** Such as "running", "ready" or "waiting for a semaphore". */
   readonly state: string;

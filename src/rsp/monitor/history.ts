@@ -12,7 +12,7 @@ import type { Execution } from '../execution.js';
 import { type MonitorCommand, staleRegistersHint, table } from './command.js';
 
 export interface HistoryContext {
-  readonly debugger: Pick<Debugger, 'machine' | 'history' | 'pc' | 'stop' | 'goTo' | 'image' | 'runner'>;
+  readonly debugger: Pick<Debugger, 'machine' | 'history' | 'pc' | 'stop' | 'goTo' | 'image' | 'runner' | 'tasks'>;
   readonly target: Pick<Target, 'describeStop' | 'underRoot' | 'beginLoad' | 'finishLoad'>;
   readonly execution: Pick<Execution, 'requireProgram' | 'requireStopped' | 'runUnreported'>;
   readonly client: Pick<ClientInfo, 'dialect'>;
@@ -28,8 +28,12 @@ function megabytes(bytes: number): string {
 }
 
 function describePlace(context: HistoryContext): string {
-  const { machine, pc } = context.debugger;
-  return `instruction ${machine.instructions}. The PC is ${hex32(pc)}.\n${staleRegistersHint(context.client.dialect)}`;
+  const { machine, pc, tasks } = context.debugger;
+  const task = tasks?.all().find(({ id }) => id === tasks.running());
+  const thread = task
+    ? `The running task is ${task.name}. If GDB is in another thread, \`info threads\` finds this one.\n`
+    : '';
+  return `instruction ${machine.instructions}. The PC is ${hex32(pc)}.\n${thread}${staleRegistersHint(context.client.dialect)}`;
 }
 
 function when({ debugger: { machine, history } }: HistoryContext): string {

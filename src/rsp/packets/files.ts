@@ -10,6 +10,8 @@ import { type ThreadContext, threadListXml } from './threads.js';
 import { describeFrame } from './trace-results.js';
 
 export interface FileContext extends ThreadContext {
+  /** The document that the client is reading in pieces, which must all come from one version of it. */
+  document: { readonly name: string; readonly bytes: Buffer } | undefined;
   readonly debugger: Pick<Debugger, 'image' | 'tracer'>;
 }
 
@@ -86,9 +88,13 @@ export const FILE_PACKETS: Handlers<FileContext> = {
     const produce = DOCUMENTS.get(object);
     if (!produce || operation !== 'read') return '';
     const [annex, offset, length] = match(rest, /^([^:]*):(\w+),(\w+)$/);
-    const text = produce(context, annex);
-    if (text === undefined) return 'E00';
-    const unread = Buffer.from(text).subarray(parseNumber(offset));
+    const name = `${object}:${annex}`;
+    if (parseNumber(offset) === 0 || context.document?.name !== name) {
+      const text = produce(context, annex);
+      if (text === undefined) return 'E00';
+      context.document = { name, bytes: Buffer.from(text) };
+    }
+    const unread = context.document.bytes.subarray(parseNumber(offset));
     const size = Math.min(parseNumber(length), MOST_BYTES);
     return `${unread.length > size ? 'm' : 'l'}${formatBinary(unread.subarray(0, size))}`;
   },

@@ -21,11 +21,10 @@ function registerAt(hex: string): Register {
 }
 
 /** Reads from the trace frame or the interrupted code that the client looks at, or else from its selected thread. */
-function readerFor({ debugger: target, threads }: RegisterContext): (register: Register) => string {
+function readerFor({ debugger: target, threads }: RegisterContext): (register: Register, number: number) => string {
   const frame = target.tracer.selected?.frame;
   const task = target.viewed ? undefined : threads.contextOf(threads.selected);
-  return (register) => {
-    const number = REGISTERS.indexOf(register);
+  return (register, number) => {
     const value = frame ? frame.register(number) : task ? readSaved(task, number, target) : register.read(target);
     return value === undefined ? UNAVAILABLE : formatWord(value, target.cpu.bigEndian);
   };
@@ -57,14 +56,14 @@ export const REGISTER_PACKETS: Handlers<RegisterContext> = {
     const read = readerFor(context);
     // Some registers appear twice, and an old value in one place must not undo a new one in the other.
     const changes = (args.match(/.{1,8}/gs) ?? []).flatMap((hex, n) =>
-      hex === UNAVAILABLE || hex.toLowerCase() === read(REGISTERS[n])
+      hex === UNAVAILABLE || hex.toLowerCase() === read(REGISTERS[n], n)
         ? []
         : [{ register: REGISTERS[n], value: parseWord(hex, context.debugger.cpu.bigEndian) }],
     );
     for (const { register, value } of changes) write(context, register, value);
     return 'OK';
   },
-  p: (context, args) => readerFor(context)(registerAt(args)),
+  p: (context, args) => readerFor(context)(registerAt(args), parseNumber(args)),
   P: (context, args) => {
     const [number, hex] = match(args, /^(\w+)=(\w+)$/);
     write(context, registerAt(number), parseWord(hex, context.debugger.cpu.bigEndian));

@@ -1,6 +1,6 @@
-import { printable } from '../../common/printable.js';
 import { escapeXml } from '../../common/xml.js';
 import type { ClientInfo } from '../client-info.js';
+import type { Dialect } from '../dialect.js';
 import type { Execution } from '../execution.js';
 import { formatHexText, match, parseNumber } from '../fields.js';
 import { describeThread, type Thread, type Threads } from '../threads.js';
@@ -8,7 +8,7 @@ import type { Handlers } from './handler.js';
 
 export interface ThreadContext {
   readonly threads: Threads;
-  readonly execution: Pick<Execution, 'hasProgram' | 'listThreads' | 'threadStatus'>;
+  readonly execution: Pick<Execution, 'hasProgram' | 'listThreads' | 'hasUnlistedStep' | 'threadStatus'>;
   readonly client: Pick<ClientInfo, 'dialect'>;
 }
 
@@ -22,15 +22,27 @@ function findThread({ threads, execution }: ThreadContext, text: string): Thread
   return execution.hasProgram ? threads.find(parseThreadId(text) ?? threads.selected) : undefined;
 }
 
-/** The document behind `qXfer:threads`. */
-export function threadListXml({ execution, client: { dialect } }: ThreadContext): string {
-  const elements = execution.listThreads().map((thread) => {
-    const id = thread.id.toString(16);
-    if (!thread.task) return `<thread id="${id}"/>`;
-    const details = escapeXml(describeThread(thread, !dialect.showsThreadNames));
-    return `<thread id="${id}" name="${escapeXml(printable(thread.task.name))}">${details}</thread>`;
-  });
-  return `<threads>${elements.join('')}</threads>`;
+function threadElement(thread: Thread, { showsThreadNames }: Dialect): string {
+  const id = thread.id.toString(16);
+  if (!thread.task) return `<thread id="${id}"/>`;
+  const details = escapeXml(describeThread(thread, !showsThreadNames));
+  return `<thread id="${id}" name="${escapeXml(thread.task.name)}">${details}</thread>`;
+}
+
+/**
+ * The document behind `qXfer:threads`. GDB reads it at every stop, and again before it shows any thread's details. So
+ * the one that follows a step describes only the thread that stepped, which is much quicker for GDB to parse.
+ */
+export function threadListXml({ execution, threads, client: { dialect } }: ThreadContext): string {
+  const isBrief = dialect.showsThreadNames && execution.hasUnlistedStep;
+  let xml = '<threads>';
+  for (const thread of execution.listThreads()) {
+    xml += threadElement(
+      isBrief && thread.id !== threads.selected ? { id: thread.id, task: undefined } : thread,
+      dialect,
+    );
+  }
+  return `${xml}</threads>`;
 }
 
 /** Listing and selecting threads. */
