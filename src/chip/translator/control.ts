@@ -47,7 +47,7 @@ export class ControlWriter {
     const { out } = this;
     const { code } = out;
     const { nodes } = this.structure;
-    out.open(W.Block, out, Type.I32);
+    out.code.open(W.Block, out, Type.I32);
     out.pc = nodes[0].block.pc;
     // Other regions may call this one directly, so a dropped one sends them on to its replacement.
     code.get(Param.Budget).loadFrom(this.context.entryBudget).op(W.LtS);
@@ -63,7 +63,7 @@ export class ControlWriter {
     }
     this.writeTree(nodes[0]);
     code.op(W.Unreachable);
-    out.close();
+    out.code.close();
     code.set(Local.Temp).storeTo(Scratch.Exit, Local.Temp).storeTo(Scratch.Budget, Param.Budget);
     return code.const(-1).op(W.End).finish();
   }
@@ -78,19 +78,19 @@ export class ControlWriter {
       const state = { cached: (node.live & loop.used) | dirty, dirty, uncharged: 0 };
       out.conform(state);
       this.states.set(node, state);
-      out.open(W.Loop, loop);
+      out.code.open(W.Loop, loop);
       out.pc = node.block.pc;
       out.code.get(Param.Budget).apply(W.LtS, node.need);
       out.when(() => out.exit('budget'));
     }
-    for (const merge of merges.toReversed()) out.open(W.Block, merge);
+    for (const merge of merges.toReversed()) out.code.open(W.Block, merge);
     this.writeBlock(node);
     for (const merge of merges) {
-      out.close();
+      out.code.close();
       out.state = { ...(this.states.get(merge) as State) };
       this.writeTree(merge);
     }
-    if (node.isHeader) out.close();
+    if (node.isHeader) out.code.close();
   }
 
   private follow(from: Node, { pc, block }: Edge): void {
@@ -113,7 +113,7 @@ export class ControlWriter {
       this.states.set(to, { cached, dirty, uncharged: out.state.uncharged });
     }
     out.conform(this.states.get(to) as State);
-    out.code.with(W.Br, out.depthOf(backward ? to.loop : to));
+    out.code.with(W.Br, out.code.depthOf(backward ? to.loop : to));
   }
 
   private writeBlock(node: Node): void {
@@ -235,7 +235,7 @@ export class ControlWriter {
       code.apply(W.And, CALL_CACHE_SLOTS - 1).tee(Local.Temp);
       code.apply(W.Shl, 2).memory(W.Load, Scratch.CallCache);
       code.get(Local.Branch).apply(W.Xor, callCacheKey(0, this.context.modeNumber)).op(W.Xor);
-      out.open(W.If, undefined, Type.I32);
+      out.code.open(W.If, undefined, Type.I32);
     }
     pushArguments();
     this.transfer(W.Call, target);
@@ -243,7 +243,7 @@ export class ControlWriter {
       code.op(W.Else);
       pushArguments();
       code.get(Local.Temp).with(W.CallIndirect, Signature.Region).unsigned(0);
-      out.close();
+      out.code.close();
     }
     out.state = { cached: 0, dirty: 0, uncharged: 0 };
     out.pc = back.pc;
@@ -287,11 +287,11 @@ export class ControlWriter {
     }
     out.flush(~out.carried);
     const { state } = out;
-    for (const edge of edges.toReversed()) out.open(W.Block, edge);
+    for (const edge of edges.toReversed()) out.code.open(W.Block, edge);
     out.code.get(Local.Branch).with(W.BrTable, edges.length);
-    for (const edge of [edges[0], ...edges]) out.code.unsigned(out.depthOf(edge));
+    for (const edge of [edges[0], ...edges]) out.code.unsigned(out.code.depthOf(edge));
     for (const edge of edges) {
-      out.close();
+      out.code.close();
       out.state = { ...state };
       this.follow(node, edge);
     }

@@ -71,6 +71,7 @@ export const enum W {
   Wrap = 0xa7,
   ExtendS = 0xac,
   ExtendU = 0xad,
+  Extend16S = 0xc1,
 }
 
 export const enum Type {
@@ -83,6 +84,8 @@ export const enum Type {
 export class Bytes {
   length: number = 0;
   private buffer: Uint8Array = new Uint8Array(1024);
+  /** Those of the blocks that are open, outermost first. */
+  private readonly labels: unknown[] = [];
 
   op(byte: number): this {
     if (this.length === this.buffer.length) this.reserve(1);
@@ -105,6 +108,21 @@ export class Bytes {
   /** An opcode with an index: of a local, a label or a function. */
   with(op: W, index: number): this {
     return this.op(op).unsigned(index);
+  }
+
+  open(op: W.Block | W.Loop | W.If, label?: unknown, type: Type = Type.Void): this {
+    this.labels.push(label);
+    return this.op(op).op(type);
+  }
+
+  close(): this {
+    this.labels.pop();
+    return this.op(W.End);
+  }
+
+  /** The index by which a branch names an open block. */
+  depthOf(label: unknown): number {
+    return this.labels.length - 1 - this.labels.lastIndexOf(label);
   }
 
   get(local: number): this {

@@ -39,7 +39,7 @@ export interface State {
   uncharged: number;
 }
 
-/** Writes one function, keeping track of where the guest's registers are and of the enclosing labels. */
+/** Writes one function, keeping track of where the guest's registers are. */
 export class Writer {
   readonly code: Bytes = new Bytes();
   state: State = { cached: 0, dirty: 0, uncharged: 0 };
@@ -48,7 +48,6 @@ export class Writer {
   /** Where the interpreter takes over if the instruction in hand fails: for a delay slot, at its branch. */
   pc: number = 0;
   uncounted: number = 0;
-  private readonly labels: unknown[] = [];
 
   constructor(private readonly addExit: (exit: Exit) => number) {
     const { code } = this;
@@ -95,29 +94,15 @@ export class Writer {
     this.state = { ...wanted };
   }
 
-  open(op: W.Block | W.Loop | W.If, label?: unknown, type: Type = Type.Void): void {
-    this.code.op(op).op(type);
-    this.labels.push(label);
-  }
-
-  close(): void {
-    this.code.op(W.End);
-    this.labels.pop();
-  }
-
-  depthOf(label: unknown): number {
-    return this.labels.length - 1 - this.labels.lastIndexOf(label);
-  }
-
   /**
    * Pops a condition, and writes `body` for when it holds. That must not fall through. V8 puts it out of
    * line unless the condition is `ne` or `eqz`, so conditions that seldom hold test with `xor` instead.
    */
   when(body: () => void): void {
     const before = { ...this.state };
-    this.open(W.If);
+    this.code.open(W.If);
     body();
-    this.close();
+    this.code.close();
     this.state = before;
   }
 
@@ -133,6 +118,6 @@ export class Writer {
     this.code.const(
       this.addExit({ pc: this.pc, uncharged: this.state.uncharged, uncounted: this.uncounted, reason, site, guess }),
     );
-    this.code.with(W.Br, this.depthOf(this));
+    this.code.with(W.Br, this.code.depthOf(this));
   }
 }

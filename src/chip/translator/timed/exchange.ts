@@ -3,7 +3,7 @@ import { Layout } from '../../memory.js';
 import type { BufferedWrite } from '../../timing/bus-unit.js';
 import { STALL_NAMES } from '../../timing/pipeline.js';
 import type { Timing } from '../../timing/timing.js';
-import { type Value, type Variable, word } from './expressions.js';
+import { type Value, type Variable, word } from '../expressions.js';
 
 /** A time counts from the cycle at which the budget runs out, so it is below 0. A count starts at 0 and is added. */
 type Kind = 'time' | 'count' | 'number' | 'flag';

@@ -5,8 +5,6 @@ import { BusCycle, type RegionSpeed } from '../../timing/bus-unit.js';
 import { DataArray } from '../../timing/data-cache.js';
 import { InstructionArray } from '../../timing/instruction-cache.js';
 import { Latency, Stall } from '../../timing/pipeline.js';
-import { Description, Trait } from './descriptions.js';
-import { ALWAYS, BLOCK_BYTES, BUSY_UNTIL, FOUND, partOf, stallsAt, writeAt } from './exchange.js';
 import {
   add,
   and,
@@ -33,7 +31,9 @@ import {
   when,
   word,
   xor,
-} from './expressions.js';
+} from '../expressions.js';
+import { Description, Trait } from './descriptions.js';
+import { ALWAYS, BLOCK_BYTES, BUSY_UNTIL, FOUND, partOf, stallsAt, writeAt } from './exchange.js';
 
 // The accurate model of ../../timing again, in WebAssembly, for pages of plain memory. Names are as they are there.
 

@@ -54,10 +54,10 @@ export class TimedWriter {
           .apply(W.Xor, paddr >>> 4)
           .op(W.Or);
       }
-      out.open(W.If);
+      out.code.open(W.If);
     }
     this.call(Helper.IssueRun, -run.length, offset, run.length);
-    if (!asks) out.close();
+    if (!asks) out.code.close();
     this.previous = run.at(-1);
     this.unissued = [];
   }

@@ -1,6 +1,6 @@
-import { Bytes, Type, W } from '../wasm.js';
+import { Bytes, Type, W } from './wasm.js';
 
-// WebAssembly as nested expressions on 32-bit integers, for code that has to read like the TypeScript it mirrors.
+// WebAssembly as nested expressions on 32-bit integers, for the code that is the same for every program.
 
 export type Statement = (code: Bytes) => void;
 export type Value = number | Statement;
@@ -67,16 +67,16 @@ export function sequence(...statements: Statement[]): Statement {
 
 export function when(condition: Value, yes: readonly Statement[], no: readonly Statement[] = []): Statement {
   return (code) => {
-    emit(emit(code, [condition]).with(W.If, Type.Void), yes);
+    emit(emit(code, [condition]).open(W.If), yes);
     if (no.length > 0) emit(code.op(W.Else), no);
-    code.op(W.End);
+    code.close();
   };
 }
 
 export function repeat(condition: Value, body: readonly Statement[]): Statement {
   return (code) => {
-    when(condition, [...body, () => code.with(W.Br, 1)])(code.with(W.Loop, Type.Void));
-    code.op(W.End);
+    when(condition, [...body, () => code.with(W.Br, 1)])(code.open(W.Loop));
+    code.close();
   };
 }
 
@@ -84,12 +84,61 @@ export function call(index: number, ...values: Value[]): Value {
   return (code) => emit(code, values).with(W.Call, index);
 }
 
+export function tailCall(index: number, ...values: Value[]): Statement {
+  return (code) => emit(code, values).with(W.ReturnCall, index);
+}
+
+export function leaveWith(value: Value): Statement {
+  return (code) => emit(code, [value]).op(W.Return);
+}
+
+/** Any operator, on its operands. */
+export function apply(op: W, ...operands: Value[]): Value {
+  return (code) => emit(code, operands).op(op);
+}
+
+/** A load or a store of any width. */
+export function access(op: W, address: Value, ...value: Value[]): Statement {
+  return (code) => emit(code, [address, ...value]).memory(op, 0);
+}
+
+/** A `jump` to its label leaves it. */
+export function block(label: string, ...body: Statement[]): Statement {
+  return (code) => emit(code.open(W.Block, label), body).close();
+}
+
+/** A `jump` to its label starts it again. */
+export function loop(label: string, ...body: Statement[]): Statement {
+  return (code) => emit(code.open(W.Loop, label), body).close();
+}
+
+export function jump(label: string): Statement {
+  return (code) => code.with(W.Br, code.depthOf(label));
+}
+
+export function jumpIf(condition: Value, label: string): Statement {
+  return (code) => emit(code, [condition]).with(W.BrIf, code.depthOf(label));
+}
+
+/** No case may run off its end. A value without a case jumps to `otherwise`. */
+export function switchOn(value: Value, cases: Readonly<Record<number, Statement>>, otherwise: string): Statement {
+  return (code) => {
+    const bodies = [...new Set(Object.values(cases))];
+    const count = Math.max(...Object.keys(cases).map(Number)) + 1;
+    for (const body of bodies.toReversed()) code.open(W.Block, body);
+    emit(code, [value]).with(W.BrTable, count);
+    for (let n = 0; n <= count; n++) code.unsigned(code.depthOf(cases[n] ?? otherwise));
+    for (const body of bodies) body(code.close());
+  };
+}
+
 export function byte(offset: number, bytes: Value): Value {
   return (code) => emit(code, [bytes]).memory(W.Load8U, offset);
 }
 
+/** One 64-bit local follows the others. */
 export function functionBody(locals: number, statements: readonly Statement[], result: Value): Uint8Array {
-  const code = new Bytes().unsigned(1).unsigned(locals).op(Type.I32);
+  const code = new Bytes().unsigned(2).unsigned(locals).op(Type.I32).unsigned(1).op(Type.I64);
   return emit(code, [...statements, result])
     .op(W.End)
     .finish();
