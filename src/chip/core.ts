@@ -41,9 +41,9 @@ export class Core {
   readonly decoder: AddressDecoder;
   readonly supervisor: Supervisor;
   readonly intercepts: Intercepts = new Intercepts();
-  /** The instruction count at which the current run ends. */
+  /** The instruction count at which an engine has to pause, for either limit of the current run. */
   limit: number = 0;
-  /** And the cycle count. */
+  private instructionLimit: number = 0;
   cycleLimit: number = Number.POSITIVE_INFINITY;
   readonly timing: Timing | undefined;
   /** True from the fetch of an instruction that may yet stop, until `issue`. */
@@ -85,9 +85,38 @@ export class Core {
     this.unissued = false;
   }
 
+  /** Starts a run of at most `count` instructions. */
+  beginRun(count: number, cycleLimit: number): void {
+    this.instructionLimit = this.cpu.instructions + count;
+    this.setCycleLimit(cycleLimit);
+  }
+
+  /** Without stalls, a limit of cycles is one of instructions. With them, the engines have to watch the cycles. */
+  setCycleLimit(cycleLimit: number): void {
+    this.cycleLimit = cycleLimit;
+    this.limit = this.timing ? this.instructionLimit : Math.min(this.instructionLimit, cycleLimit - this.cpu.stalls);
+  }
+
+  /** For an engine that has paused. True if that was at the cycle limit alone, and the supervisor has moved it on. */
+  extendRun(): boolean {
+    const { cpu } = this;
+    if (cpu.instructions >= this.instructionLimit || cpu.cycles < this.cycleLimit) return false;
+    this.catchUp();
+    const next = this.supervisor.cycleLimitReached?.();
+    if (next === undefined || next <= cpu.cycles) return false;
+    this.setCycleLimit(next);
+    return cpu.instructions < this.limit;
+  }
+
+  /** Finishes what the last instruction has left for later, before anything outside looks at the chip. */
+  catchUp(): void {
+    this.finishDeret();
+    this.timing?.bus.advance(this.cpu.cycles);
+  }
+
   /** Makes the current run end once the instruction in hand is over. */
   endRun(): void {
-    this.limit = 0;
+    this.limit = this.instructionLimit = 0;
   }
 
   /** Asks the supervisor about a trap. True means that the run has stopped before it. */

@@ -55,7 +55,7 @@ export class Cpu implements Control {
   /** Bit z is the CPCOND[z] pin. */
   conditions: number = 0;
   /** The bits in which Cause.IP differs from the pins. The board drives it anew after a restore. */
-  #disguisedLines: number = 0;
+  readonly #disguisedLines: Int32Array;
 
   constructor(
     arena: ArrayBuffer,
@@ -63,6 +63,7 @@ export class Cpu implements Control {
   ) {
     this.regs = new Int32Array(arena, Layout.Registers, 34);
     this.cp0 = new Int32Array(arena, Layout.Cp0, 32);
+    this.#disguisedLines = new Int32Array(arena, Layout.DisguisedLines, 1);
     this.reset();
   }
 
@@ -108,7 +109,7 @@ export class Cpu implements Control {
 
   /** The pins and software interrupts that are asserted, in their places in Cause. */
   get requests(): number {
-    return (this.cp0[Cp0.Cause] ^ this.#disguisedLines) & (Cause.IP | Cause.Sw);
+    return (this.cp0[Cp0.Cause] ^ this.#disguisedLines[0]) & (Cause.IP | Cause.Sw);
   }
 
   get interruptPending(): boolean {
@@ -141,7 +142,7 @@ export class Cpu implements Control {
    */
   setInterruptLines(lines: number, shown: number = lines): void {
     this.cp0[Cp0.Cause] = (this.cp0[Cp0.Cause] & ~Cause.IP) | (shown << 10);
-    this.#disguisedLines = (lines ^ shown) << 10;
+    this.#disguisedLines[0] = (lines ^ shown) << 10;
   }
 
   /** Ends Halt or Doze if a pin says so. A masked interrupt wakes the core too (6.2.8). */

@@ -9,3 +9,12 @@ export interface EngineOptions {
   /** How often code must be seen to run before it is translated. */
   readonly translateAfter?: number;
 }
+
+/** Hears what the interpreter runs, on behalf of an engine that will translate it. */
+export interface Profiling {
+  access(pc: number, vaddr: number): void;
+  /** A `jr` that is not a return. */
+  jump(pc: number, target: number): void;
+  /** Execution has come to `pc` by a branch, taken or not. True means that the engine wants to take over there. */
+  arrive(pc: number): boolean;
+}

@@ -15,6 +15,8 @@ function isSame(one: CompiledCondition | undefined, other: CompiledCondition | u
 export class Intercepts {
   /** Called with each address that becomes intercepted, or gets another compiled condition. */
   onAdd: ((pc: number) => void) | undefined;
+  /** Called after each `replace`. */
+  onReplace: ((addresses: Iterable<number>) => void) | undefined;
   /** The run of addresses without an intercept that `locate` last found, as signed numbers. */
   gapFirst: number = LOWEST;
   gapLast: number = HIGHEST;
@@ -51,5 +53,6 @@ export class Intercepts {
     for (const pc of this.addresses) {
       if (!previous.has(pc) || !isSame(previousConditions.get(pc), conditions.get(pc))) this.onAdd?.(pc);
     }
+    this.onReplace?.(this.addresses);
   }
 }

@@ -1,7 +1,7 @@
 import { divide, multiply } from './arithmetic.js';
 import type { Core } from './core.js';
 import { Pc } from './cpu.js';
-import type { Engine } from './engine.js';
+import type { Engine, Profiling } from './engine.js';
 import { Fetcher } from './fetch.js';
 import { Flag, Page } from './memory.js';
 import { Bcond, branchTarget, Funct, jumpTarget, Op, Reg } from './opcodes.js';
@@ -22,6 +22,7 @@ const enum Due {
 
 /** The reference engine. */
 export class Interpreter implements Engine {
+  profiling: Profiling | undefined;
   private readonly fetcher: Fetcher;
 
   constructor(private readonly core: Core) {
@@ -50,7 +51,7 @@ export class Interpreter implements Engine {
     const { core } = this;
     if (core.timing === undefined) return;
     if (core.timing.bus.deviceWrites > 0) core.timing.bus.advance(core.cpu.cycles);
-    if (core.cpu.cycles >= core.cycleLimit) core.endRun();
+    if (core.cpu.cycles >= core.cycleLimit) core.limit = 0;
   }
 
   /** Runs at most `count` instructions. False if it ended on an exception, a system instruction or the like. */
@@ -93,6 +94,7 @@ export class Interpreter implements Engine {
   private readonly burst = (most: number): boolean => {
     const { cpu, memory, protection, timing } = this.core;
     const { regs } = cpu;
+    const { profiling } = this;
     const endsAtJumps = this.core.observers.length > 0;
     const counts = this.core.executionCounts?.counts;
     const takenCounts = this.core.executionCounts?.taken;
@@ -146,6 +148,7 @@ export class Interpreter implements Engine {
             case Funct.JR:
             case Funct.JALR:
               if (funct === Funct.JALR) regs[rd] = pc + 8;
+              else if (profiling !== undefined && ((word >> 21) & 31) !== Reg.ra) profiling.jump(pc, s);
               if (endsAtJumps) count = done + 1;
               target = s;
               branch = pc;
@@ -289,6 +292,7 @@ export class Interpreter implements Engine {
         case Op.LBU:
         case Op.LHU: {
           const vaddr = (s + immediate) | 0;
+          profiling?.access(pc, vaddr);
           const page = pageTable[vaddr >>> Page.Shift];
           const at = page | (vaddr & Page.Mask);
           if (!direct || page === 0 || vaddr & (forbidden | (op & 3)) || flags[at >> 2] & Flag.ReadWatched) {
@@ -310,6 +314,7 @@ export class Interpreter implements Engine {
         case Op.SH:
         case Op.SW: {
           const vaddr = (s + immediate) | 0;
+          profiling?.access(pc, vaddr);
           // An unmapped page gives an offset below any storage, and no word there is open.
           const at = pageTable[vaddr >>> Page.Shift] | (vaddr & Page.Mask);
           if (!direct || vaddr & (forbidden | (op & 3)) || flags[at >> 2] !== Flag.Open) break execution;
@@ -334,6 +339,13 @@ export class Interpreter implements Engine {
         if ((due & ~Due.Nullify) === Due.Issue) timing.issue(pc, word);
         cpu.instructions = start + done;
         if (due & Due.Nullify) timing.nullify((nextPc - 4) | 0);
+      }
+      if (
+        profiling !== undefined &&
+        branch === Pc.NoBranch &&
+        (branchPc !== Pc.NoBranch || nextPc !== ((pc + 4) | 0))
+      ) {
+        if (profiling.arrive(nextPc)) count = done;
       }
       branchPc = branch;
       pc = nextPc;

@@ -5,6 +5,8 @@ export const enum Layout {
   Registers = 0,
   Cp0 = 0x100,
   Protection = 0x180,
+  /** The bits in which Cause.IP differs from the pins. */
+  DisguisedLines = 0x1fc,
   // From 0x200 to the page table is the translator's, but for the caches: `InstructionArray` and `DataArray`.
   /** The rest of the accurate model, while translated code runs. */
   Exchange = 0x17000,
@@ -33,6 +35,8 @@ export const enum Flag {
   ReadWatched = 8,
   /** A report wants to hear of its changes. */
   Tracked = 16,
+  /** The supervisor may want to be asked before it is fetched. */
+  Intercepted = 32,
 }
 
 export interface RegionSpec {
@@ -59,6 +63,8 @@ export interface Window extends Span {
   readonly region: Region;
 }
 
+/** Room for the translator's tables. The host commits only the pages that get used. */
+const TABLES_BYTES: number = 24 << 20;
 const WASM_PAGE: number = 0x10000;
 const ANNOUNCED: number = Flag.Code | Flag.Tracked;
 const OPEN_FOUR_WORDS: number = Flag.Open * 0x01010101;
@@ -79,6 +85,8 @@ export class Memory {
   /** Indexed like `words`. */
   readonly flags: Uint8Array;
   readonly pageTable: Int32Array;
+  /** The arena offset of the translator's tables, which follow the flags. */
+  readonly tablesAt: number;
   readonly regions: readonly Region[];
   readonly windows: readonly Window[];
   /** Called with a page's number just before its first change since it was sealed. */
@@ -101,7 +109,8 @@ export class Memory {
       return { ...spec, offset };
     });
     // Translated code reads flags four at a time, so there must be room past the last.
-    const size = roundUp(end + end / 4 + 4, WASM_PAGE) / WASM_PAGE;
+    this.tablesAt = roundUp(end + end / 4 + 4, WASM_PAGE);
+    const size = (this.tablesAt + TABLES_BYTES) / WASM_PAGE;
     this.arena = new WebAssembly.Memory({ initial: size, maximum: size });
     const { buffer } = this.arena;
     this.bytes = new Uint8Array(buffer);

@@ -22,6 +22,11 @@ export interface Supervisor {
   access(vaddr: number, size: number, write: boolean): boolean;
   /** `ignore` goes on as if the instruction were a NOP, or as if no step were due. */
   trap(trap: Trap): 'take' | 'stop' | 'ignore';
+  /**
+   * A run has reached its cycle limit. The supervisor may do what is due, and return a new limit, which spares the
+   * engine a return. Otherwise the run ends.
+   */
+  cycleLimitReached?(): number | undefined;
 }
 
 /** Told of each step of a run, just after it. A core that has any only interprets. */

@@ -33,12 +33,9 @@ export class Tmpr3901 {
   /** The same, but it also returns after about a millisecond, or once the cycle count has reached `cycleLimit`. */
   runSlice(count: number, cycleLimit: number = Number.POSITIVE_INFINITY): void {
     const { core } = this;
-    const { cpu, timing, watchMarks } = core;
-    while (!watchMarks.upToDate) watchMarks.update();
-    core.limit = cpu.instructions + (timing ? count : Math.min(count, cycleLimit - cpu.cycles));
-    core.cycleLimit = cycleLimit;
+    while (!core.watchMarks.upToDate) core.watchMarks.update();
+    core.beginRun(count, cycleLimit);
     (core.observers.length > 0 ? this.interpreter : this.engine).runSlice();
-    core.finishDeret();
-    timing?.bus.advance(cpu.cycles);
+    core.catchUp();
   }
 }

@@ -110,6 +110,8 @@ export class Machine implements InputTarget, SemihostingHost {
   private readonly semihosting: Semihosting | undefined;
   private outcome: Outcome = RAN;
   private hostWork: number = 0;
+  /** The run in progress takes its inputs from the journal. */
+  private replaysSlice: boolean = false;
   private hasPrinted: boolean = false;
 
   constructor(readonly options: MachineOptions) {
@@ -120,7 +122,7 @@ export class Machine implements InputTarget, SemihostingHost {
     this.peripherals = new Peripherals(options.board, bigEndian, options.extras ?? [], {
       now: () => this.clock.now,
       drivePins: (lines, shown) => this.drivePins(lines, shown),
-      eventAdvanced: () => this.core.endRun(),
+      eventAdvanced: (time) => this.core.setCycleLimit(Math.min(this.core.cycleLimit, this.clock.cyclesAt(time))),
       print: (bytes, port) => this.print(bytes, this.terminalOf(port)),
       exit: (status) => this.exit(status),
     });
@@ -137,6 +139,7 @@ export class Machine implements InputTarget, SemihostingHost {
         intercept: (pc) => this.intercept(pc),
         access: (vaddr, size, write) => this.stopsAtAccess(vaddr, size, write),
         trap: (trap) => this.trap(trap),
+        cycleLimitReached: () => this.passEvent(),
       },
     });
     this.core = this.chip.core;
@@ -181,6 +184,7 @@ export class Machine implements InputTarget, SemihostingHost {
       return RAN;
     }
     const horizon = this.journal?.horizon;
+    this.replaysSlice = horizon !== undefined;
     if (!horizon && !longCall) this.collectInput();
     const event = this.clock.cyclesAt(this.peripherals.nextEvent);
     const due = Math.min(event, this.clock.cyclesAt(this.alarm));
@@ -336,6 +340,15 @@ export class Machine implements InputTarget, SemihostingHost {
       this.settle();
     }
     this.core.cpu.wakeIfSignalled();
+  }
+
+  /** Does between two instructions what would be done between two runs, unless the caller of `run` has to look. */
+  private passEvent(): number | undefined {
+    const { clock, peripherals } = this;
+    if (this.outcome !== RAN || clock.now >= this.alarm) return undefined;
+    this.settle();
+    if (!this.replaysSlice) this.collectInput();
+    return clock.cyclesAt(Math.min(peripherals.nextEvent, this.alarm));
   }
 
   private drivePins(lines: number, shown: number): void {

@@ -106,7 +106,7 @@ export class AccessWriter {
       } else out.read(access.base).apply(W.Add, (low - window.vaddr) | 0);
       out.code.tee(local).apply(W.Rotr, shift).tee(Local.Temp);
       out.code.apply(W.GeU, Math.max(0, ((window.size - span) >> shift) + 1));
-      out.guard(access.instruction.pc, this.profile.guesses.get(access.instruction.pc));
+      out.guard(access.instruction.pc, this.profile.guessAt(access.instruction.pc));
       if (alignment === 4) this.checkWordFlags(members, low, window.offset);
     }
     const location = { local, delta: access.offset - low, start: window.offset };

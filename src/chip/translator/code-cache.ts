@@ -1,8 +1,9 @@
 import type { Core } from '../core.js';
 import { Flag } from '../memory.js';
 import { AccessWriter } from './access.js';
+import { ExitRecord, Scratch, Table } from './arena.js';
 import { ControlWriter, type RegionContext } from './control.js';
-import { CALL_CACHE_SLOTS, Dispatcher, DROPPED, MAX_REGIONS, Scratch } from './dispatcher.js';
+import { CALL_CACHE_SLOTS, type Dispatcher, DROPPED, MAX_REGIONS } from './dispatcher.js';
 import type { ExecutionProfile } from './execution-profile.js';
 import type { Mode } from './mode.js';
 import { compile, Signature } from './module.js';
@@ -29,6 +30,8 @@ export interface Entry {
   called: boolean;
   /** How often its code has been thrown away before it paid for itself. */
   invalidations: number;
+  /** How often it has been translated again, for a better profile. */
+  revisions: number;
   region: Region | undefined;
 }
 
@@ -53,13 +56,12 @@ type Links = Pick<RegionContext, 'functionAt' | 'addFunction'>;
 
 /** All translated code. It only grows; when it is full, the translator starts a new one. */
 export class CodeCache {
-  readonly dispatcher: Dispatcher;
   /** By their numbers, from 1 on. */
   readonly exits: (Exit | undefined)[] = [undefined];
   readonly exitRegions: (Region | undefined)[] = [undefined];
   /** The largest budget that any check asks for. */
   mostNeeded: number = 0;
-  /** What every module imports: the dispatcher, and the helpers of the accurate model. */
+  /** What every module imports: the dispatcher, the helpers of the accurate model, and where exits go. */
   private readonly services: readonly unknown[];
   private readonly descriptions: Descriptions;
   private readonly byLine: Map<number, Set<Region>> = new Map();
@@ -70,19 +72,20 @@ export class CodeCache {
   constructor(
     private readonly core: Core,
     private readonly profile: ExecutionProfile,
+    private readonly dispatcher: Dispatcher,
   ) {
     const { memory, timing } = core;
     const imports = { arena: memory.arena, table: undefined, functions: [] };
-    this.dispatcher = new Dispatcher(memory);
     this.descriptions = new Descriptions(memory.words);
     const helpers = timing
       ? compile(Signature.Dispatcher, helperBodies(timing.bus.speeds, memory.flags.byteOffset), imports)
       : [];
-    this.services = [this.dispatcher.dispatch, ...helpers];
+    this.services = [this.dispatcher.dispatch, ...helpers, dispatcher.leave];
   }
 
   hasRoomFor(regions: number): boolean {
-    if (this.descriptions.full || this.core.executionCounts?.full) return false;
+    if (this.descriptions.full || this.core.executionCounts?.full || this.exits.length > Table.MostExits / 2)
+      return false;
     return this.codeBytes < MAX_CODE_BYTES && this.regions + regions <= MAX_REGIONS;
   }
 
@@ -108,6 +111,7 @@ export class CodeCache {
       const { number, entry } = regions[n];
       regions[n].code = code;
       words[Scratch.EntryBudgets / 4 + number] = drafts[n].structure.nodes[0].need;
+      this.profile.markEntry(entry.pc, true);
       dispatcher.add(entry.pc, entry.modeNumber, number, code);
       if (entry.called) dispatcher.cacheCallTarget(entry.pc, entry.modeNumber, code);
     }
@@ -123,6 +127,7 @@ export class CodeCache {
   drop(region: Region): void {
     const { entry, number, words } = region;
     this.core.memory.words[Scratch.EntryBudgets / 4 + number] = DROPPED;
+    this.profile.markEntry(entry.pc, false);
     this.dispatcher.remove(entry.pc, entry.modeNumber);
     for (const index of words) this.byLine.get(index >> LINE_SHIFT)?.delete(region);
     entry.region = undefined;
@@ -162,12 +167,20 @@ export class CodeCache {
     return region;
   }
 
+  private addExit(region: Region, exit: Exit): number {
+    const { words, tablesAt } = this.core.memory;
+    const record = (tablesAt + Table.Exits + (this.exits.length << ExitRecord.Shift)) / 4;
+    words[record + ExitRecord.Pc / 4] = exit.pc;
+    words[record + ExitRecord.Uncharged / 4] = exit.uncharged;
+    words[record + ExitRecord.Count / 4] = 0;
+    words[record + ExitRecord.Arrives / 4] = Number(exit.reason === 'cold');
+    this.exitRegions.push(region);
+    return this.exits.push(exit) - 1;
+  }
+
   private write(region: Region, structure: Structure, mode: Mode, links: Links): Uint8Array {
     const { core, profile } = this;
-    const out = new Writer((exit) => {
-      this.exitRegions.push(region);
-      return this.exits.push(exit) - 1;
-    });
+    const out = new Writer((exit) => this.addExit(region, exit));
     const timed = core.timing && new TimedWriter(out, this.descriptions);
     return new ControlWriter(out, new AccessWriter(out, core, mode, profile, timed), structure, {
       timed,
@@ -175,6 +188,7 @@ export class CodeCache {
       executionCounts: core.executionCounts,
       entryBudget: Scratch.EntryBudgets + 4 * region.number,
       modeNumber: region.entry.modeNumber,
+      leave: this.services.length - 1,
       ...links,
       placeCases: (cases) => {
         const offset = Scratch.Cases + this.caseBytes;

@@ -1,5 +1,7 @@
+import { Cause, Cp0, Status } from '../cp0.js';
 import { Layout } from '../memory.js';
-import { Funct, Op, Reg } from '../opcodes.js';
+import { Cop, Funct, Op, Reg } from '../opcodes.js';
+import { and, choose, local, or, type Value, word as wordAt, xor } from './expressions.js';
 import { W } from './wasm.js';
 import { Local, type Writer } from './writer.js';
 
@@ -34,6 +36,7 @@ export function writeComputation(out: Writer, word: number): void {
   const immediate = (word << 16) >> 16;
   if (op === Op.SPECIAL) special(out, word);
   else if (op === Op.MADD) multiply(out, word, true);
+  else if (op === Op.COP0 && rs === Cop.MT) moveToCp0(out, rt, (word >> 11) & 31);
   else {
     if (op === Op.COP0) out.code.loadFrom(Layout.Cp0 + 4 * ((word >> 11) & 31));
     else if (op === Op.LUI) out.code.const(word << 16);
@@ -73,6 +76,24 @@ function special(out: Writer, word: number): void {
     if (funct === Funct.NOR) out.code.apply(W.Xor, -1);
   }
   out.write(destination);
+}
+
+/** MTC0 to Status or Cause. It leaves if that would change the mode or let an interrupt in. */
+function moveToCp0(out: Writer, rt: number, index: Cp0): void {
+  const [status, cause, register] = [Cp0.Status, Cp0.Cause, index].map((each) => wordAt(Layout.Cp0 + 4 * each));
+  const [value, merged] = [local(Local.Address), local(Local.Temp)];
+  const isStatus = index === Cp0.Status;
+  const writable = isStatus ? Status.Writable : Cause.Sw;
+  const newStatus = isStatus ? merged : status;
+  const requests = and(xor(isStatus ? cause : merged, wordAt(Layout.DisguisedLines)), Cause.IP | Cause.Sw);
+  const pending: Value = choose(and(newStatus, Status.IEc), and(newStatus, requests), 0);
+  out.read(rt).set(Local.Address);
+  merged.set(or(and(register, ~writable), and(value, writable)))(out.code);
+  // Setting NmI clears it.
+  value.set(isStatus ? or(pending, and(value, Status.KUc | Status.NmI)) : pending)(out.code);
+  value(out.code);
+  out.guard();
+  register.set(merged)(out.code);
 }
 
 /** Pushes a sum or difference, or leaves if it overflows. */

@@ -1,9 +1,10 @@
 import type { ExecutionCounts } from '../execution-counts.js';
 import { Bcond, Op } from '../opcodes.js';
 import type { AccessWriter } from './access.js';
+import { Scratch } from './arena.js';
 import { writeComputation } from './compute.js';
 import { type Instruction, Kind } from './decode.js';
-import { CALL_CACHE_SLOTS, callCacheKey, DROPPED, Scratch } from './dispatcher.js';
+import { CALL_CACHE_SLOTS, callCacheKey, DROPPED } from './dispatcher.js';
 import type { ExecutionProfile } from './execution-profile.js';
 import { type Block, directTarget, type Edge } from './flow.js';
 import { DISPATCHER, Param, Signature } from './module.js';
@@ -20,6 +21,8 @@ export interface RegionContext {
   /** The arena offset of the region's entry budget: the least that it needs to start. */
   readonly entryBudget: number;
   readonly modeNumber: number;
+  /** The function that exits go to. */
+  readonly leave: number;
   /** The function for a guest address, if the module has or imports one. */
   functionAt(pc: number): number | undefined;
   /** Adds a function to the module, and returns its number. */
@@ -64,8 +67,8 @@ export class ControlWriter {
     this.writeTree(nodes[0]);
     code.op(W.Unreachable);
     out.code.close();
-    code.set(Local.Temp).storeTo(Scratch.Exit, Local.Temp).storeTo(Scratch.Budget, Param.Budget);
-    return code.const(-1).op(W.End).finish();
+    code.set(Local.Temp).get(Param.Budget).get(Param.ReturnPc).get(Param.Depth).get(Local.Temp);
+    return code.with(W.ReturnCall, this.context.leave).op(W.End).finish();
   }
 
   /** Writes a node and all that it dominates. */
@@ -95,6 +98,11 @@ export class ControlWriter {
 
   private follow(from: Node, { pc, block }: Edge): void {
     const { out } = this;
+    if (!block && !this.context.profile.reached(pc)) {
+      out.pc = pc;
+      out.exit('cold');
+      return;
+    }
     if (!block) {
       this.pushArguments();
       this.transfer(W.ReturnCall, pc);
@@ -271,7 +279,7 @@ export class ControlWriter {
   private writeSwitch(node: Node, { pc }: Instruction, finishJump: () => void): void {
     const { out } = this;
     const { edges } = node.block;
-    const guess = this.context.profile.guesses.get(pc);
+    const guess = this.context.profile.guessAt(pc);
     if (edges.length === 0) {
       this.context.timed?.endBlock();
       out.exit('instruction', pc, guess);

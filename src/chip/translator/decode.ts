@@ -1,10 +1,11 @@
+import { Cp0 } from '../cp0.js';
 import type { CompiledCondition } from '../intercepts.js';
 import { Bcond, Cop, Funct, isLoadOrStore, Op, Reg } from '../opcodes.js';
 
 export const enum Kind {
   /** Computes a value, and cannot fail. */
   Plain,
-  /** May have to leave for the interpreter: it can overflow, or divide by something awkward. */
+  /** May have to leave for the interpreter: it can overflow, divide by something awkward, or let an interrupt in. */
   Checked,
   Access,
   Branch,
@@ -80,6 +81,7 @@ export function decode(pc: number, word: number, user: boolean): Instruction | u
     case Op.MADD:
       return word & 62 ? undefined : make(Kind.Plain, s | t | PRODUCT, bitOf(rd) | PRODUCT);
     case Op.COP0:
+      if (rs === Cop.MT && !user && (rd === Cp0.Status || rd === Cp0.Cause)) return make(Kind.Checked, t, 0);
       return rs === Cop.MF && !user ? make(Kind.Plain, 0, t) : undefined;
     case Op.SPECIAL:
       break;

@@ -1,30 +1,36 @@
 import type { Memory } from '../memory.js';
-import { compile, Param, Signature } from './module.js';
-import { Bytes, Type, W } from './wasm.js';
-
-/** The translator's part of the arena, in bytes. */
-export const enum Scratch {
-  /** The number of the mode in which the core runs. */
-  Mode = 0x200,
-  /** How translated code last left: the number of the exit, the budget, and the PC if no region was found. */
-  Exit = Mode + 4,
-  Budget = Mode + 8,
-  Pc = Mode + 12,
-  /** For each region, the budget that it needs to start, or `DROPPED`. */
-  EntryBudgets = 0x1000,
-  /** For each entry of the call cache, the `callCacheKey` of the function in it. */
-  CallCache = 0x12000,
-  /** For each `jr` of a switch, a byte for each word that it spans: the number of the case there, or 0. */
-  Cases = 0x20000,
-  /** A hash table of PC, mode and region. */
-  Directory = 0x80000,
-}
+import { ExitRecord, Scratch, Table } from './arena.js';
+import { baselineBody, profileWord } from './baseline.js';
+import {
+  add,
+  and,
+  call,
+  functionBody,
+  increase,
+  jump,
+  less,
+  local,
+  loop,
+  mul,
+  not,
+  or,
+  type Statement,
+  shl,
+  shr,
+  sub,
+  tailCall,
+  type Variable,
+  when,
+  word,
+  xor,
+} from './expressions.js';
+import { Callee, type Host } from './host.js';
+import { compile, Signature } from './module.js';
+import { W } from './wasm.js';
 
 export const MAX_REGIONS: number = 0x4000;
 /** More than any budget. */
 export const DROPPED: number = 0x7fffffff;
-/** The exit that is taken when there is no region for the PC. */
-export const NO_REGION: number = 0;
 
 /** A power of two, and more than there can be modes. */
 export const CALL_CACHE_SLOTS: number = 1024;
@@ -41,39 +47,71 @@ const HASH_SHIFT: number = 13;
 
 export type Dispatch = (budget: number, returnPc: number, depth: number, pc: number) => number;
 
-function dispatchCode(): Uint8Array {
-  const slot = Param.Pc + 1;
-  const code = new Bytes().unsigned(1).unsigned(1).op(Type.I32);
-  const field = (n: number): Bytes => code.get(slot).memory(W.Load, Scratch.Directory + 4 * n);
-  code.get(Param.Pc).apply(W.Mul, HASH_FACTOR).apply(W.ShrU, HASH_SHIFT).apply(W.And, SLOT_MASK).set(slot);
-  code.with(W.Loop, Type.Void);
-  field(0).get(Param.Pc).op(W.Xor);
-  field(1).loadFrom(Scratch.Mode).op(W.Xor).op(W.Or).op(W.Eqz).with(W.If, Type.Void);
-  code.get(Param.Budget).get(Param.ReturnPc).get(Param.Depth);
-  field(2).with(W.ReturnCallIndirect, Signature.Region).unsigned(0).op(W.End);
-  field(1);
-  code.get(slot).apply(W.Add, SLOT_BYTES).apply(W.And, SLOT_MASK).set(slot).with(W.BrIf, 0).op(W.End);
-  code.const(0).const(NO_REGION).memory(W.Store, Scratch.Exit);
-  code.storeTo(Scratch.Budget, Param.Budget).storeTo(Scratch.Pc, Param.Pc);
-  return code.const(-1).op(W.End).finish();
+const [budget, returnPc, depth, pc, slot, exit] = Array.from({ length: 6 }, (_, n) => local(n));
+
+/** Goes on in the region for a PC. If there is none, it counts the arrival and interprets. */
+function dispatchBody(memory: Memory): Uint8Array {
+  const [slotPc, slotMode, slotRegion] = [0, 4, 8].map((offset) => word(Scratch.Directory + offset, slot));
+  const arrivals = profileWord(memory, Table.Arrivals, pc);
+  const enterRegion: Statement = (code) => {
+    for (const value of [budget, returnPc, depth, slotRegion]) value(code);
+    code.with(W.ReturnCallIndirect, Signature.Region).unsigned(0);
+  };
+  const search = loop(
+    'probe',
+    when(not(or(xor(slotPc, pc), xor(slotMode, word(Scratch.Mode)))), [enterRegion]),
+    when(slotMode, [slot.set(and(add(slot, SLOT_BYTES), SLOT_MASK)), jump('probe')]),
+  );
+  const sample = when(not(and(arrivals, word(Scratch.ArrivalMask))), [
+    budget.set(call(Callee.SampleArrival, budget, pc, 0, 0)),
+    when(less(budget, 0), [budget.set(xor(budget, -1)), jump('find')]),
+  ]);
+  const hash = slot.set(and(shr(mul(pc, HASH_FACTOR | 0), HASH_SHIFT), SLOT_MASK));
+  const find = loop('find', hash, search, increase(arrivals, 1), sample);
+  return functionBody(1, [find, tailCall(Callee.Interpret, budget, returnPc, depth, pc)], -1);
+}
+
+/** Where every exit of a region goes, with its number in place of the PC. */
+function leaveBody({ tablesAt }: Memory): Uint8Array {
+  const record = (offset: ExitRecord): Variable => word(tablesAt + Table.Exits + offset, slot);
+  const count = record(ExitRecord.Count);
+  return functionBody(
+    2,
+    [
+      exit.set(pc),
+      word(Scratch.Exit).set(exit),
+      slot.set(shl(exit, ExitRecord.Shift)),
+      pc.set(record(ExitRecord.Pc)),
+      budget.set(sub(budget, record(ExitRecord.Uncharged))),
+      increase(count, 1),
+      when(not(and(count, word(Scratch.ExitMask))), [budget.set(call(Callee.SampleExit, budget, exit, 0, 0))]),
+      when(record(ExitRecord.Arrives), [tailCall(Callee.Dispatch, budget, returnPc, depth, pc)]),
+      tailCall(Callee.Interpret, budget, returnPc, depth, pc),
+    ],
+    -1,
+  );
 }
 
 /**
- * Finds the region for a PC, from JavaScript or from another region. Only its module holds the table of
+ * Passes control between regions, the baseline interpreter and the host. Only its module holds the table of
  * all regions, because V8 gives each instance that imports a table a copy of it. Calls through pointers try
  * a small call cache first.
  */
 export class Dispatcher {
   readonly dispatch: Dispatch;
+  readonly interpret: Dispatch;
+  readonly leave: Dispatch;
   readonly callCache: WebAssembly.Table = new WebAssembly.Table({ element: 'anyfunc', initial: CALL_CACHE_SLOTS });
   private readonly table: WebAssembly.Table = new WebAssembly.Table({ element: 'anyfunc', initial: 1 });
   private readonly words: Int32Array;
 
-  constructor({ arena, words }: Memory) {
-    this.words = words;
-    const code = [dispatchCode()];
-    this.dispatch = compile(Signature.Dispatcher, code, { arena, table: this.table, functions: [] })[0] as Dispatch;
-    for (let n = 0; n < CALL_CACHE_SLOTS; n++) words[Scratch.CallCache / 4 + n] = callCacheKey(4 * n, 0);
+  constructor(memory: Memory, { step, sampleArrival, sampleExit }: Host) {
+    const functions = [step, sampleArrival, sampleExit];
+    const imports = { arena: memory.arena, table: this.table, functions, wide: functions.length };
+    const bodies = [dispatchBody(memory), baselineBody(memory), leaveBody(memory)];
+    [this.dispatch, this.interpret, this.leave] = compile(Signature.Dispatcher, bodies, imports) as Dispatch[];
+    this.words = memory.words;
+    this.clearCallCache();
   }
 
   /** One to a dropped region need not be removed: its entry budget is `DROPPED`. */
@@ -97,6 +135,12 @@ export class Dispatcher {
 
   clear(): void {
     this.words.fill(0, Scratch.Directory / 4, (Scratch.Directory + SLOT_MASK + SLOT_BYTES) / 4);
+    this.clearCallCache();
+    for (const table of [this.table, this.callCache]) for (let n = 0; n < table.length; n++) table.set(n, null);
+  }
+
+  private clearCallCache(): void {
+    for (let n = 0; n < CALL_CACHE_SLOTS; n++) this.words[Scratch.CallCache / 4 + n] = callCacheKey(4 * n, 0);
   }
 
   /** The index of the slot with this key, or else of the free one where it belongs. */

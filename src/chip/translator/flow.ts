@@ -32,7 +32,7 @@ export interface Block {
   edges: Edge[];
 }
 
-/** Code that has run is followed this far, and code that has not only while the region is smaller. */
+/** Code that has run is followed this far. Code that has not is only wanted when everything is to be translated. */
 const MOST_HOT_INSTRUCTIONS: number = 2500;
 const MOST_COLD_INSTRUCTIONS: number = 1000;
 const MOST_INLINED_INSTRUCTIONS: number = 48;
@@ -83,6 +83,7 @@ export class FlowFinder {
   constructor(
     private readonly source: Source,
     most: number,
+    private readonly followsColdCode: boolean,
   ) {
     this.most = Math.min(most, MOST_HOT_INSTRUCTIONS);
   }
@@ -93,7 +94,9 @@ export class FlowFinder {
     entry.frame.leaders.add(pc);
     this.scan(entry);
     while (this.size < this.most) {
-      const next = this.hot.shift() ?? (this.size < MOST_COLD_INSTRUCTIONS ? this.cold.shift() : undefined);
+      const next =
+        this.hot.shift() ??
+        (this.followsColdCode && this.size < MOST_COLD_INSTRUCTIONS ? this.cold.shift() : undefined);
       if (!next) break;
       this.scan(next);
     }
@@ -114,7 +117,7 @@ export class FlowFinder {
       if (this.inlines(unit.instruction)) frame.callees.set(pc, new Frame({ frame, pc: (pc + 8) | 0 }));
       for (const next of this.successors(frame, unit.instruction).places) {
         next.frame.leaders.add(next.pc);
-        (this.source.profile.reached.has(next.pc) ? this.hot : this.cold).push(next);
+        (this.source.profile.reached(next.pc) ? this.hot : this.cold).push(next);
       }
       return;
     }
@@ -133,14 +136,14 @@ export class FlowFinder {
     if (branch.link !== 0) return { ending: 'call', places: [after] };
     if (isReturn(branch))
       return frame.caller ? { ending: 'switch', places: [frame.caller] } : { ending: 'return', places: [] };
-    const guess = this.source.profile.guesses.get(branch.pc);
+    const guess = this.source.profile.guessAt(branch.pc);
     if (guess?.kind === 'anywhere') return { ending: 'return', places: [] };
     return { ending: 'switch', places: guess?.kind === 'switch' ? guess.targets.map((pc) => ({ frame, pc })) : [] };
   }
 
   /** Whether this is a call that has run, of a small function that calls no other. */
   private inlines(call: Instruction): boolean {
-    if (call.kind !== Kind.Jump || call.link === 0 || !this.source.profile.reached.has((call.pc + 8) | 0)) return false;
+    if (call.kind !== Kind.Jump || call.link === 0 || !this.source.profile.reached((call.pc + 8) | 0)) return false;
     const pending = new Set([jumpTarget(call.pc, call.word)]);
     for (const pc of pending) {
       const unit = this.source.unitAt(pc);

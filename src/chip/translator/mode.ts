@@ -48,3 +48,8 @@ export function modeKey(core: Core): number | string {
   });
   return `${key} ${ranges}`;
 }
+
+/** Whether the protection unit checks anything in the mode with this key. */
+export function isGuarded(key: number | string): boolean {
+  return typeof key === 'string' || (key & 0xf0) !== 0;
+}

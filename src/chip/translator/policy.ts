@@ -1,6 +1,7 @@
 import type { Core } from '../core.js';
 import { Flag } from '../memory.js';
 import { CodeCache, type Draft, type Entry, type Region } from './code-cache.js';
+import type { Dispatcher } from './dispatcher.js';
 import { ExecutionProfile } from './execution-profile.js';
 import { FlowFinder } from './flow.js';
 import { currentMode, modeKey } from './mode.js';
@@ -24,7 +25,7 @@ const PAYBACK_INSTRUCTIONS: number = 1_000_000;
 const MAX_INVALIDATIONS: number = 12;
 /** Multiples of the threshold. A region that starts inside a function often repeats another, so it waits longer. */
 const INNER_FACTOR: number = 8;
-const GUARD_FAILURE_FACTOR: number = 64;
+const GUARD_FAILURE_FACTOR: number = 128;
 
 /** Decides what is translated, and when it is thrown away. */
 export class TranslationPolicy {
@@ -59,13 +60,20 @@ export class TranslationPolicy {
     return entries;
   }
 
-  /** Counts an arrival at `pc`. */
+  /** Counts a sample of the arrivals at `pc`. */
   visit(entries: Entries, pc: number): Entry {
     let entry = entries.byPc.get(pc);
     if (!entry) {
-      entry = { pc, modeNumber: entries.number, visits: 0, called: false, invalidations: 0, region: undefined };
+      entry = {
+        pc,
+        modeNumber: entries.number,
+        visits: 0,
+        called: false,
+        invalidations: 0,
+        revisions: 0,
+        region: undefined,
+      };
       entries.byPc.set(pc, entry);
-      this.profile.reached.add(pc);
       this.entryCount++;
     }
     const threshold = (this.threshold * (entry.called ? 1 : INNER_FACTOR)) << entry.invalidations;
@@ -74,12 +82,14 @@ export class TranslationPolicy {
   }
 
   /** The region has left at a guess that the profile has corrected. It runs on until it is replaced. */
-  noteGuardFailure(entries: Entries, region: Region): void {
-    if (++region.guardFailures > GUARD_FAILURE_FACTOR * this.threshold) entries.due.add(region.entry);
+  noteGuardFailure(entries: Entries, region: Region, times: number): void {
+    region.guardFailures += times;
+    if (region.guardFailures <= (GUARD_FAILURE_FACTOR * this.threshold) << region.entry.revisions) return;
+    if (region.entry.region === region) entries.due.add(region.entry);
   }
 
-  /** Translates what is due, and returns how many instructions that was. */
-  translate(entries: Entries, current: Entry): number {
+  /** Translates what is due, until that makes `wanted` instructions, and returns how many it was. */
+  translate(entries: Entries, current: Entry, wanted: number, dispatcher: Dispatcher): number {
     const source = new Source(this.core, this.profile);
     // A region that is longer than the run would be left to the interpreter, and a threshold of 0 is there to avoid that.
     const most = this.threshold === 0 ? this.core.limit - this.core.cpu.instructions : Number.POSITIVE_INFINITY;
@@ -87,10 +97,11 @@ export class TranslationPolicy {
     const drafts: Draft[] = [];
     let size = 0;
     const consider = (entry: Entry): void => {
-      if (size >= INSTRUCTIONS_PER_MODULE) return;
+      if (size >= Math.min(wanted, INSTRUCTIONS_PER_MODULE)) return;
       this.resetVisits(entries, entry);
       if (!source.unitAt(entry.pc) || drafts.some((draft) => draft.entry === entry)) return;
-      const structure = new Structure(new FlowFinder(source, most).find(entry.pc), this.costs);
+      const structure = new Structure(new FlowFinder(source, most, this.threshold === 0).find(entry.pc), this.costs);
+      if (entry.region && this.threshold > 0) entry.revisions = Math.min(entry.revisions + 1, MAX_INVALIDATIONS);
       drafts.push({ entry, structure });
       for (const { block, instructions } of structure.nodes) {
         size += instructions.length;
@@ -107,7 +118,7 @@ export class TranslationPolicy {
     const queue = [...entries.due].sort((a, b) => rank(b) - rank(a) || b.visits - a.visits);
     for (const entry of queue) if (entries.due.has(entry)) consider(entry);
     if (drafts.length === 0) return 0;
-    this.cache ??= new CodeCache(this.core, this.profile);
+    this.cache ??= new CodeCache(this.core, this.profile, dispatcher);
     this.cache.add(drafts, currentMode(this.core), entries.byPc);
     return size;
   }
@@ -134,7 +145,7 @@ export class TranslationPolicy {
     entry.visits = 0;
   }
 
-  /** Those that have run but have no code. A call to one would unwind every translated caller. */
+  /** Those that have run but have no code. Only those that are translated along with a caller, or before it, are called directly. */
   private callees(entries: Entries, { targets }: Structure): Entry[] {
     return targets
       .flatMap((pc) => entries.byPc.get(pc) ?? [])

@@ -42,7 +42,7 @@ export class Source {
     const { userMode } = cpu;
     const index = memory.indexOf(pc);
     if (index === 0 || pc & 3 || (userMode && pc < 0) || this.profile.rewritten.has(index)) return undefined;
-    if (isBlankRom(memory, index)) return undefined;
+    if (isBlankRom(memory, index) || this.profile.reachesDevice(pc)) return undefined;
     const op: Op = memory.words[index] >>> 26;
     if (timing && (!timing.bus.isPlain(pc) || timing.holdsOldCode(pc) || op === Op.SWL || op === Op.SWR))
       return undefined;

@@ -1,99 +1,248 @@
 import type { Core } from '../core.js';
 import type { Engine } from '../engine.js';
 import type { Interpreter } from '../interpreter.js';
-import { Funct, jumpTarget, Op, Reg } from '../opcodes.js';
-import type { CodeCache, Region } from './code-cache.js';
-import { Scratch } from './dispatcher.js';
+import { Flag } from '../memory.js';
+import { Funct, isLoadOrStore, jumpTarget, Op, Reg } from '../opcodes.js';
+import { executeSlowly } from '../system.js';
+import { Scratch } from './arena.js';
+import type { Entry, Region } from './code-cache.js';
+import { Dispatcher } from './dispatcher.js';
+import type { Host } from './host.js';
+import { IdleLoop } from './idle-loop.js';
+import { isGuarded, modeKey } from './mode.js';
 import { type Entries, TranslationPolicy } from './policy.js';
 import { type Costs, ONE_EACH } from './structure.js';
 import { Exchange } from './timed/exchange.js';
 import { WorstCase } from './timed/worst-case.js';
 import type { Exit } from './writer.js';
 
-/** How often a function must be seen called before it is translated. */
-const DEFAULT_THRESHOLD: number = 4;
+/** In how many samples a function must be seen called before it is translated. */
+const DEFAULT_THRESHOLD: number = 8;
+/** One in this many arrivals at an address is a sample. */
+const SAMPLE_PERIOD: number = 64;
 
-/** Rough costs, in the time that one interpreted instruction takes. */
+/** Rough costs, in nanoseconds. They are counted and not timed, so that every run makes the same choices. */
 const enum Cost {
-  Observation = 5,
-  Handover = 10,
-  Module = 20_000,
-  Translation = 100,
-  /** The credit at the start, and the most that can be saved. */
-  Allowance = 600_000,
-  /** About a millisecond. */
-  Slice = 100_000,
-  /** After this much overhead with little translated code run, the plain interpreter takes a turn. */
-  OverheadLimit = 6_000,
-  /** Its turns grow for as long as watching brings nothing. */
-  ShortestBackoff = 3_001,
-  LongestBackoff = 200_003,
-  /** So that a short run is only interpreted. */
-  FirstBackoff = 30_000,
+  BaselineInstruction = 3,
+  HostInstruction = 10,
+  HostCall = 60,
+  Module = 200_000,
+  Slice = 1_500_000,
 }
+const TRANSLATION: number = 4000;
+const ALLOWANCE: number = 1_000_000;
 
+/** So that a short run needs no WebAssembly. */
+const FIRST_INSTRUCTIONS: number = 20_000;
 const INSTRUCTIONS_PER_SLICE: number = 6_000_000;
 /** With the accurate model, or with compiled conditions, which can take as long as a hundred instructions. */
 const SLOW_PER_SLICE: number = 400_000;
+const LONGEST_HOST_TURN: number = 20_000;
 /** Guest calls nest on the host's stack. Past this depth, the stack is unwound and the guest goes on. */
 const MAX_DEPTH: number = 1500;
 /** No call returns to an odd address. */
 const NO_CALLER: number = 1;
+const UNWIND: number = -1;
+/** After a look for an idle loop has failed, the next comes this much later, and then twice as much. */
+const FIRST_IDLE_GAP: number = 1000;
+/** Skipping could soon use up the counts that a number holds exactly, so it ends while months of running are left. */
+const LAST_SKIPPED_COUNT: number = 2 ** 50;
 
 /**
- * The fast engine. It runs translated code where there is some. Elsewhere it takes turns at watching the
- * interpreter, to learn what is hot, and at letting it run. A threshold of 0 translates everything at once.
+ * The fast engine. WebAssembly runs the guest: in regions where there are some, and elsewhere in the baseline
+ * interpreter. Both call back here, as their `Host`, for whatever only the reference interpreter can do, and go on
+ * afterwards with their callers still on the stack. A threshold of 0 translates everything at once.
  */
-export class Translator implements Engine {
+export class Translator implements Engine, Host {
   /** How many instructions have run as translated code. */
   translated: number = 0;
+  private readonly words: Int32Array;
   private readonly exchange: Exchange | undefined;
   private readonly worstCase: WorstCase | undefined;
   private readonly costs: Costs;
+  private readonly idleLoop: IdleLoop | undefined;
   private policy: TranslationPolicy;
-  private backoff: number;
-  private nextBackoff: number = Cost.ShortestBackoff;
-  private overhead: number = 0;
+  /** Made when it is first needed. */
+  private dispatcher: Dispatcher | undefined;
+  private firstInstructions: number;
+  private flaggedIntercepts: number[] = [];
   /** Earned by interpreting and spent on translating, so that translation never takes most of the time. */
-  private credit: number = Cost.Allowance;
+  private credit: number = ALLOWANCE;
+  /** What this slice has cost, besides its translated code, and the instruction count at which it ends. */
   private effort: number = 0;
-  /** The PC is at a place where a region may start. */
-  private atEntry: boolean = true;
+  private end: number = 0;
+  private idleCheckAt: number = 0;
+  private idleCheckedAt: number = -1;
+  private idleGap: number = FIRST_IDLE_GAP;
+
+  // These hold while WebAssembly runs.
+  private entries: Entries;
+  private mode: number | string = 0;
+  private hostOnly: boolean = false;
+  /** The budget that it had when the core was last up to date. */
+  private granted: number = 0;
+  /** A caller on the stack may be a region that is no longer true. */
+  private mustUnwind: boolean = false;
 
   constructor(
     private readonly core: Core,
     private readonly interpreter: Interpreter,
     private readonly threshold: number = DEFAULT_THRESHOLD,
   ) {
-    const { timing } = core;
+    const { timing, memory, intercepts, executionCounts } = core;
+    this.words = memory.words;
     this.exchange = timing && new Exchange(core, timing);
     this.worstCase = timing && new WorstCase(timing.bus.speeds);
     this.costs = this.worstCase ?? ONE_EACH;
+    this.idleLoop = timing || executionCounts ? undefined : new IdleLoop(core, interpreter);
     this.policy = new TranslationPolicy(core, threshold, this.costs);
-    this.backoff = threshold > 0 ? Cost.FirstBackoff : 0;
-    core.memory.onCodeChange = (index) => this.policy.codeChanged(index);
-    core.intercepts.onAdd = (pc) => this.policy.dropHolding(core.memory.indexOf(pc));
+    this.entries = this.policy.entries();
+    this.firstInstructions = threshold > 0 ? FIRST_INSTRUCTIONS : 0;
+    this.words[Scratch.ArrivalMask / 4] = threshold > 0 ? SAMPLE_PERIOD - 1 : 0;
+    // Each exit has instructions of its own to count.
+    this.words[Scratch.ExitMask / 4] = executionCounts ? 0 : this.words[Scratch.ArrivalMask / 4];
+    memory.onCodeChange = (index) => {
+      this.policy.codeChanged(index);
+      this.mustUnwind = true;
+    };
+    intercepts.onAdd = (pc) => {
+      this.policy.dropHolding(memory.indexOf(pc));
+      this.mustUnwind = true;
+    };
+    intercepts.onReplace = (addresses) => this.flagIntercepts(addresses);
   }
 
   runSlice(): void {
-    const { core } = this;
+    const { core, interpreter } = this;
     const { cpu } = core;
-    const isSlow = core.timing !== undefined || core.intercepts.conditions.size > 0;
-    const end = cpu.instructions + (isSlow ? SLOW_PER_SLICE : INSTRUCTIONS_PER_SLICE);
-    const effort = core.timing ? Cost.Slice / 2 : Cost.Slice;
-    if (this.policy.full) this.startAgain();
-    for (this.effort = 0; cpu.instructions < Math.min(core.limit, end) && this.effort < effort; ) {
-      if (this.backoff > 0) this.backoff -= this.interpret(this.backoff);
-      else if (!this.atEntry || !this.isUneventful() || !this.tryRegion(end)) this.observe();
+    const start = cpu.instructions;
+    if (this.firstInstructions > 0) {
+      interpreter.runUntil(start + this.firstInstructions);
+      this.firstInstructions -= cpu.instructions - start;
+      if (cpu.instructions >= core.limit) return;
     }
+    if (this.policy.full) this.startAgain();
+    const isSlow = core.timing !== undefined || core.intercepts.conditions.size > 0;
+    this.end = start + (isSlow ? SLOW_PER_SLICE : INSTRUCTIONS_PER_SLICE);
+    this.idleCheckAt = Math.min(this.idleCheckAt, start + INSTRUCTIONS_PER_SLICE);
+    this.effort = 0;
+    interpreter.profiling = this.policy.profile;
+    this.hostOnly = false;
+    while (this.getReady()) this.enter();
+    interpreter.profiling = undefined;
   }
+
+  readonly step = (budget: number, returnPc: number, depth: number, pc: number): number => {
+    const { core, words } = this;
+    const { cpu } = core;
+    this.takeBack(budget, pc);
+    cpu.nextPc = words[Scratch.NextPc / 4];
+    cpu.branchPc = words[Scratch.BranchPc / 4];
+    if (depth < 0) return UNWIND;
+    const word = words[Scratch.Word / 4];
+    if (this.hostOnly) this.interpretColdCode(budget, returnPc);
+    else if (isSystemInstruction(word)) executeSlowly(core, word);
+    else if (budget > 0) this.interpret(1);
+    if (!this.getReady() || this.mustUnwind || modeKey(core) !== this.mode) return UNWIND;
+    words[Scratch.Pc / 4] = cpu.pc;
+    // An interrupt comes at any instruction, and a region for each of those would never pay.
+    const isAnywhere =
+      core.returnedAt === cpu.instructions || (budget === 0 && core.exceptionAt !== cpu.instructions - 1);
+    words[Scratch.Arrives / 4] = this.hostOnly || !isAnywhere ? 1 : 0;
+    return this.lend();
+  };
+
+  readonly sampleArrival = (budget: number, pc: number): number => {
+    const { policy } = this;
+    const entry = policy.visit(this.entries, pc);
+    policy.profile.noteRun(pc);
+    if (!entry.region) entry.called ||= this.followsCall(pc);
+    const left = this.translateWhatIsDue(budget, entry);
+    return entry.region ? ~left : left;
+  };
+
+  readonly sampleExit = (budget: number, number: number): number => {
+    const { policy } = this;
+    const exit = policy.cache?.exits[number] as Exit;
+    const region = policy.cache?.exitRegions[number] as Region;
+    this.core.executionCounts?.add(exit.pc - 4 * exit.uncounted, exit.uncounted, 1);
+    if (exit.reason === 'obstacle') policy.profile.noteRun(exit.pc);
+    if (!this.isOutdated(exit)) return budget;
+    policy.noteGuardFailure(this.entries, region, this.words[Scratch.ExitMask / 4] + 1);
+    return this.translateWhatIsDue(budget, region.entry);
+  };
 
   private startAgain(): void {
     this.policy.cache?.clear();
     this.policy = new TranslationPolicy(this.core, this.threshold, this.costs);
   }
 
-  /** Nothing that translated code does can make this false. */
+  private flagIntercepts(addresses: Iterable<number>): void {
+    const { memory } = this.core;
+    for (const index of this.flaggedIntercepts) memory.flags[index] &= ~Flag.Intercepted;
+    this.flaggedIntercepts = Array.from(addresses, (pc) => memory.indexOf(pc));
+    for (const index of this.flaggedIntercepts) memory.flags[index] |= Flag.Intercepted;
+  }
+
+  /** Runs WebAssembly until it unwinds. */
+  private enter(): void {
+    const { core, words } = this;
+    const { cpu } = core;
+    this.dispatcher ??= new Dispatcher(core.memory, this);
+    this.mode = modeKey(core);
+    this.entries = this.policy.entries();
+    this.hostOnly = core.timing !== undefined || core.executionCounts !== undefined || isGuarded(this.mode);
+    this.mustUnwind = false;
+    words[Scratch.Mode / 4] = this.entries.number;
+    words[Scratch.ByteSwizzle / 4] = cpu.byteSwizzle;
+    words[Scratch.Forbidden / 4] = cpu.userMode ? 1 << 31 : 0;
+    words[Scratch.HostOnly / 4] = Number(this.hostOnly);
+    const left = this.dispatcher.dispatch(this.lend(), NO_CALLER, MAX_DEPTH, cpu.pc);
+    if (left !== UNWIND) {
+      this.takeBack(left, NO_CALLER);
+      this.interpret(1);
+    }
+  }
+
+  /** The budget for WebAssembly. */
+  private lend(): number {
+    const { cpu, limit, cycleLimit, timing } = this.core;
+    // With this margin, running out of cycles at the end of a slice leaves nothing for the interpreter.
+    const end = timing ? this.end + (this.policy.cache?.mostNeeded ?? 0) : this.end;
+    const pause = this.maySkip ? Math.min(end, this.idleCheckAt) : end;
+    const most = Math.min(Math.min(pause, limit) - cpu.instructions, cycleLimit - cpu.cycles);
+    this.granted = Math.max(most, 0) | 0;
+    this.exchange?.lend(this.granted);
+    return this.granted;
+  }
+
+  /** Brings the core up to where WebAssembly has got to. */
+  private takeBack(budget: number, pc: number): void {
+    const { cpu } = this.core;
+    const spent = this.granted - budget;
+    const done = this.exchange ? this.exchange.takeBack(spent) : spent;
+    cpu.jump(pc);
+    cpu.instructions += done;
+    this.translated += done;
+    this.chargeBaseline();
+    this.effort += Cost.HostCall;
+    this.interpreter.keepTime();
+  }
+
+  /** Interprets until WebAssembly can go on. False if the slice is over instead. */
+  private getReady(): boolean {
+    const { core } = this;
+    const { cpu } = core;
+    for (;;) {
+      if (cpu.instructions >= core.limit && !core.extendRun()) return false;
+      if (cpu.instructions >= this.end || this.effort >= Cost.Slice) return false;
+      if (!this.isUneventful()) this.interpret(cpu.debugMode ? LONGEST_HOST_TURN : 1);
+      else if (this.maySkip && this.isIdleCheckDue()) this.skipIdleLoop();
+      else return true;
+    }
+  }
+
+  /** Nothing that WebAssembly does can make this false. */
   private isUneventful(): boolean {
     const { cpu, timing } = this.core;
     if (timing && (timing.bus.deviceWrites > 0 || timing.bus.freeAt > cpu.cycles + (this.worstCase?.busBacklog ?? 0)))
@@ -102,110 +251,111 @@ export class Translator implements Engine {
     return !cpu.asleep && !cpu.nmiLatched && (!cpu.interruptPending || cpu.interruptsHeld);
   }
 
-  private interpret(count: number): number {
-    const { cpu } = this.core;
+  /** One burst of the reference interpreter. False if it ended on something that is not plain. */
+  private interpret(most: number): boolean {
+    const { cpu, limit } = this.core;
     const start = cpu.instructions;
-    this.interpreter.runUntil(start + count);
-    this.atEntry = this.threshold === 0;
-    this.spend(cpu.instructions - start);
-    return cpu.instructions - start;
-  }
-
-  private observe(): void {
-    const { cpu } = this.core;
-    const { pc, inDelaySlot } = cpu;
-    this.policy.profile.observe();
-    const plain = this.interpreter.advance(1);
+    if (start >= limit) return false;
+    const plain = this.interpreter.advance(Math.min(most, limit - start) | 0);
     this.interpreter.keepTime();
-    this.atEntry ||= inDelaySlot || !plain || cpu.pc !== ((pc + 4) | 0);
-    this.spend(Cost.Observation);
-    this.addOverhead(Cost.Observation);
+    this.spend(Cost.HostInstruction * (cpu.instructions - start + 4));
+    return plain;
   }
 
-  /** False if there is no translated code for the PC. */
-  private tryRegion(end: number): boolean {
-    const { policy } = this;
-    const { cpu } = this.core;
-    const entries = policy.entries();
-    const entry = policy.visit(entries, cpu.pc);
-    this.atEntry = false;
-    if (!entry.region) entry.called ||= this.followsCall();
-    if (entries.due.size > 0 && (this.credit >= 0 || this.threshold === 0) && !policy.full) {
-      const size = policy.translate(entries, entry);
-      const cost = size && Cost.Module + size * Cost.Translation;
-      this.credit = Math.min(this.credit, Cost.Allowance) - cost;
-      if (size > 0 && entry.invalidations === 0) this.resetOverhead();
+  /** Stands in for the baseline interpreter, as far as the next arrival that the dispatcher has to see. */
+  private interpretColdCode(budget: number, returnPc: number): void {
+    const { core, words, policy, interpreter } = this;
+    const { cpu } = core;
+    const { profile } = policy;
+    const exit = policy.cache?.exits[words[Scratch.Exit / 4]];
+    words[Scratch.Exit / 4] = 0;
+    profile.returnPc = returnPc;
+    // So near the end of its budget, every other region would leave at once too.
+    if (exit?.reason === 'budget' && cpu.instructions < this.end) {
+      interpreter.profiling = undefined;
+      const end = cpu.instructions + budget;
+      while (cpu.instructions < Math.min(end, core.limit) && this.interpret(end - cpu.instructions));
+      interpreter.profiling = profile;
+    }
+    while (cpu.instructions < core.limit && this.effort < Cost.Slice) {
+      const plain = this.interpret(LONGEST_HOST_TURN);
+      if (!cpu.inDelaySlot && (plain ? profile.wantsDispatch(cpu.pc) : profile.arrive(cpu.pc))) break;
+    }
+  }
+
+  /** Only a device's event can end an idle loop. */
+  private get maySkip(): boolean {
+    return this.idleLoop !== undefined && this.core.cycleLimit < LAST_SKIPPED_COUNT;
+  }
+
+  private isIdleCheckDue(): boolean {
+    const { cpu, returnedAt } = this.core;
+    if (cpu.instructions >= this.idleCheckAt) return true;
+    return (
+      returnedAt === cpu.instructions && returnedAt !== this.idleCheckedAt && (this.idleLoop as IdleLoop).holds(cpu.pc)
+    );
+  }
+
+  private skipIdleLoop(): void {
+    const { core } = this;
+    this.idleCheckedAt = core.cpu.instructions;
+    const skipped = (this.idleLoop as IdleLoop).skip();
+    this.effort += 20 * Cost.HostCall;
+    this.end += skipped;
+    this.idleGap = skipped > 0 ? FIRST_IDLE_GAP : Math.min(2 * this.idleGap, INSTRUCTIONS_PER_SLICE);
+    this.idleCheckAt = core.cpu.instructions + this.idleGap;
+  }
+
+  /** Returns the budget to go on with, which is 0 once the slice has cost enough. */
+  private translateWhatIsDue(budget: number, current: Entry): number {
+    const { policy, entries, threshold } = this;
+    this.chargeBaseline();
+    if (entries.due.size > 0 && (this.credit >= Cost.Module || threshold === 0) && !policy.full) {
+      const wanted = threshold === 0 ? Number.POSITIVE_INFINITY : this.credit / TRANSLATION;
+      const size = policy.translate(entries, current, wanted, this.dispatcher as Dispatcher);
+      const cost = size && Cost.Module + size * TRANSLATION;
+      this.credit -= cost;
       this.effort += cost;
     }
-    if (!entry.region || !policy.cache) return false;
-    this.enter(policy.cache, entries, end);
-    return true;
+    // Under accurate timing the budget is also the clock, and the host ends the slice.
+    if (this.effort < Cost.Slice || this.hostOnly) return budget;
+    this.granted -= budget;
+    return 0;
   }
 
-  /** Whether the call that set the return address went to the PC. */
-  private followsCall(): boolean {
+  /** Whether the call that set the return address went to `pc`. */
+  private followsCall(pc: number): boolean {
     const { cpu, memory } = this.core;
     const site = (cpu.regs[Reg.ra] - 8) | 0;
     const word = memory.words[memory.indexOf(site)];
-    if (word >>> 26 === Op.JAL) return jumpTarget(site, word) === cpu.pc;
-    return word >>> 26 === Op.SPECIAL && (word & 63) === Funct.JALR && cpu.regs[(word >> 21) & 31] === cpu.pc;
-  }
-
-  private enter(cache: CodeCache, entries: Entries, end: number): void {
-    const { cpu, memory, limit, cycleLimit } = this.core;
-    const { words } = memory;
-    // With this margin, running out of budget at the end of a slice leaves nothing for the interpreter.
-    const ample = end - cpu.instructions + cache.mostNeeded;
-    const budget = Math.min(ample, limit - cpu.instructions, Math.max(cycleLimit - cpu.cycles, 0)) | 0;
-    this.exchange?.lend(budget);
-    words[Scratch.Mode / 4] = entries.number;
-    const returned = cache.dispatcher.dispatch(budget, NO_CALLER, MAX_DEPTH, cpu.pc);
-    const number = words[Scratch.Exit / 4];
-    const exit = returned < 0 ? cache.exits[number] : undefined;
-    const spent = budget - (returned < 0 ? words[Scratch.Budget / 4] : returned) + (exit?.uncharged ?? 0);
-    const done = this.exchange?.takeBack(spent) ?? spent;
-    cpu.jump(returned < 0 ? (exit?.pc ?? words[Scratch.Pc / 4]) : NO_CALLER);
-    cpu.instructions += done;
-    if (exit) this.core.executionCounts?.add(exit.pc - 4 * exit.uncounted, exit.uncounted, 1);
-    this.interpreter.keepTime();
-    this.translated += done;
-    this.overhead -= done;
-    if (this.overhead < -Cost.OverheadLimit) this.resetOverhead();
-    this.spend(Cost.Handover);
-    this.addOverhead(Cost.Handover);
-    this.atEntry = !exit || exit.reason === 'depth' || exit.reason === 'budget';
-    if (!exit || exit.reason === 'depth') return;
-    if (exit.reason === 'budget') {
-      if (budget < ample && cpu.instructions < end) this.interpret(Math.max(budget - spent, 1));
-      return;
-    }
-    if (this.isOutdated(exit)) this.policy.noteGuardFailure(entries, cache.exitRegions[number] as Region);
-    if (cpu.instructions < this.core.limit) this.observe();
+    if (word >>> 26 === Op.JAL) return jumpTarget(site, word) === pc;
+    return word >>> 26 === Op.SPECIAL && (word & 63) === Funct.JALR && cpu.regs[(word >> 21) & 31] === pc;
   }
 
   /** Whether the code would not leave there if it were translated now. */
   private isOutdated({ reason, pc, site, guess }: Exit): boolean {
     const { profile } = this.policy;
+    if (reason === 'cold') return true;
     if (reason === 'obstacle') return !profile.obstructs(pc);
     if (reason === 'condition') return !this.core.intercepts.has(pc);
-    return site !== undefined && profile.guesses.get(site) !== guess;
+    return site !== undefined && profile.guessAt(site) !== guess;
+  }
+
+  private chargeBaseline(): void {
+    const interpreted = this.words[Scratch.Interpreted / 4];
+    this.words[Scratch.Interpreted / 4] = 0;
+    this.translated -= interpreted;
+    this.spend(Cost.BaselineInstruction * interpreted);
   }
 
   private spend(cost: number): void {
     this.effort += cost;
     this.credit += cost;
   }
+}
 
-  private resetOverhead(): void {
-    this.overhead = 0;
-    this.nextBackoff = Cost.ShortestBackoff;
-  }
-
-  private addOverhead(cost: number): void {
-    this.overhead += cost;
-    if (this.overhead < Cost.OverheadLimit || this.threshold === 0) return;
-    this.overhead = 0;
-    this.backoff = this.nextBackoff;
-    this.nextBackoff = Math.min(Math.ceil(1.5 * this.nextBackoff), Cost.LongestBackoff);
-  }
+/** Whether `executeSlowly` is the way to run it, whatever its operands are. */
+function isSystemInstruction(word: number): boolean {
+  const op: Op = word >>> 26;
+  return isLoadOrStore(op) || op === Op.COP0 || (op === Op.SPECIAL && (word & 63) === Funct.SYSCALL);
 }

@@ -24,8 +24,11 @@ export interface Exit {
   readonly uncharged: number;
   /** How many of those just before `pc` have run and are not yet in the execution counts. */
   readonly uncounted: number;
-  /** An obstacle is an instruction that could be translated, were it not for a breakpoint or a recent change. */
-  readonly reason: 'budget' | 'depth' | 'instruction' | 'obstacle' | 'condition';
+  /**
+   * An obstacle is an instruction that could be translated, were it not for a breakpoint, a device or a recent
+   * change. A cold exit is a branch to code that had never run.
+   */
+  readonly reason: 'budget' | 'depth' | 'instruction' | 'obstacle' | 'cold' | 'condition';
   /** The instruction whose guess has failed, and that guess. */
   readonly site: number | undefined;
   readonly guess: Guess | undefined;

@@ -23,8 +23,8 @@ export interface Wiring {
   now(): number;
   /** Drives INT[5:0]. See `Cpu.setInterruptLines`. */
   drivePins(lines: number, shown: number): void;
-  /** `nextEvent` has become earlier, so a run that counted on the old one has to end. */
-  eventAdvanced(): void;
+  /** `nextEvent` has become earlier, so a run must not count on the old one. */
+  eventAdvanced(time: number): void;
   print(bytes: Uint8Array, port: Peripheral['spec']): void;
   exit(status: number): void;
 }
@@ -106,7 +106,7 @@ export class Peripherals implements Bus {
     const { controller } = this;
     controller?.drive(sources, unacknowledged);
     wiring.drivePins(pins | (controller?.lines ?? 0), pins | (controller?.shownLines ?? 0));
-    if (next < this.nextEvent) wiring.eventAdvanced();
+    if (next < this.nextEvent) wiring.eventAdvanced(next);
     this.nextEvent = next;
   }
 
