@@ -58,6 +58,8 @@ export class Core {
   /** The count just after the last RFE. */
   returnedAt: number = -1;
   watchesReads: boolean = false;
+  /** Whether a watched range reaches something other than memory. */
+  watchesDevices: boolean = false;
   readonly watchMarks: WatchMarks;
 
   constructor({ bigEndian, regions, bus, supervisor, timing, counting, halfSpeedBus = false }: CoreOptions) {
@@ -203,6 +205,10 @@ export class Core {
     this.watchMarks.set(ranges);
     this.watchMarks.update();
     this.watchesReads = ranges.some((range) => range.read);
+    this.watchesDevices = ranges.some(({ vaddr, size }) => {
+      const window = this.memory.windowAt(vaddr);
+      return !window || ((vaddr - window.vaddr) >>> 0) + size > window.size;
+    });
   }
 
   reset(): void {

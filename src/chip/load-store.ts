@@ -4,7 +4,7 @@ import type { Trap } from './exceptions.js';
 import { alignmentOf, extractLoad, lanesOf, placeStore } from './lanes.js';
 import { Op } from './opcodes.js';
 import { BCnt } from './protection-unit.js';
-import { toPhysical } from './segments.js';
+import { isOnChip, toPhysical } from './segments.js';
 
 /** Any load or store, with every check. The engines do only the plainest ones themselves. */
 export function loadOrStore(core: Core, word: number): void {
@@ -48,6 +48,29 @@ export function loadOrStore(core: Core, word: number): void {
     if (rt !== 0) cpu.regs[rt] = extractLoad(op, shift, value, cpu.regs[rt]);
   }
   core.retire();
+}
+
+/**
+ * The same for an access that is expected to reach one of the board's devices, in the fast model and with the
+ * protection unit off. It leaves the PC alone. False, with nothing done, if the access is anything else.
+ */
+export function accessDevice(core: Core, word: number): boolean {
+  const { cpu, memory } = core;
+  const { regs } = cpu;
+  const { bus } = core.decoder;
+  const op: Op = word >>> 26;
+  const rt = (word >> 16) & 31;
+  const vaddr = (regs[(word >> 21) & 31] + ((word << 16) >> 16)) | 0;
+  const paddr = toPhysical(vaddr & ~3);
+  if ((vaddr & alignmentOf(op)) !== 0 || (vaddr < 0 && cpu.userMode) || core.watchesDevices) return false;
+  if (memory.indexOf(vaddr) !== 0 || isOnChip(paddr) || !bus.answers(paddr)) return false;
+  const shift = 8 * ((vaddr & 3) ^ cpu.byteSwizzle);
+  if (op >= Op.SB) bus.write(paddr, placeStore(op, shift, regs[rt]), lanesOf(op, shift));
+  else {
+    const value = bus.read(paddr, lanesOf(op, shift));
+    if (rt !== 0) regs[rt] = extractLoad(op, shift, value, regs[rt]);
+  }
+  return true;
 }
 
 /** The supervisor gets the bytes as a debugger addresses them, in the chip's own byte order. */

@@ -61,7 +61,7 @@ export class CodeCache {
   readonly exitRegions: (Region | undefined)[] = [undefined];
   /** The largest budget that any check asks for. */
   mostNeeded: number = 0;
-  /** What every module imports: the dispatcher, the helpers of the accurate model, and where exits go. */
+  /** What every module imports: the dispatcher, the helpers of the accurate model, and then `Services`. */
   private readonly services: readonly unknown[];
   private readonly descriptions: Descriptions;
   private readonly byLine: Map<number, Set<Region>> = new Map();
@@ -80,7 +80,7 @@ export class CodeCache {
     const helpers = timing
       ? compile(Signature.Dispatcher, helperBodies(timing.bus.speeds, memory.flags.byteOffset), imports)
       : [];
-    this.services = [this.dispatcher.dispatch, ...helpers, dispatcher.leave];
+    this.services = [this.dispatcher.dispatch, ...helpers, dispatcher.leave, dispatcher.accessDevice];
   }
 
   hasRoomFor(regions: number): boolean {
@@ -188,7 +188,7 @@ export class CodeCache {
       executionCounts: core.executionCounts,
       entryBudget: Scratch.EntryBudgets + 4 * region.number,
       modeNumber: region.entry.modeNumber,
-      leave: this.services.length - 1,
+      services: { leave: this.services.length - 2, accessDevice: this.services.length - 1 },
       ...links,
       placeCases: (cases) => {
         const offset = Scratch.Cases + this.caseBytes;

@@ -13,6 +13,9 @@ import type { TimedWriter } from './timed/timed-writer.js';
 import { Type, W } from './wasm.js';
 import { Local, type State, type Writer } from './writer.js';
 
+/** The numbers of these functions of `Dispatcher` in the module. */
+export type Services = Readonly<Record<'leave' | 'accessDevice', number>>;
+
 /** What a region needs from the module and the arena that it goes into. */
 export interface RegionContext {
   readonly profile: ExecutionProfile;
@@ -21,8 +24,7 @@ export interface RegionContext {
   /** The arena offset of the region's entry budget: the least that it needs to start. */
   readonly entryBudget: number;
   readonly modeNumber: number;
-  /** The function that exits go to. */
-  readonly leave: number;
+  readonly services: Services;
   /** The function for a guest address, if the module has or imports one. */
   functionAt(pc: number): number | undefined;
   /** Adds a function to the module, and returns its number. */
@@ -68,7 +70,7 @@ export class ControlWriter {
     code.op(W.Unreachable);
     out.code.close();
     code.set(Local.Temp).get(Param.Budget).get(Param.ReturnPc).get(Param.Depth).get(Local.Temp);
-    return code.with(W.ReturnCall, this.context.leave).op(W.End).finish();
+    return code.with(W.ReturnCall, this.context.services.leave).op(W.End).finish();
   }
 
   /** Writes a node and all that it dominates. */
@@ -109,6 +111,7 @@ export class ControlWriter {
       return;
     }
     const to = this.structure.nodeOf(block);
+    if (from.block.last?.slot?.kind === Kind.Device && from.block.ending !== 'call') this.checkBudget(to.need, pc);
     const backward = to.order <= from.order;
     if (!backward && !to.isMerge) {
       this.writeTree(to);
@@ -139,6 +142,7 @@ export class ControlWriter {
       out.state.uncharged++;
       timed?.after();
       out.uncounted++;
+      if (instruction.kind === Kind.Device) this.checkBudget(node.need, (instruction.pc + 4) | 0);
     }
     out.pc = (block.pc + 4 * block.body.length) | 0;
     if (last?.slot) this.writeEnding(node, last.instruction, last.slot);
@@ -174,7 +178,35 @@ export class ControlWriter {
 
   private writeInstruction(instruction: Instruction): void {
     if (instruction.kind === Kind.Access) this.accesses.write(instruction);
+    else if (instruction.kind === Kind.Device) this.writeDeviceAccess(instruction);
     else writeComputation(this.out, instruction.word);
+  }
+
+  private writeDeviceAccess({ pc, word, writes }: Instruction): void {
+    const { out } = this;
+    const { code } = out;
+    // In a delay slot, the branch has run and has not been counted.
+    const branches = Number(pc !== out.pc);
+    out.flush();
+    code
+      .get(Param.Budget)
+      .apply(W.Sub, out.state.uncharged + branches)
+      .const(word)
+      .const(0)
+      .const(0);
+    code.with(W.Call, this.context.services.accessDevice).tee(Local.Temp).apply(W.LtS, 0);
+    out.guard(pc, undefined);
+    code.get(Local.Temp).set(Param.Budget);
+    out.state.uncharged = -branches;
+    out.state.cached &= ~writes;
+  }
+
+  /** A device can shorten the budget, or end it by an interrupt. After a call or a return, the other side checks. */
+  private checkBudget(need: number, nextPc: number): void {
+    const { out } = this;
+    out.pc = nextPc;
+    out.code.get(Param.Budget).apply(W.LtS, need + out.state.uncharged);
+    out.when(() => out.exit('budget'));
   }
 
   private writeEnding(node: Node, branch: Instruction, slot: Instruction): void {

@@ -8,6 +8,8 @@ export const enum Kind {
   /** May have to leave for the interpreter: it can overflow, divide by something awkward, or let an interrupt in. */
   Checked,
   Access,
+  /** An access that is expected to reach a device, and so calls the host. */
+  Device,
   Branch,
   Jump,
   JumpRegister,

@@ -49,7 +49,10 @@ export function modeKey(core: Core): number | string {
   return `${key} ${ranges}`;
 }
 
-/** Whether the protection unit checks anything in the mode with this key. */
-export function isGuarded(key: number | string): boolean {
-  return typeof key === 'string' || (key & 0xf0) !== 0;
+/** Whether every access has to be timed, counted or checked in ways that only regions and the host know. */
+export function needsHost(core: Core): boolean {
+  const key = modeKey(core);
+  return (
+    core.timing !== undefined || core.executionCounts !== undefined || typeof key === 'string' || (key & 0xf0) !== 0
+  );
 }

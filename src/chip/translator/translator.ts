@@ -1,6 +1,7 @@
 import type { Core } from '../core.js';
 import type { Engine } from '../engine.js';
 import type { Interpreter } from '../interpreter.js';
+import { accessDevice } from '../load-store.js';
 import { Flag } from '../memory.js';
 import { Funct, isLoadOrStore, jumpTarget, Op, Reg } from '../opcodes.js';
 import { executeSlowly } from '../system.js';
@@ -9,7 +10,7 @@ import type { Entry, Region } from './code-cache.js';
 import { Dispatcher } from './dispatcher.js';
 import type { Host } from './host.js';
 import { IdleLoop } from './idle-loop.js';
-import { isGuarded, modeKey } from './mode.js';
+import { modeKey, needsHost } from './mode.js';
 import { type Entries, TranslationPolicy } from './policy.js';
 import { type Costs, ONE_EACH } from './structure.js';
 import { Exchange } from './timed/exchange.js';
@@ -56,6 +57,8 @@ const LAST_SKIPPED_COUNT: number = 2 ** 50;
 export class Translator implements Engine, Host {
   /** How many instructions have run as translated code. */
   translated: number = 0;
+  /** And how many were in skipped turns of an idle loop. */
+  skipped: number = 0;
   private readonly words: Int32Array;
   private readonly exchange: Exchange | undefined;
   private readonly worstCase: WorstCase | undefined;
@@ -152,6 +155,21 @@ export class Translator implements Engine, Host {
     return this.lend();
   };
 
+  readonly accessDevice = (budget: number, word: number): number => {
+    const { core } = this;
+    const { cpu } = core;
+    const spent = this.granted - budget;
+    cpu.instructions += spent;
+    this.translated += spent;
+    this.granted = budget;
+    if (!accessDevice(core, word)) return -1;
+    this.effort += Cost.HostCall;
+    // The access itself is still to come off the budget, so with 1 the host is called right after it.
+    const isEventful = cpu.interruptPending || this.mustUnwind || this.effort >= Cost.Slice;
+    this.granted = isEventful ? 1 : Math.max(1, Math.min(budget, core.limit - cpu.instructions)) | 0;
+    return this.granted;
+  };
+
   readonly sampleArrival = (budget: number, pc: number): number => {
     const { policy } = this;
     const entry = policy.visit(this.entries, pc);
@@ -191,7 +209,7 @@ export class Translator implements Engine, Host {
     this.dispatcher ??= new Dispatcher(core.memory, this);
     this.mode = modeKey(core);
     this.entries = this.policy.entries();
-    this.hostOnly = core.timing !== undefined || core.executionCounts !== undefined || isGuarded(this.mode);
+    this.hostOnly = needsHost(core);
     this.mustUnwind = false;
     words[Scratch.Mode / 4] = this.entries.number;
     words[Scratch.ByteSwizzle / 4] = cpu.byteSwizzle;
@@ -302,6 +320,7 @@ export class Translator implements Engine, Host {
     const skipped = (this.idleLoop as IdleLoop).skip();
     this.effort += 20 * Cost.HostCall;
     this.end += skipped;
+    this.skipped += skipped;
     this.idleGap = skipped > 0 ? FIRST_IDLE_GAP : Math.min(2 * this.idleGap, INSTRUCTIONS_PER_SLICE);
     this.idleCheckAt = core.cpu.instructions + this.idleGap;
   }
