@@ -84,6 +84,8 @@ export class FlowFinder {
     private readonly source: Source,
     most: number,
     private readonly followsColdCode: boolean,
+    /** Whether a branch to this address should leave for another region. */
+    private readonly leavesFor: (pc: number) => boolean,
   ) {
     this.most = Math.min(most, MOST_HOT_INSTRUCTIONS);
   }
@@ -117,6 +119,7 @@ export class FlowFinder {
       if (this.inlines(unit.instruction)) frame.callees.set(pc, new Frame({ frame, pc: (pc + 8) | 0 }));
       for (const next of this.successors(frame, unit.instruction).places) {
         next.frame.leaders.add(next.pc);
+        if (this.leavesFor(next.pc)) continue;
         (this.source.profile.reached(next.pc) ? this.hot : this.cold).push(next);
       }
       return;

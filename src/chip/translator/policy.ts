@@ -18,6 +18,9 @@ export interface Entries {
 
 /** Keeps a module's pause to a few milliseconds. */
 const INSTRUCTIONS_PER_MODULE: number = 6000;
+const LARGE_REGION_INSTRUCTIONS: number = 300;
+/** Until a run has been this long, it is likely to end before any but its hottest code has paid for translation. */
+const SHORT_RUN_INSTRUCTIONS: number = 40_000_000;
 const MAX_MODES: number = 256;
 const MAX_PROFILE_SIZE: number = 400_000;
 /** A region that lives for fewer instructions than this was not worth translating. */
@@ -26,6 +29,12 @@ const MAX_INVALIDATIONS: number = 12;
 /** Multiples of the threshold. A region that starts inside a function often repeats another, so it waits longer. */
 const INNER_FACTOR: number = 8;
 const GUARD_FAILURE_FACTOR: number = 128;
+
+/** A second way into a large function, such as a bytecode interpreter, joins the first instead of copying it. */
+function isLargerRegion(other: Entry | undefined, { region }: Entry): boolean {
+  if (!other?.region || other.region.words.length < LARGE_REGION_INSTRUCTIONS) return false;
+  return !region || other.region.words.length > region.words.length;
+}
 
 /** Decides what is translated, and when it is thrown away. */
 export class TranslationPolicy {
@@ -41,6 +50,10 @@ export class TranslationPolicy {
     private readonly costs: Costs,
   ) {
     this.profile = new ExecutionProfile(core);
+  }
+
+  get isShortRun(): boolean {
+    return this.core.cpu.instructions < SHORT_RUN_INSTRUCTIONS;
   }
 
   /** When this is true, it is time to start again with a new policy. */
@@ -76,7 +89,7 @@ export class TranslationPolicy {
       entries.byPc.set(pc, entry);
       this.entryCount++;
     }
-    const threshold = (this.threshold * (entry.called ? 1 : INNER_FACTOR)) << entry.invalidations;
+    const threshold = (this.threshold * (entry.called && !this.isShortRun ? 1 : INNER_FACTOR)) << entry.invalidations;
     if (!entry.region && ++entry.visits > threshold) entries.due.add(entry);
     return entry;
   }
@@ -100,7 +113,13 @@ export class TranslationPolicy {
       if (size >= Math.min(wanted, INSTRUCTIONS_PER_MODULE)) return;
       this.resetVisits(entries, entry);
       if (!source.unitAt(entry.pc) || drafts.some((draft) => draft.entry === entry)) return;
-      const structure = new Structure(new FlowFinder(source, most, this.threshold === 0).find(entry.pc), this.costs);
+      const finder = new FlowFinder(
+        source,
+        most,
+        this.threshold === 0,
+        (pc) => !entry.called && isLargerRegion(entries.byPc.get(pc), entry),
+      );
+      const structure = new Structure(finder.find(entry.pc), this.costs);
       if (entry.region && this.threshold > 0) entry.revisions = Math.min(entry.revisions + 1, MAX_INVALIDATIONS);
       drafts.push({ entry, structure });
       for (const { block, instructions } of structure.nodes) {

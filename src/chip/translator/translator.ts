@@ -18,7 +18,7 @@ import { WorstCase } from './timed/worst-case.js';
 import type { Exit } from './writer.js';
 
 /** In how many samples a function must be seen called before it is translated. */
-const DEFAULT_THRESHOLD: number = 8;
+const DEFAULT_THRESHOLD: number = 4;
 /** One in this many arrivals at an address is a sample. */
 const SAMPLE_PERIOD: number = 64;
 
@@ -31,7 +31,11 @@ const enum Cost {
   Slice = 1_500_000,
 }
 const TRANSLATION: number = 4000;
-const ALLOWANCE: number = 1_000_000;
+const PAUSE: number = 100_000;
+const LONGEST_PAUSE: number = 5_000_000;
+const SLOW: number = 8;
+const FAST: number = 4;
+const ALLOWANCE: number = 4_000_000;
 
 /** So that a short run needs no WebAssembly. */
 const FIRST_INSTRUCTIONS: number = 20_000;
@@ -71,6 +75,9 @@ export class Translator implements Engine, Host {
   private flaggedIntercepts: number[] = [];
   /** Earned by interpreting and spent on translating, so that translation never takes most of the time. */
   private credit: number = ALLOWANCE;
+  /** How much more has to be interpreted before the next module. V8 makes many small ones dear, so this grows. */
+  private pause: number = 0;
+  private modules: number = 0;
   /** What this slice has cost, besides its translated code, and the instruction count at which it ends. */
   private effort: number = 0;
   private end: number = 0;
@@ -186,6 +193,7 @@ export class Translator implements Engine, Host {
     this.core.executionCounts?.add(exit.pc - 4 * exit.uncounted, exit.uncounted, 1);
     if (exit.reason === 'obstacle') policy.profile.noteRun(exit.pc);
     if (!this.isOutdated(exit)) return budget;
+    this.pause -= Cost.HostCall * (this.words[Scratch.ExitMask / 4] + 1);
     policy.noteGuardFailure(this.entries, region, this.words[Scratch.ExitMask / 4] + 1);
     return this.translateWhatIsDue(budget, region.entry);
   };
@@ -329,11 +337,12 @@ export class Translator implements Engine, Host {
   private translateWhatIsDue(budget: number, current: Entry): number {
     const { policy, entries, threshold } = this;
     this.chargeBaseline();
-    if (entries.due.size > 0 && (this.credit >= Cost.Module || threshold === 0) && !policy.full) {
+    if (entries.due.size > 0 && (threshold === 0 || (this.credit >= Cost.Module && this.pause <= 0)) && !policy.full) {
       const wanted = threshold === 0 ? Number.POSITIVE_INFINITY : this.credit / TRANSLATION;
       const size = policy.translate(entries, current, wanted, this.dispatcher as Dispatcher);
       const cost = size && Cost.Module + size * TRANSLATION;
       this.credit -= cost;
+      if (size > 0) this.pause = Math.min(++this.modules * PAUSE, LONGEST_PAUSE);
       this.effort += cost;
     }
     // Under accurate timing the budget is also the clock, and the host ends the slice.
@@ -369,7 +378,8 @@ export class Translator implements Engine, Host {
 
   private spend(cost: number): void {
     this.effort += cost;
-    this.credit += cost;
+    this.credit += this.policy.isShortRun ? cost / SLOW : cost * FAST;
+    this.pause -= cost;
   }
 }
 
