@@ -40,6 +40,8 @@ export interface Region {
   readonly entry: Entry;
   /** The indexes in memory of its instructions. */
   readonly words: Int32Array;
+  /** The addresses of its blocks. */
+  readonly blocks: Int32Array;
   /** The instruction count when it was made. */
   readonly born: number;
   /** How often it has left because of a guess that the profile has since corrected. */
@@ -155,6 +157,7 @@ export class CodeCache {
       number: this.regions++,
       entry,
       words: Int32Array.from(indexes),
+      blocks: Int32Array.from(structure.nodes, ({ block }) => block.pc),
       born: cpu.instructions,
       guardFailures: 0,
     };

@@ -39,8 +39,6 @@ export class ExecutionProfile implements Profiling {
   private readonly guesses: Map<number, Guess> = new Map();
   private readonly words: Int32Array;
   private readonly first: number;
-  /** Words that changed after being translated, and have not run since: they may never have been code. */
-  readonly rewritten: Set<number> = new Set();
 
   /** How many instructions have been seen to reach each window. */
   private readonly popularity: Map<Window, number> = new Map();
@@ -52,7 +50,7 @@ export class ExecutionProfile implements Profiling {
   }
 
   get size(): number {
-    return this.guesses.size + this.rewritten.size;
+    return this.guesses.size;
   }
 
   access(pc: number, vaddr: number): void {
@@ -90,6 +88,11 @@ export class ExecutionProfile implements Profiling {
     this.words[this.indexOf(pc)] = hasRegion ? HAS_REGION : 1;
   }
 
+  /** The code at `pc` has changed, and may not even be code any more. */
+  forget(pc: number): void {
+    this.words[this.indexOf(pc)] = 0;
+  }
+
   /** What the access or the `jr` at `pc` is expected to do, by all that it has been seen to do. */
   guessAt(pc: number): Guess | undefined {
     const old = this.guesses.get(pc);
@@ -120,17 +123,10 @@ export class ExecutionProfile implements Profiling {
 
   /** Whether something that may pass keeps the instruction at `pc`, or its delay slot, from being translated. */
   obstructs(pc: number): boolean {
-    const { intercepts, memory, timing } = this.core;
+    const { intercepts, timing } = this.core;
     const slot = (pc + 4) | 0;
     if ((intercepts.has(pc) && !intercepts.conditions.has(pc)) || intercepts.has(slot)) return true;
-    return [pc, slot].some(
-      (at) => this.rewritten.has(memory.indexOf(at)) || timing?.holdsOldCode(at) || this.reachesDevice(at),
-    );
-  }
-
-  /** The instruction at `pc`, with any delay slot, is about to run. */
-  noteRun(pc: number): void {
-    if (this.rewritten.size > 0) for (const at of [pc, pc + 4]) this.rewritten.delete(this.core.memory.indexOf(at));
+    return [pc, slot].some((at) => timing?.holdsOldCode(at) || this.reachesDevice(at));
   }
 
   private indexOf(pc: number): number {

@@ -1,5 +1,6 @@
 import type { Core } from '../core.js';
 import { Flag } from '../memory.js';
+import { Funct, jumpTarget, Op, Reg } from '../opcodes.js';
 import { CodeCache, type Draft, type Entry, type Region } from './code-cache.js';
 import type { Dispatcher } from './dispatcher.js';
 import { ExecutionProfile } from './execution-profile.js';
@@ -7,6 +8,7 @@ import { FlowFinder } from './flow.js';
 import { currentMode, modeKey } from './mode.js';
 import { Source } from './source.js';
 import { type Costs, Structure } from './structure.js';
+import type { Exit } from './writer.js';
 
 /** The entries of one mode. */
 export interface Entries {
@@ -89,16 +91,22 @@ export class TranslationPolicy {
       entries.byPc.set(pc, entry);
       this.entryCount++;
     }
+    if (!entry.region) entry.called ||= this.followsCall(pc);
     const threshold = (this.threshold * (entry.called && !this.isShortRun ? 1 : INNER_FACTOR)) << entry.invalidations;
     if (!entry.region && ++entry.visits > threshold) entries.due.add(entry);
     return entry;
   }
 
-  /** The region has left at a guess that the profile has corrected. It runs on until it is replaced. */
-  noteGuardFailure(entries: Entries, region: Region, times: number): void {
+  /** Counts `times` uses of an exit. If it is outdated, its region runs on until it is replaced, and is returned. */
+  noteExit(entries: Entries, number: number, times: number): Region | undefined {
+    const { exits, exitRegions } = this.cache as CodeCache;
+    if (!this.isOutdated(exits[number] as Exit)) return undefined;
+    const region = exitRegions[number] as Region;
+    const { entry } = region;
     region.guardFailures += times;
-    if (region.guardFailures <= (GUARD_FAILURE_FACTOR * this.threshold) << region.entry.revisions) return;
-    if (region.entry.region === region) entries.due.add(region.entry);
+    const isDue = region.guardFailures > (GUARD_FAILURE_FACTOR * this.threshold) << entry.revisions;
+    if (isDue && entry.region === region) entries.due.add(entry);
+    return region;
   }
 
   /** Translates what is due, until that makes `wanted` instructions, and returns how many it was. */
@@ -145,10 +153,10 @@ export class TranslationPolicy {
   /** A word of translated code has changed. */
   codeChanged(index: number): void {
     const { cpu, memory } = this.core;
-    for (const { entry, born } of this.dropHolding(index)) {
+    for (const { entry, born, blocks } of this.dropHolding(index)) {
       const paid = Math.abs(cpu.instructions - born) > PAYBACK_INSTRUCTIONS;
       entry.invalidations = paid ? 0 : Math.min(entry.invalidations + 2, MAX_INVALIDATIONS);
-      this.profile.rewritten.add(index);
+      for (const pc of blocks) if (!this.modes.get(modeKey(this.core))?.byPc.get(pc)?.region) this.profile.forget(pc);
     }
     memory.flags[index] &= ~Flag.Code;
   }
@@ -157,6 +165,24 @@ export class TranslationPolicy {
     const regions = this.cache?.holding(index) ?? [];
     for (const region of regions) this.cache?.drop(region);
     return regions;
+  }
+
+  /** Whether the call that set the return address went to `pc`. */
+  private followsCall(pc: number): boolean {
+    const { cpu, memory } = this.core;
+    const site = (cpu.regs[Reg.ra] - 8) | 0;
+    const word = memory.words[memory.indexOf(site)];
+    if (word >>> 26 === Op.JAL) return jumpTarget(site, word) === pc;
+    return word >>> 26 === Op.SPECIAL && (word & 63) === Funct.JALR && cpu.regs[(word >> 21) & 31] === pc;
+  }
+
+  /** Whether the code would not leave there if it were translated now. */
+  private isOutdated({ reason, pc, site, guess }: Exit): boolean {
+    const { profile } = this;
+    if (reason === 'cold') return true;
+    if (reason === 'obstacle') return !profile.obstructs(pc);
+    if (reason === 'condition') return !this.core.intercepts.has(pc);
+    return site !== undefined && profile.guessAt(site) !== guess;
   }
 
   private resetVisits(entries: Entries, entry: Entry): void {

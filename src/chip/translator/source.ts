@@ -42,7 +42,7 @@ export class Source {
     const { cpu, memory, intercepts, protection, timing } = this.core;
     const { userMode } = cpu;
     const index = memory.indexOf(pc);
-    if (index === 0 || pc & 3 || (userMode && pc < 0) || this.profile.rewritten.has(index)) return undefined;
+    if (index === 0 || pc & 3 || (userMode && pc < 0)) return undefined;
     const isDevice = this.profile.reachesDevice(pc);
     if (isBlankRom(memory, index) || (isDevice && needsHost(this.core))) return undefined;
     const op: Op = memory.words[index] >>> 26;

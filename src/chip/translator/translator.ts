@@ -3,13 +3,14 @@ import type { Engine } from '../engine.js';
 import type { Interpreter } from '../interpreter.js';
 import { accessDevice } from '../load-store.js';
 import { Flag } from '../memory.js';
-import { Funct, isLoadOrStore, jumpTarget, Op, Reg } from '../opcodes.js';
+import { Funct, isLoadOrStore, Op } from '../opcodes.js';
 import { executeSlowly } from '../system.js';
 import { Scratch } from './arena.js';
-import type { Entry, Region } from './code-cache.js';
+import { Cost, TranslationBudget } from './budget.js';
+import type { Entry } from './code-cache.js';
 import { Dispatcher } from './dispatcher.js';
 import type { Host } from './host.js';
-import { IdleLoop } from './idle-loop.js';
+import { IdleSkipper } from './idle-skipper.js';
 import { modeKey, needsHost } from './mode.js';
 import { type Entries, TranslationPolicy } from './policy.js';
 import { type Costs, ONE_EACH } from './structure.js';
@@ -22,21 +23,6 @@ const DEFAULT_THRESHOLD: number = 4;
 /** One in this many arrivals at an address is a sample. */
 const SAMPLE_PERIOD: number = 64;
 
-/** Rough costs, in nanoseconds. They are counted and not timed, so that every run makes the same choices. */
-const enum Cost {
-  BaselineInstruction = 3,
-  HostInstruction = 10,
-  HostCall = 60,
-  Module = 200_000,
-  Slice = 1_500_000,
-}
-const TRANSLATION: number = 4000;
-const PAUSE: number = 100_000;
-const LONGEST_PAUSE: number = 5_000_000;
-const SLOW: number = 8;
-const FAST: number = 4;
-const ALLOWANCE: number = 4_000_000;
-
 /** So that a short run needs no WebAssembly. */
 const FIRST_INSTRUCTIONS: number = 20_000;
 const INSTRUCTIONS_PER_SLICE: number = 6_000_000;
@@ -48,10 +34,6 @@ const MAX_DEPTH: number = 1500;
 /** No call returns to an odd address. */
 const NO_CALLER: number = 1;
 const UNWIND: number = -1;
-/** After a look for an idle loop has failed, the next comes this much later, and then twice as much. */
-const FIRST_IDLE_GAP: number = 1000;
-/** Skipping could soon use up the counts that a number holds exactly, so it ends while months of running are left. */
-const LAST_SKIPPED_COUNT: number = 2 ** 50;
 
 /**
  * The fast engine. WebAssembly runs the guest: in regions where there are some, and elsewhere in the baseline
@@ -67,23 +49,16 @@ export class Translator implements Engine, Host {
   private readonly exchange: Exchange | undefined;
   private readonly worstCase: WorstCase | undefined;
   private readonly costs: Costs;
-  private readonly idleLoop: IdleLoop | undefined;
+  private readonly idleSkipper: IdleSkipper | undefined;
   private policy: TranslationPolicy;
   /** Made when it is first needed. */
   private dispatcher: Dispatcher | undefined;
   private firstInstructions: number;
   private flaggedIntercepts: number[] = [];
-  /** Earned by interpreting and spent on translating, so that translation never takes most of the time. */
-  private credit: number = ALLOWANCE;
-  /** How much more has to be interpreted before the next module. V8 makes many small ones dear, so this grows. */
-  private pause: number = 0;
-  private modules: number = 0;
+  private readonly translationBudget: TranslationBudget = new TranslationBudget();
   /** What this slice has cost, besides its translated code, and the instruction count at which it ends. */
   private effort: number = 0;
   private end: number = 0;
-  private idleCheckAt: number = 0;
-  private idleCheckedAt: number = -1;
-  private idleGap: number = FIRST_IDLE_GAP;
 
   // These hold while WebAssembly runs.
   private entries: Entries;
@@ -104,7 +79,7 @@ export class Translator implements Engine, Host {
     this.exchange = timing && new Exchange(core, timing);
     this.worstCase = timing && new WorstCase(timing.bus.speeds);
     this.costs = this.worstCase ?? ONE_EACH;
-    this.idleLoop = timing || executionCounts ? undefined : new IdleLoop(core, interpreter);
+    this.idleSkipper = timing || executionCounts ? undefined : new IdleSkipper(core, interpreter);
     this.policy = new TranslationPolicy(core, threshold, this.costs);
     this.entries = this.policy.entries();
     this.firstInstructions = threshold > 0 ? FIRST_INSTRUCTIONS : 0;
@@ -134,7 +109,6 @@ export class Translator implements Engine, Host {
     if (this.policy.full) this.startAgain();
     const isSlow = core.timing !== undefined || core.intercepts.conditions.size > 0;
     this.end = start + (isSlow ? SLOW_PER_SLICE : INSTRUCTIONS_PER_SLICE);
-    this.idleCheckAt = Math.min(this.idleCheckAt, start + INSTRUCTIONS_PER_SLICE);
     this.effort = 0;
     interpreter.profiling = this.policy.profile;
     this.hostOnly = false;
@@ -178,24 +152,20 @@ export class Translator implements Engine, Host {
   };
 
   readonly sampleArrival = (budget: number, pc: number): number => {
-    const { policy } = this;
-    const entry = policy.visit(this.entries, pc);
-    policy.profile.noteRun(pc);
-    if (!entry.region) entry.called ||= this.followsCall(pc);
+    const entry = this.policy.visit(this.entries, pc);
     const left = this.translateWhatIsDue(budget, entry);
     return entry.region ? ~left : left;
   };
 
   readonly sampleExit = (budget: number, number: number): number => {
     const { policy } = this;
-    const exit = policy.cache?.exits[number] as Exit;
-    const region = policy.cache?.exitRegions[number] as Region;
-    this.core.executionCounts?.add(exit.pc - 4 * exit.uncounted, exit.uncounted, 1);
-    if (exit.reason === 'obstacle') policy.profile.noteRun(exit.pc);
-    if (!this.isOutdated(exit)) return budget;
-    this.pause -= Cost.HostCall * (this.words[Scratch.ExitMask / 4] + 1);
-    policy.noteGuardFailure(this.entries, region, this.words[Scratch.ExitMask / 4] + 1);
-    return this.translateWhatIsDue(budget, region.entry);
+    const { pc, uncounted } = policy.cache?.exits[number] as Exit;
+    const times = this.words[Scratch.ExitMask / 4] + 1;
+    this.core.executionCounts?.add(pc - 4 * uncounted, uncounted, 1);
+    const outdated = policy.noteExit(this.entries, number, times);
+    if (!outdated) return budget;
+    this.spend(Cost.HostInstruction * times);
+    return this.translateWhatIsDue(budget, outdated.entry);
   };
 
   private startAgain(): void {
@@ -235,7 +205,7 @@ export class Translator implements Engine, Host {
     const { cpu, limit, cycleLimit, timing } = this.core;
     // With this margin, running out of cycles at the end of a slice leaves nothing for the interpreter.
     const end = timing ? this.end + (this.policy.cache?.mostNeeded ?? 0) : this.end;
-    const pause = this.maySkip ? Math.min(end, this.idleCheckAt) : end;
+    const pause = Math.min(end, this.idleSkipper?.nextLook ?? end);
     const most = Math.min(Math.min(pause, limit) - cpu.instructions, cycleLimit - cpu.cycles);
     this.granted = Math.max(most, 0) | 0;
     this.exchange?.lend(this.granted);
@@ -263,7 +233,7 @@ export class Translator implements Engine, Host {
       if (cpu.instructions >= core.limit && !core.extendRun()) return false;
       if (cpu.instructions >= this.end || this.effort >= Cost.Slice) return false;
       if (!this.isUneventful()) this.interpret(cpu.debugMode ? LONGEST_HOST_TURN : 1);
-      else if (this.maySkip && this.isIdleCheckDue()) this.skipIdleLoop();
+      else if (this.idleSkipper?.isDue) this.skipIdleLoop(this.idleSkipper);
       else return true;
     }
   }
@@ -309,64 +279,26 @@ export class Translator implements Engine, Host {
     }
   }
 
-  /** Only a device's event can end an idle loop. */
-  private get maySkip(): boolean {
-    return this.idleLoop !== undefined && this.core.cycleLimit < LAST_SKIPPED_COUNT;
-  }
-
-  private isIdleCheckDue(): boolean {
-    const { cpu, returnedAt } = this.core;
-    if (cpu.instructions >= this.idleCheckAt) return true;
-    return (
-      returnedAt === cpu.instructions && returnedAt !== this.idleCheckedAt && (this.idleLoop as IdleLoop).holds(cpu.pc)
-    );
-  }
-
-  private skipIdleLoop(): void {
-    const { core } = this;
-    this.idleCheckedAt = core.cpu.instructions;
-    const skipped = (this.idleLoop as IdleLoop).skip();
-    this.effort += 20 * Cost.HostCall;
+  private skipIdleLoop(skipper: IdleSkipper): void {
+    const skipped = skipper.look();
+    this.effort += Cost.IdleCheck;
     this.end += skipped;
     this.skipped += skipped;
-    this.idleGap = skipped > 0 ? FIRST_IDLE_GAP : Math.min(2 * this.idleGap, INSTRUCTIONS_PER_SLICE);
-    this.idleCheckAt = core.cpu.instructions + this.idleGap;
   }
 
   /** Returns the budget to go on with, which is 0 once the slice has cost enough. */
   private translateWhatIsDue(budget: number, current: Entry): number {
-    const { policy, entries, threshold } = this;
+    const { policy, entries } = this;
     this.chargeBaseline();
-    if (entries.due.size > 0 && (threshold === 0 || (this.credit >= Cost.Module && this.pause <= 0)) && !policy.full) {
-      const wanted = threshold === 0 ? Number.POSITIVE_INFINITY : this.credit / TRANSLATION;
+    const wanted = this.threshold === 0 ? Number.POSITIVE_INFINITY : this.translationBudget.instructions;
+    if (entries.due.size > 0 && wanted > 0 && !policy.full) {
       const size = policy.translate(entries, current, wanted, this.dispatcher as Dispatcher);
-      const cost = size && Cost.Module + size * TRANSLATION;
-      this.credit -= cost;
-      if (size > 0) this.pause = Math.min(++this.modules * PAUSE, LONGEST_PAUSE);
-      this.effort += cost;
+      if (size > 0) this.effort += this.translationBudget.pay(size);
     }
     // Under accurate timing the budget is also the clock, and the host ends the slice.
     if (this.effort < Cost.Slice || this.hostOnly) return budget;
     this.granted -= budget;
     return 0;
-  }
-
-  /** Whether the call that set the return address went to `pc`. */
-  private followsCall(pc: number): boolean {
-    const { cpu, memory } = this.core;
-    const site = (cpu.regs[Reg.ra] - 8) | 0;
-    const word = memory.words[memory.indexOf(site)];
-    if (word >>> 26 === Op.JAL) return jumpTarget(site, word) === pc;
-    return word >>> 26 === Op.SPECIAL && (word & 63) === Funct.JALR && cpu.regs[(word >> 21) & 31] === pc;
-  }
-
-  /** Whether the code would not leave there if it were translated now. */
-  private isOutdated({ reason, pc, site, guess }: Exit): boolean {
-    const { profile } = this.policy;
-    if (reason === 'cold') return true;
-    if (reason === 'obstacle') return !profile.obstructs(pc);
-    if (reason === 'condition') return !this.core.intercepts.has(pc);
-    return site !== undefined && profile.guessAt(site) !== guess;
   }
 
   private chargeBaseline(): void {
@@ -378,8 +310,7 @@ export class Translator implements Engine, Host {
 
   private spend(cost: number): void {
     this.effort += cost;
-    this.credit += this.policy.isShortRun ? cost / SLOW : cost * FAST;
-    this.pause -= cost;
+    this.translationBudget.earn(cost, this.policy.isShortRun);
   }
 }
 

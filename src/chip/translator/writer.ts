@@ -25,8 +25,8 @@ export interface Exit {
   /** How many of those just before `pc` have run and are not yet in the execution counts. */
   readonly uncounted: number;
   /**
-   * An obstacle is an instruction that could be translated, were it not for a breakpoint, a device or a recent
-   * change. A cold exit is a branch to code that had never run.
+   * An obstacle is an instruction that could be translated, were it not for a breakpoint, a device or a stale
+   * cache line. A cold exit is a branch to code that had never run.
    */
   readonly reason: 'budget' | 'depth' | 'instruction' | 'obstacle' | 'cold' | 'condition';
   /** The instruction whose guess has failed, and that guess. */
