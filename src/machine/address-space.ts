@@ -85,7 +85,7 @@ export class AddressSpace {
   holdsCode(vaddr: number, size: number = VECTOR_SIZE): boolean {
     const { memory } = this.core;
     const first = memory.indexOf(vaddr);
-    if (!memory.usedPages.has(Math.floor(first / Page.Words))) return false;
+    if (first === 0) return false;
     for (let index = first; index < first + size / 4; index++)
       if (memory.words[index] !== Math.imul(memory.words[index] & 0xff, 0x01010101)) return true;
     return false;

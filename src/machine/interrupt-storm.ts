@@ -1,6 +1,7 @@
 import type { Core } from '../chip/core.js';
 import { Cp0 } from '../chip/cp0.js';
-import type { Peripheral, Peripherals } from './board/peripherals.js';
+import type { Peripherals } from './board/peripherals.js';
+import type { Peripheral } from './board/slot.js';
 import { SerialPort } from './devices/serial-port.js';
 
 /** Few enough to come before nested handlers have run through a large stack. */

@@ -125,6 +125,8 @@ export class Machine implements InputTarget, SemihostingHost {
       eventAdvanced: (time) => this.core.setCycleLimit(Math.min(this.core.cycleLimit, this.clock.cyclesAt(time))),
       print: (bytes, port) => this.print(bytes, this.terminalOf(port)),
       exit: (status) => this.exit(status),
+      terminalOf: (port) => this.terminalOf(port),
+      deliver: (port, bytes) => this.input({ kind: 'serial', port, bytes }),
     });
     this.chip = new Tmpr3901({
       bigEndian,
@@ -185,7 +187,7 @@ export class Machine implements InputTarget, SemihostingHost {
     }
     const horizon = this.journal?.horizon;
     this.replaysSlice = horizon !== undefined;
-    if (!horizon && !longCall) this.collectInput();
+    if (!horizon && !longCall) this.peripherals.collectInput();
     const event = this.clock.cyclesAt(this.peripherals.nextEvent);
     const due = Math.min(event, this.clock.cyclesAt(this.alarm));
     if (core.cpu.asleep) this.listener?.sleeping();
@@ -346,8 +348,12 @@ export class Machine implements InputTarget, SemihostingHost {
   private passEvent(): number | undefined {
     const { clock, peripherals } = this;
     if (this.outcome !== RAN || clock.now >= this.alarm) return undefined;
-    this.settle();
-    if (!this.replaysSlice) this.collectInput();
+    clock.followConfig();
+    peripherals.passEvents(clock.now);
+    // An event that is still due is a watchdog's expiry.
+    if (peripherals.nextEvent <= clock.now) this.settle();
+    else this.core.cpu.wakeIfSignalled();
+    if (!this.replaysSlice) peripherals.collectInput();
     return clock.cyclesAt(Math.min(peripherals.nextEvent, this.alarm));
   }
 
@@ -355,14 +361,6 @@ export class Machine implements InputTarget, SemihostingHost {
     const { forcedLines } = this.state;
     this.core.cpu.setInterruptLines(forcedLines | lines, forcedLines | shown);
     this.storms.pinsDriven();
-  }
-
-  /** Passes on what has been typed for serial ports that are ready for it. */
-  private collectInput(): void {
-    this.peripherals.collectInput(
-      (port) => this.terminalOf(port),
-      (port, bytes) => this.input({ kind: 'serial', port, bytes }),
-    );
   }
 
   /** True if the probe wants to stop. */

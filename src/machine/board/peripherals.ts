@@ -1,15 +1,11 @@
 import type { Bus } from '../../chip/ports.js';
 import type { Terminal } from '../console.js';
 import { DEVICE_KINDS, type DeviceKind } from '../devices/catalogue.js';
-import { type Device, type DeviceHost, type Receiver, surestReader } from '../devices/device.js';
+import type { Device, DeviceHost, Receiver } from '../devices/device.js';
 import { SOURCES, Tx3904InterruptController } from '../devices/tx3904-irc.js';
 import { Tx3904Timer } from '../devices/tx3904-timer.js';
-import type { Board, DeviceSpec } from './board.js';
-
-export interface Peripheral {
-  readonly spec: Omit<DeviceSpec, 'type'>;
-  readonly device: Device;
-}
+import type { Board } from './board.js';
+import { type Peripheral, Signal, Slot } from './slot.js';
 
 /** A device that a program has added to the board. */
 export interface ExtraDevice {
@@ -27,19 +23,38 @@ export interface Wiring {
   eventAdvanced(time: number): void;
   print(bytes: Uint8Array, port: Peripheral['spec']): void;
   exit(status: number): void;
+  terminalOf(port: Peripheral['spec']): Terminal | null;
+  /** Hands a serial port what `collectInput` has taken for it. */
+  deliver(port: string, bytes: Uint8Array): void;
+}
+
+interface Port {
+  readonly name: string;
+  readonly device: Receiver;
+  readonly terminal: Terminal | null;
 }
 
 /** Input is handed over in pieces, so that what firmware has not read stays outside. */
 const INPUT_BYTES: number = 1024;
 
-/** A board's devices: the bus that they sit on, and their interrupt wiring. */
+/**
+ * A board's devices: the bus that they sit on, and their interrupt wiring.
+ *
+ * During a run, only a device that is accessed or whose event is due is brought up to date. The others cannot have
+ * changed their signals, and `update` has them catch up before anything looks at their state.
+ */
 export class Peripherals implements Bus {
-  readonly all: Peripheral[];
+  readonly all: Slot[];
   /** When an interrupt line may next change by itself, in master clocks. */
   nextEvent: number = Number.POSITIVE_INFINITY;
   private readonly controller: Tx3904InterruptController | undefined;
-  private readonly receivers: Peripheral[];
+  private readonly ports: Port[];
   private readonly watchdogs: Tx3904Timer[];
+  private readonly hasExtras: boolean;
+  private lastFound: Slot | undefined;
+  /** What the devices drive onto the CPU's pins. See `Cpu.setInterruptLines`. */
+  private lines: number = 0;
+  private shownLines: number = 0;
 
   constructor(
     board: Board,
@@ -50,13 +65,17 @@ export class Peripherals implements Bus {
     this.all = board.devices.map((spec) => {
       const kind: DeviceKind = DEVICE_KINDS[spec.type];
       const send = (byte: number): void => wiring.print(Uint8Array.of(byte), spec);
-      return { spec, device: kind.create({ bigEndian, clockHz: board.clockHz, send, exit: wiring.exit }, spec) };
+      const device = kind.create({ bigEndian, clockHz: board.clockHz, send, exit: wiring.exit }, spec);
+      return new Slot(spec, device, false);
     });
-    for (const { spec, create } of extras) this.all.push({ spec, device: create({ bigEndian }) });
+    for (const { spec, create } of extras) this.all.push(new Slot(spec, create({ bigEndian }), true));
+    this.hasExtras = extras.length > 0;
     this.controller = this.all
       .map(({ device }) => device)
       .find((device) => device instanceof Tx3904InterruptController);
-    this.receivers = this.all.filter(({ device }) => 'receive' in device);
+    this.ports = this.all.flatMap(({ spec, device }) =>
+      'receive' in device ? [{ name: spec.name, device: device as Receiver, terminal: wiring.terminalOf(spec) }] : [],
+    );
     this.watchdogs = this.all.flatMap(({ spec, device }) =>
       spec.watchdog === 'chip' && device instanceof Tx3904Timer ? [device] : [],
     );
@@ -67,45 +86,57 @@ export class Peripherals implements Bus {
   }
 
   waitStates(paddr: number): number {
-    return this.at(paddr)?.spec.waitStates ?? 0;
+    return this.at(paddr)?.waitStates ?? 0;
   }
 
   peek(paddr: number, lanes: number): number {
-    const { spec, device } = this.upToDate(paddr);
-    return device.peek(paddr - spec.paddr, lanes);
+    const { start, device } = this.upToDate(paddr, this.wiring.now());
+    return device.peek((paddr - start) | 0, lanes);
   }
 
   read(paddr: number, lanes: number): number {
-    const { spec, device } = this.upToDate(paddr);
-    const value = device.read(paddr - spec.paddr, lanes);
-    this.update();
+    const now = this.wiring.now();
+    const slot = this.upToDate(paddr, now);
+    const value = slot.device.read((paddr - slot.start) | 0, lanes);
+    if (slot.readsArePure) this.finishAccess(now, false);
+    else this.finishAccess(now, this.hasChanged(slot, now));
     return value;
   }
 
   write(paddr: number, value: number, lanes: number): void {
-    const { spec, device } = this.upToDate(paddr);
-    device.write(paddr - spec.paddr, value, lanes);
-    this.update();
+    const slot = this.upToDate(paddr, this.wiring.now());
+    slot.device.write((paddr - slot.start) | 0, value, lanes);
+    const now = this.wiring.now();
+    this.finishAccess(now, this.hasChanged(slot, now) || slot.device === this.controller);
   }
 
   /** Brings every device up to the present, and drives the CPU's interrupt pins. */
   update(): void {
-    const { wiring } = this;
-    const now = wiring.now();
+    const now = this.wiring.now();
+    for (const slot of this.all) if (!slot.isExtra) slot.update(now);
+    this.passEvents(now);
+  }
+
+  /** Updates the devices that are due, and drives the CPU's interrupt pins. */
+  passEvents(now: number): void {
+    const { all, wiring, controller } = this;
     let next = Number.POSITIVE_INFINITY;
     let pins = 0;
     let sources = 0;
     let unacknowledged = 0;
-    for (const { spec, device } of this.all) {
-      if (device.update) next = Math.min(next, device.update(now));
-      if (!spec.interrupt) continue;
-      if ('pin' in spec.interrupt) pins |= Number(device.requesting) << spec.interrupt.pin;
-      else if (device.requesting) sources |= 1 << spec.interrupt.source;
-      else if (device.unacknowledged) unacknowledged |= 1 << spec.interrupt.source;
+    for (let n = 0; n < all.length; n++) {
+      const slot = all[n];
+      if (slot.due <= now || slot.isExtra) slot.update(now);
+      if (slot.due < next) next = slot.due;
+      if (slot.signal === Signal.Requesting) {
+        pins |= slot.pinBit;
+        sources |= slot.sourceBit;
+      } else if (slot.signal === Signal.Unacknowledged) unacknowledged |= slot.sourceBit;
     }
-    const { controller } = this;
     controller?.drive(sources, unacknowledged);
-    wiring.drivePins(pins | (controller?.lines ?? 0), pins | (controller?.shownLines ?? 0));
+    this.lines = pins | (controller?.lines ?? 0);
+    this.shownLines = pins | (controller?.shownLines ?? 0);
+    wiring.drivePins(this.lines, this.shownLines);
     if (next < this.nextEvent) wiring.eventAdvanced(next);
     this.nextEvent = next;
   }
@@ -114,12 +145,15 @@ export class Peripherals implements Bus {
   takeInterrupt(enabledPins: number): void {
     const source = this.controller?.takeInterrupt(enabledPins);
     if (source === undefined) return;
-    for (const { spec, device } of this.all) {
-      if (!spec.interrupt || !('source' in spec.interrupt) || spec.interrupt.source !== source) continue;
-      device.update?.(this.wiring.now());
+    const now = this.wiring.now();
+    for (const slot of this.all) {
+      if (slot.sourceBit !== 1 << source) continue;
+      const { device } = slot;
+      device.update?.(now);
       if (device.requesting) device.interruptTaken?.();
+      slot.update(now);
     }
-    this.update();
+    this.passEvents(now);
   }
 
   /** The devices whose requests reach these pins. */
@@ -134,7 +168,7 @@ export class Peripherals implements Bus {
 
   /** True once for each expiry of a watchdog that is wired to the chip. */
   takeWatchdogExpiry(): boolean {
-    return this.watchdogs.length > 0 && this.watchdogs.some((timer) => timer.takeWatchdogExpiry());
+    return this.watchdogs.some((timer) => timer.takeWatchdogExpiry());
   }
 
   /** The name of a device that cannot follow a move of the epoch, if there is one. */
@@ -143,27 +177,28 @@ export class Peripherals implements Bus {
   }
 
   moveEpoch(clocks: number): void {
-    for (const { device } of this.all) device.moveEpoch?.(clocks);
+    for (const slot of this.all) {
+      slot.device.moveEpoch?.(clocks);
+      slot.due -= clocks;
+    }
     this.nextEvent -= clocks;
   }
 
-  /** Takes what has been typed for the serial ports that are ready for it, and hands it to `deliver`. */
-  collectInput(
-    terminalOf: (port: Peripheral['spec']) => Terminal | null,
-    deliver: (port: string, bytes: Uint8Array) => void,
-  ): void {
-    for (const { spec, device } of this.receivers) {
-      if (!(device as Receiver).wantsInput) continue;
-      const terminal = terminalOf(spec);
-      const sharers = this.receivers.filter((each) => terminalOf(each.spec) === terminal);
-      const reader = surestReader(sharers.map((each) => each.device as Receiver));
-      const bytes = reader === device ? terminal?.take(INPUT_BYTES) : undefined;
-      if (bytes?.length) deliver(spec.name, bytes);
+  /** Takes what has been typed for the serial ports that are ready for it, and has it delivered. */
+  collectInput(): void {
+    for (const port of this.ports) {
+      if (!port.device.wantsInput || this.surestReader(port.terminal) !== port) continue;
+      const bytes = port.terminal?.take(INPUT_BYTES);
+      if (bytes?.length) this.wiring.deliver(port.name, bytes);
     }
   }
 
   receive(port: string, bytes: Uint8Array): void {
-    for (const { spec, device } of this.receivers) if (spec.name === port) (device as Receiver).receive(bytes);
+    for (const { name, device } of this.ports) {
+      if (name !== port) continue;
+      device.update?.(this.wiring.now());
+      device.receive(bytes);
+    }
   }
 
   change(name: string, changes: object): void {
@@ -176,14 +211,42 @@ export class Peripherals implements Bus {
     for (const { device } of this.all) device.reset();
   }
 
-  private at(paddr: number): Peripheral | undefined {
-    for (const each of this.all) if (paddr >= each.spec.paddr && paddr < each.spec.paddr + each.spec.size) return each;
+  private at(paddr: number): Slot | undefined {
+    if (this.lastFound?.holds(paddr)) return this.lastFound;
+    const { all } = this;
+    for (let n = 0; n < all.length; n++) {
+      if (!all[n].holds(paddr)) continue;
+      this.lastFound = all[n];
+      return all[n];
+    }
     return undefined;
   }
 
-  private upToDate(paddr: number): Peripheral {
-    const peripheral = this.at(paddr) as Peripheral;
-    peripheral.device.update?.(this.wiring.now());
-    return peripheral;
+  private upToDate(paddr: number, now: number): Slot {
+    const slot = this.at(paddr) as Slot;
+    slot.device.update?.(now);
+    return slot;
+  }
+
+  /** Whether an access has changed the device's signal or its next event. */
+  private hasChanged(slot: Slot, now: number): boolean {
+    if (slot.isExtra) return true;
+    const { signal, due } = slot;
+    slot.update(now);
+    return slot.signal !== signal || slot.due !== due;
+  }
+
+  private finishAccess(now: number, changed: boolean): void {
+    if (changed || now >= this.nextEvent || this.hasExtras) this.passEvents(now);
+    else this.wiring.drivePins(this.lines, this.shownLines);
+  }
+
+  /** Which of the ports on a terminal gets its input. The first wins a tie. */
+  private surestReader(terminal: Terminal | null): Port | undefined {
+    let best: Port | undefined;
+    for (const port of this.ports) {
+      if (port.terminal === terminal && (!best || port.device.interest > best.device.interest)) best = port;
+    }
+    return best;
   }
 }

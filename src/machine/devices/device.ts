@@ -9,7 +9,8 @@ export interface DeviceHost {
 
 /**
  * Something on the bus. An access is to the word at `offset`, with a mask of byte lanes. Time is in master clocks,
- * and `update` is called before each access, so nothing has to tick.
+ * and `update` is called before each access, so nothing has to tick. During a run, a device that firmware leaves
+ * alone is updated only at the time that it has asked for.
  */
 export interface Device {
   /** Plain data that holds all of its state. Snapshots and history copy and replace it. */
@@ -19,9 +20,11 @@ export interface Device {
   read(offset: number, lanes: number): number;
   /** What `read` would give, without its side effects. */
   peek(offset: number, lanes: number): number;
+  /** True if `read` never has any, which spares the board a second look at the device. */
+  readonly readsArePure?: boolean;
   write(offset: number, value: number, lanes: number): void;
   reset(): void;
-  /** Catches up with `now`, and returns when `requesting` may next change by itself, or Infinity. */
+  /** Catches up with `now`, and returns when `requesting` or `unacknowledged` may next change, or Infinity. */
   update?(now: number): number;
   /**
    * Hears that time now counts from `clocks` later than it did, which keeps the numbers exact in a very long run.
@@ -62,18 +65,31 @@ export interface Receiver extends Device {
   receive(bytes: Uint8Array): void;
 }
 
-/** Which of the ports on one terminal gets its input. The first wins a tie. */
-export function surestReader(ports: readonly Receiver[]): Receiver {
-  return ports.reduce((best, port) => (port.interest > best.interest ? port : best));
-}
-
 export function merge(old: number, value: number, lanes: number): number {
   return (old & ~lanes) | (value & lanes);
 }
 
+/** `%` for whole numbers that are not negative. V8's own calls the C library, unless both fit in 32 bits. */
+export function remainder(dividend: number, divisor: number): number {
+  return dividend - Math.floor(dividend / divisor) * divisor;
+}
+
+/** `time` if it is yet to come, and otherwise Infinity. */
+export function upcoming(time: number, now: number): number {
+  return time > now ? time : Infinity;
+}
+
+/** Where the byte at offset `at` lies in its word. */
+export function shiftOf(at: number, bigEndian: boolean): number {
+  return 8 * (bigEndian ? 3 - at : at);
+}
+
+/** The offset in the word of the first byte that an access touches. */
+export function firstByteOf(lanes: number, bigEndian: boolean): number {
+  return (bigEndian ? Math.clz32(lanes) : 31 - Math.clz32(lanes & -lanes)) >> 3;
+}
+
 /** The bytes that an access touches, in address order: each one's offset in the word, and its shift. */
 export function bytesOf(lanes: number, bigEndian: boolean): { at: number; shift: number }[] {
-  return [0, 1, 2, 3]
-    .map((at) => ({ at, shift: 8 * (bigEndian ? 3 - at : at) }))
-    .filter(({ shift }) => (lanes >>> shift) & 1);
+  return [0, 1, 2, 3].map((at) => ({ at, shift: shiftOf(at, bigEndian) })).filter(({ shift }) => (lanes >>> shift) & 1);
 }

@@ -1,4 +1,4 @@
-import { bytesOf, type DeviceHost, Interest, merge, type Receiver } from './device.js';
+import { type DeviceHost, firstByteOf, Interest, merge, type Receiver, shiftOf } from './device.js';
 
 const enum Register {
   Exit = 0x00,
@@ -45,25 +45,25 @@ export class Pal implements Receiver {
   read(offset: number, lanes: number): number {
     const value = this.peek(offset);
     if (offset === Register.Input || offset === Register.InputWaits) this.state.polled = true;
-    if (offset === Register.Input && bytesOf(lanes, this.host.bigEndian)[0].at === 0) this.state.input.shift();
+    if (offset === Register.Input && firstByteOf(lanes, this.host.bigEndian) === 0) this.state.input.shift();
     return value;
   }
 
   peek(offset: number): number {
     if (offset >= Register.Timers && offset < Register.TimersEnd) return this.timerRegister(offset);
-    return bytesOf(-1, this.host.bigEndian).reduce(
-      (word, { at, shift }) => word | (this.byte(offset + at) << shift),
-      0,
-    );
+    let word = 0;
+    for (let at = 0; at < 4; at++) word |= this.byte(offset + at) << shiftOf(at, this.host.bigEndian);
+    return word;
   }
 
   write(offset: number, value: number, lanes: number): void {
-    const timer = this.state.timers[(offset - Register.Timers) / 8];
-    if (timer) {
+    if (offset === Register.Timers || offset === Register.Timers + 8) {
+      const timer = this.state.timers[(offset - Register.Timers) / 8];
       timer.period = merge(timer.period, value, lanes) >>> 0;
       timer.startedAt = this.state.now;
     }
-    const [{ at, shift }] = bytesOf(lanes, this.host.bigEndian);
+    const at = firstByteOf(lanes, this.host.bigEndian);
+    const shift = shiftOf(at, this.host.bigEndian);
     if (offset + at === Register.Exit) this.host.exit((value >>> shift) & 0xff);
     else if (offset + at === Register.Output) this.host.send((value >>> shift) & 0xff);
   }
@@ -91,12 +91,12 @@ export class Pal implements Receiver {
     const { input } = this.state;
     if (address === Register.Input) return input[0] ?? 0;
     if (address === Register.Processors) return 1;
-    return Number(address === Register.OutputPossible || (address === Register.InputWaits && input.length > 0));
+    return address === Register.OutputPossible || (address === Register.InputWaits && input.length > 0) ? 1 : 0;
   }
 
   private timerRegister(offset: number): number {
     const periodic = offset >= Register.Timers + 8;
-    const { period, startedAt } = this.state.timers[Number(periodic)];
+    const { period, startedAt } = this.state.timers[periodic ? 1 : 0];
     const elapsed = this.state.now - startedAt;
     if (offset % 8 === 0 || period === 0) return period | 0;
     return Math.max(0, period - (periodic ? elapsed % period : elapsed)) | 0;

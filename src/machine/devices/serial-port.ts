@@ -1,4 +1,4 @@
-import { type DeviceHost, Interest, type Polling, type Receiver } from './device.js';
+import { type DeviceHost, Interest, type Polling, type Receiver, upcoming } from './device.js';
 
 /** The wire outside a port. It only holds anything while the port is paced. Times are in master clocks. */
 interface Line {
@@ -64,8 +64,8 @@ export abstract class SerialPort<State extends PortState> implements Receiver {
     line.now = now;
     if (line.incoming.length > 0) this.deliverInput();
     if (!this.paced) return Infinity;
-    const arrival = line.incoming.length > 0 ? line.arrivesAt : Infinity;
-    return Math.min(...[arrival, ...this.statusChanges()].filter((time) => time > now));
+    const arrival = line.incoming.length > 0 ? upcoming(line.arrivesAt, now) : Infinity;
+    return Math.min(arrival, this.nextStatusChange(now));
   }
 
   moveEpoch(clocks: number): void {
@@ -75,8 +75,8 @@ export abstract class SerialPort<State extends PortState> implements Receiver {
     }
   }
 
-  /** The times, besides that of the next arrival, at which the port's request can change by itself. */
-  protected abstract statusChanges(): number[];
+  /** When the port's request can next change by itself, other than by an arrival. */
+  protected abstract nextStatusChange(now: number): number;
 
   protected get characterClocks(): number {
     return this.paced ? this.programmedCharacterClocks : 0;

@@ -1,4 +1,4 @@
-import { type Device, merge } from './device.js';
+import { type Device, merge, remainder } from './device.js';
 
 const enum Register {
   Period = 0x00,
@@ -30,6 +30,7 @@ interface State {
 /** A plain timer of our own design, for boards that need a tick and a clock. */
 export class Timer implements Device {
   state: State = { period: 0, control: 0, expired: false, count: 0, time: 0, countsBefore: 0n, clocksBefore: 0 };
+  readonly readsArePure: boolean = true;
 
   /** `divider` is the number of master clocks in one count. */
   constructor(private readonly divider: number) {}
@@ -43,12 +44,23 @@ export class Timer implements Device {
   }
 
   peek(offset: number): number {
-    const { period, control, expired, count, time, countsBefore } = this.state;
-    if (offset === Register.Count) return count | 0;
-    if (offset === Register.TimeLow || offset === Register.TimeHigh) {
-      return Number(BigInt.asIntN(32, (countsBefore + BigInt(time)) >> (offset === Register.TimeHigh ? 32n : 0n)));
+    const { state } = this;
+    switch (offset) {
+      case Register.Period:
+        return state.period | 0;
+      case Register.Control:
+        return state.control;
+      case Register.Status:
+        return state.expired ? 1 : 0;
+      case Register.Count:
+        return state.count | 0;
+      case Register.TimeLow:
+        return state.countsBefore ? this.longTime(0n) : state.time | 0;
+      case Register.TimeHigh:
+        return state.countsBefore ? this.longTime(32n) : (state.time / 2 ** 32) | 0;
+      default:
+        return 0;
     }
-    return [period, control, Number(expired)][offset / 4] | 0;
   }
 
   write(offset: number, value: number, lanes: number): void {
@@ -72,7 +84,7 @@ export class Timer implements Device {
     state.time = time;
     if (state.count >= period) {
       state.expired = true;
-      state.count = state.control & Control.OneShot ? 0 : state.count % period;
+      state.count = state.control & Control.OneShot ? 0 : remainder(state.count, period);
       if (state.control & Control.OneShot) state.control &= ~Control.Enable;
     }
     const armed = state.control & Control.Enable && state.control & Control.Interrupt && !state.expired;
@@ -85,5 +97,10 @@ export class Timer implements Device {
     state.clocksBefore = (state.clocksBefore + clocks) % divider;
     state.countsBefore += BigInt(counts);
     state.time -= counts;
+  }
+
+  /** A word of the time once the epoch has moved. BigInts are too slow to use before that. */
+  private longTime(shift: bigint): number {
+    return Number(BigInt.asIntN(32, (this.state.countsBefore + BigInt(this.state.time)) >> shift));
   }
 }

@@ -34,6 +34,7 @@ function atReset(): State {
 export class Tx3904InterruptController implements Device {
   state: State = atReset();
   readonly requesting: boolean = false;
+  readonly readsArePure: boolean = true;
 
   constructor(private readonly simulator: boolean) {}
 
@@ -42,8 +43,9 @@ export class Tx3904InterruptController implements Device {
     const { mask, sources } = this.state;
     let best = mask & 7;
     let lines = 0;
-    for (let source = 0; sources >> source !== 0; source++) {
-      if (((sources >> source) & 1) === 0 || this.levelOf(source) <= best) continue;
+    for (let rest = sources; rest !== 0; rest &= rest - 1) {
+      const source = 31 - Math.clz32(rest & -rest);
+      if (this.levelOf(source) <= best) continue;
       best = this.levelOf(source);
       lines = VALID | source;
     }

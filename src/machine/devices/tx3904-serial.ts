@@ -1,4 +1,4 @@
-import { Interest, merge, notePoll } from './device.js';
+import { Interest, merge, notePoll, upcoming } from './device.js';
 import { type PortState, portAtReset, SerialPort } from './serial-port.js';
 
 const enum Register {
@@ -68,7 +68,8 @@ export class Tx3904Serial extends SerialPort<State> {
 
   peek(offset: number): number {
     if (offset === Register.RFIFO) return (this.state.input[0] ?? 0) << 24;
-    return (offset === Register.SDISR ? this.status : (this.state.registers[offset / 4] ?? 0)) << 16;
+    if (offset === Register.SDISR) return this.status << 16;
+    return offset > Register.SBGR ? 0 : this.state.registers[offset / 4] << 16;
   }
 
   write(offset: number, value: number, lanes: number): void {
@@ -103,8 +104,8 @@ export class Tx3904Serial extends SerialPort<State> {
     return bits * 16 * (4 << (2 * (sbgr >> 8))) * (sbgr & 0xff || 256);
   }
 
-  protected statusChanges(): number[] {
-    return [this.transmitReadyAt];
+  protected nextStatusChange(now: number): number {
+    return upcoming(this.transmitReadyAt, now);
   }
 
   private get transmitReadyAt(): number {

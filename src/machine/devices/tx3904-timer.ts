@@ -1,4 +1,16 @@
-import { type Device, merge } from './device.js';
+import { type Device, merge, remainder } from './device.js';
+
+const enum Register {
+  TCR = 0x00,
+  TISR = 0x04,
+  CPRA = 0x08,
+  CPRB = 0x0c,
+  ITMR = 0x10,
+  CCDR = 0x20,
+  PMGR = 0x30,
+  WTMR = 0x40,
+  TRR = 0xf0,
+}
 
 const enum Tcr {
   Mode = 3,
@@ -15,7 +27,9 @@ const enum Mode {
   Off,
 }
 
+/** Each flag also stands for the match that sets it. */
 const enum Tisr {
+  None = 0,
   TIIS = 1,
   TPIAS = 2,
   TPIBS = 4,
@@ -30,22 +44,6 @@ const TWC: number = 1;
 const EXTERNAL_PERIOD: number = 100;
 
 const AT_RESET = { tcr: 0, tisr: 0, cpra: 0xffffff, cprb: 0xffffff, itmr: 0, ccdr: 0, pmgr: 0, wtmr: 0, trr: 0 };
-
-/** By offset: each register's name and writable bits. */
-const REGISTERS: Readonly<Record<number, readonly [keyof typeof AT_RESET, number] | undefined>> = {
-  0: ['tcr', 0xe7],
-  4: ['tisr', 0],
-  8: ['cpra', 0xffffff],
-  12: ['cprb', 0xffffff],
-  16: ['itmr', 0x8001],
-  32: ['ccdr', 7],
-  48: ['pmgr', 0xc001],
-  64: ['wtmr', 0x8080],
-  240: ['trr', 0],
-};
-
-/** The bits that the simulator keeps as well, although they do nothing there. */
-const STORED_BY_SIMULATOR: Readonly<Partial<Record<keyof typeof AT_RESET, number>>> = { tcr: 8, wtmr: TWC };
 
 export interface Tx3904TimerOptions {
   /** Master clocks in one period of the internal clock. */
@@ -63,18 +61,19 @@ type State = typeof AT_RESET & {
   taken: boolean;
 };
 
-/** What happens when the counter next reaches a compare value. */
-interface Match {
-  readonly counts: number;
-  readonly flag: Tisr;
-  readonly restarts: boolean;
-}
-
 /** One of the TX3904's three 24-bit timers. */
 export class Tx3904Timer implements Device {
   state: State = { ...AT_RESET, now: 0, phase: 0, taken: false };
+  readonly readsArePure: boolean = true;
+  private readonly divider: number;
+  private readonly watchdog: Tx3904TimerOptions['watchdog'];
+  private readonly simulator: boolean;
 
-  constructor(private readonly options: Tx3904TimerOptions) {}
+  constructor({ divider = 1, watchdog, simulator = false }: Tx3904TimerOptions) {
+    this.divider = divider;
+    this.watchdog = watchdog;
+    this.simulator = simulator;
+  }
 
   get requesting(): boolean {
     return this.flagged && !this.state.taken && !this.guardsChip;
@@ -100,19 +99,46 @@ export class Tx3904Timer implements Device {
   }
 
   peek(offset: number): number {
-    const register = REGISTERS[offset];
-    return register ? this.state[register[0]] : 0;
+    const { state } = this;
+    switch (offset) {
+      case Register.TCR:
+        return state.tcr;
+      case Register.TISR:
+        return state.tisr;
+      case Register.CPRA:
+        return state.cpra;
+      case Register.CPRB:
+        return state.cprb;
+      case Register.ITMR:
+        return state.itmr;
+      case Register.CCDR:
+        return state.ccdr;
+      case Register.PMGR:
+        return state.pmgr;
+      case Register.WTMR:
+        return state.wtmr;
+      case Register.TRR:
+        return state.trr;
+      default:
+        return 0;
+    }
   }
 
   write(offset: number, value: number, lanes: number): void {
-    const { state, period } = this;
-    const register = REGISTERS[offset];
-    if (!register) return;
-    const [name, writable] = register;
-    const stored = this.options.simulator ? (STORED_BY_SIMULATOR[name] ?? 0) : 0;
-    state[name] = name === 'tisr' ? 0 : merge(state[name], value, lanes & (writable | stored));
-    const cleared = name === 'tcr' && (state.tcr & (Tcr.TCE | Tcr.CRE)) === Tcr.CRE;
-    if (cleared || (name === 'wtmr' && value & lanes & TWC)) state.trr = 0;
+    const { state, period, simulator } = this;
+    // The simulator keeps one more bit of TCR and of WTMR, although they do nothing there.
+    if (offset === Register.TCR) {
+      state.tcr = merge(state.tcr, value, lanes & (simulator ? 0xef : 0xe7));
+      if ((state.tcr & (Tcr.TCE | Tcr.CRE)) === Tcr.CRE) state.trr = 0;
+    } else if (offset === Register.WTMR) {
+      state.wtmr = merge(state.wtmr, value, lanes & (simulator ? 0x8081 : 0x8080));
+      if (value & lanes & TWC) state.trr = 0;
+    } else if (offset === Register.TISR) state.tisr = 0;
+    else if (offset === Register.CPRA) state.cpra = merge(state.cpra, value, lanes & COUNTER_MASK);
+    else if (offset === Register.CPRB) state.cprb = merge(state.cprb, value, lanes & COUNTER_MASK);
+    else if (offset === Register.ITMR) state.itmr = merge(state.itmr, value, lanes & 0x8001);
+    else if (offset === Register.CCDR) state.ccdr = merge(state.ccdr, value, lanes & 7);
+    else if (offset === Register.PMGR) state.pmgr = merge(state.pmgr, value, lanes & 0xc001);
     if (!this.flagged) state.taken = false;
     // Part of one slow count must not turn into many fast ones.
     if (this.period !== period) state.phase = 0;
@@ -126,23 +152,26 @@ export class Tx3904Timer implements Device {
     const { state, period } = this;
     const elapsed = state.phase + now - state.now;
     let counts = Math.floor(elapsed / period);
-    let match = this.nextMatch();
-    for (let lapStart = -1; match && counts >= match.counts; match = this.nextMatch()) {
-      counts -= match.counts;
-      state.tisr |= match.flag;
-      if (match.flag & this.enabledFlags) state.taken = false;
-      state.trr = match.restarts ? 0 : (state.trr + match.counts) & COUNTER_MASK;
-      if (!match.restarts) continue;
+    const phase = elapsed - counts * period;
+    let match = this.nextMatch;
+    for (let lapStart = -1; match && counts >= this.countsTo(match); match = this.nextMatch) {
+      const distance = this.countsTo(match);
+      const restarts = this.restartsAt(match);
+      counts -= distance;
+      state.tisr |= match;
+      if (match & this.enabledFlags) state.taken = false;
+      state.trr = restarts ? 0 : (state.trr + distance) & COUNTER_MASK;
+      if (!restarts) continue;
       // One whole lap has set every flag that more laps would.
-      if (lapStart >= 0) counts %= lapStart - counts;
+      if (lapStart >= 0) counts = remainder(counts, lapStart - counts);
       lapStart = counts;
     }
+    const toMatch = this.countsTo(match) - counts;
     if (match) state.trr = (state.trr + counts) & COUNTER_MASK;
     state.now = now;
-    state.phase = match ? elapsed % period : 0;
-    if (this.guardsChip && this.flagged && !state.taken) return now;
-    if (!match || this.enabledFlags === 0 || this.requesting) return Infinity;
-    return now - state.phase + (match.counts - counts) * period;
+    state.phase = match ? phase : 0;
+    if (this.flagged && !state.taken) return this.guardsChip ? now : Infinity;
+    return match && this.enabledFlags !== 0 ? now - phase + toMatch * period : Infinity;
   }
 
   moveEpoch(clocks: number): void {
@@ -151,7 +180,7 @@ export class Tx3904Timer implements Device {
 
   private get period(): number {
     const { tcr, ccdr } = this.state;
-    return tcr & Tcr.CCS ? EXTERNAL_PERIOD : (tcr & Tcr.CCDE ? 2 << ccdr : 1) * (this.options.divider ?? 1);
+    return tcr & Tcr.CCS ? EXTERNAL_PERIOD : (tcr & Tcr.CCDE ? 2 << ccdr : 1) * this.divider;
   }
 
   private get flagged(): boolean {
@@ -159,32 +188,37 @@ export class Tx3904Timer implements Device {
   }
 
   private get guardsChip(): boolean {
-    return this.options.watchdog === 'chip' && (this.state.tcr & Tcr.Mode) === Mode.Watchdog;
+    return this.watchdog === 'chip' && (this.state.tcr & Tcr.Mode) === Mode.Watchdog;
   }
 
   private get enabledFlags(): number {
     const { tcr, itmr, pmgr, wtmr } = this.state;
-    return [(itmr >> 15) * Tisr.TIIS, (pmgr >> 14) * Tisr.TPIAS, (wtmr >> 15) * Tisr.TWIS, 0][tcr & Tcr.Mode];
+    const mode: Mode = tcr & Tcr.Mode;
+    if (mode === Mode.Interval) return (itmr >> 15) * Tisr.TIIS;
+    if (mode === Mode.Pulse) return (pmgr >> 14) * Tisr.TPIAS;
+    return mode === Mode.Watchdog ? (wtmr >> 15) * Tisr.TWIS : 0;
   }
 
-  /** Undefined while the counter stands still. One that has passed a compare value goes all the way round. */
-  private nextMatch(): Match | undefined {
-    const { tcr, itmr, wtmr, trr, cpra, cprb } = this.state;
+  /** The match that the counter reaches next, or none while it stands still. */
+  private get nextMatch(): Tisr {
+    const { tcr, itmr, wtmr, trr, cpra } = this.state;
     const mode: Mode = tcr & Tcr.Mode;
-    const at = (compare: number, flag: Tisr, restarts: boolean): Match => ({
-      counts: ((compare - trr - 1) & COUNTER_MASK) + 1,
-      flag,
-      restarts,
-    });
-    if (mode === Mode.Watchdog && this.options.watchdog === 'none') return undefined;
-    if (mode === Mode.Watchdog) return tcr & Tcr.TCE || !(wtmr & WDIS) ? at(cpra, Tisr.TWIS, true) : undefined;
-    if (mode === Mode.Off || !(tcr & Tcr.TCE)) return undefined;
-    if (mode === Mode.Pulse) {
-      const [a, b] = [at(cpra, Tisr.TPIAS, false), at(cprb, Tisr.TPIBS, true)];
-      return a.counts <= b.counts ? a : b;
+    if (mode === Mode.Watchdog) {
+      return this.watchdog !== 'none' && (tcr & Tcr.TCE || !(wtmr & WDIS)) ? Tisr.TWIS : Tisr.None;
     }
-    const restarts = (itmr & TZCE) !== 0;
-    if (trr !== cpra) return at(cpra, Tisr.TIIS, restarts);
-    return restarts ? { counts: 1, flag: Tisr.TIIS, restarts } : undefined;
+    if (mode === Mode.Off || !(tcr & Tcr.TCE)) return Tisr.None;
+    if (mode === Mode.Pulse) return this.countsTo(Tisr.TPIAS) <= this.countsTo(Tisr.TPIBS) ? Tisr.TPIAS : Tisr.TPIBS;
+    return trr !== cpra || itmr & TZCE ? Tisr.TIIS : Tisr.None;
+  }
+
+  /** A counter that has passed a compare value goes all the way round. */
+  private countsTo(match: Tisr): number {
+    const { trr, cpra, cprb } = this.state;
+    if (match === Tisr.TIIS && trr === cpra) return 1;
+    return (((match === Tisr.TPIBS ? cprb : cpra) - trr - 1) & COUNTER_MASK) + 1;
+  }
+
+  private restartsAt(match: Tisr): boolean {
+    return match === Tisr.TIIS ? (this.state.itmr & TZCE) !== 0 : match !== Tisr.TPIAS;
   }
 }

@@ -1,4 +1,4 @@
-import { bytesOf, type DeviceHost, Interest, notePoll } from './device.js';
+import { type DeviceHost, Interest, notePoll, upcoming } from './device.js';
 import { type PortState, portAtReset, SerialPort } from './serial-port.js';
 
 const enum Register {
@@ -82,6 +82,11 @@ function atReset(now: number): State {
   };
 }
 
+/** The position of the highest bit that is set. */
+function highestBit(bits: number): number {
+  return 31 - Math.clz32(bits);
+}
+
 /** A 16550 UART on a perfect line: only loopback can overrun the receiver. */
 export class Uart16550 extends SerialPort<State> {
   state: State = atReset(0);
@@ -111,7 +116,8 @@ export class Uart16550 extends SerialPort<State> {
   read(offset: number, lanes: number): number {
     const { state } = this;
     const value = this.peek(offset, lanes);
-    for (const register of this.registersAt(offset, lanes).keys()) {
+    for (let shifts = this.shiftsOf(lanes); shifts !== 0; shifts ^= 1 << highestBit(shifts)) {
+      const register = this.registerAt(offset, highestBit(shifts));
       if (register === Register.Data && !(state.lcr & Bit.DivisorLatch)) this.takeInput();
       else if (register === Register.LSR) {
         state.overrun = false;
@@ -123,14 +129,19 @@ export class Uart16550 extends SerialPort<State> {
   }
 
   peek(offset: number, lanes: number): number {
-    return [...this.registersAt(offset, lanes)].reduce(
-      (word, [register, shift]) => word | (this.get(register) << shift),
-      0,
-    );
+    let word = 0;
+    for (let shifts = this.shiftsOf(lanes); shifts !== 0; shifts ^= 1 << highestBit(shifts)) {
+      const shift = highestBit(shifts);
+      word |= this.get(this.registerAt(offset, shift)) << shift;
+    }
+    return word;
   }
 
   write(offset: number, value: number, lanes: number): void {
-    for (const [register, shift] of this.registersAt(offset, lanes)) this.set(register, (value >>> shift) & 0xff);
+    for (let shifts = this.shiftsOf(lanes); shifts !== 0; shifts ^= 1 << highestBit(shifts)) {
+      const shift = highestBit(shifts);
+      this.set(this.registerAt(offset, shift), (value >>> shift) & 0xff);
+    }
   }
 
   reset(): void {
@@ -148,18 +159,24 @@ export class Uart16550 extends SerialPort<State> {
     return Math.ceil((bits * 16 * (divisor[0] + 256 * divisor[1]) * this.host.clockHz) / this.crystalHz);
   }
 
-  protected statusChanges(): number[] {
-    return [this.drainedTo(1), this.timeoutAt];
+  protected nextStatusChange(now: number): number {
+    return Math.min(upcoming(this.drainedTo(1), now), upcoming(this.timeoutAt, now));
   }
 
   private get timeoutAt(): number {
     return this.state.line.receivedAt + TIMEOUT_CHARACTERS * this.characterClocks;
   }
 
-  /** The registers that an access reaches, with their shifts. A wide register answers in the lowest lane used. */
-  private registersAt(offset: number, lanes: number): Map<Register, number> {
-    const bytes = bytesOf(lanes, this.host.bigEndian).sort((a, b) => b.shift - a.shift);
-    return new Map(bytes.map(({ at, shift }) => [Math.floor((offset + at) / this.stride), shift]));
+  /** A bit at the shift of each register that an access reaches. A wide register answers in the lowest lane used. */
+  private shiftsOf(lanes: number): number {
+    const used = lanes & 0x01010101;
+    if (this.stride === 1) return used;
+    return this.stride === 2 ? used & ~((used & 0x00010001) << 8) : used & -used;
+  }
+
+  private registerAt(offset: number, shift: number): Register {
+    const at = this.host.bigEndian ? 3 - (shift >> 3) : shift >> 3;
+    return (offset + at) >> highestBit(this.stride);
   }
 
   private get cause(): Iir {
@@ -177,16 +194,37 @@ export class Uart16550 extends SerialPort<State> {
     return mcr & Bit.Loopback ? ((mcr & 2) << 3) | ((mcr & 1) << 5) | ((mcr & 0xc) << 4) : Bit.ModemReady;
   }
 
-  private get(register: Register): number {
-    const { ier, lcr, mcr, scr, divisor, fifos, input, overrun, modemChanges, line } = this.state;
-    if (lcr & Bit.DivisorLatch && register <= Register.IER) return divisor[register];
-    const iir = this.cause | (fifos ? Iir.FifosOn : 0);
-    const lsr =
+  private get lineStatus(): number {
+    const { input, overrun, line } = this.state;
+    return (
       (this.drainedTo(0) <= line.now ? Bit.TransmitterEmpty : 0) |
       (this.drainedTo(1) <= line.now ? Bit.HoldingRegisterEmpty : 0) |
       (input.length > 0 ? Bit.DataReady : 0) |
-      (overrun ? Bit.Overrun : 0);
-    return [input[0] ?? 0, ier, iir, lcr, mcr, lsr, this.modemInputs | modemChanges, scr][register];
+      (overrun ? Bit.Overrun : 0)
+    );
+  }
+
+  private get(register: Register): number {
+    const { state } = this;
+    if (state.lcr & Bit.DivisorLatch && register <= Register.IER) return state.divisor[register];
+    switch (register) {
+      case Register.Data:
+        return state.input[0] ?? 0;
+      case Register.IER:
+        return state.ier;
+      case Register.IIR:
+        return this.cause | (state.fifos ? Iir.FifosOn : 0);
+      case Register.LCR:
+        return state.lcr;
+      case Register.MCR:
+        return state.mcr;
+      case Register.LSR:
+        return this.lineStatus;
+      case Register.MSR:
+        return this.modemInputs | state.modemChanges;
+      case Register.SCR:
+        return state.scr;
+    }
   }
 
   private set(register: Register, byte: number): void {
