@@ -347,11 +347,12 @@ export class Machine implements InputTarget, SemihostingHost {
   /** Does between two instructions what would be done between two runs, unless the caller of `run` has to look. */
   private passEvent(): number | undefined {
     const { clock, peripherals } = this;
-    if (this.outcome !== RAN || clock.now >= this.alarm) return undefined;
+    const { now } = clock;
+    if (this.outcome !== RAN || now >= this.alarm) return undefined;
     clock.followConfig();
-    peripherals.passEvents(clock.now);
+    peripherals.passEvents(now);
     // An event that is still due is a watchdog's expiry.
-    if (peripherals.nextEvent <= clock.now) this.settle();
+    if (peripherals.nextEvent <= now) this.settle();
     else this.core.cpu.wakeIfSignalled();
     if (!this.replaysSlice) peripherals.collectInput();
     return clock.cyclesAt(Math.min(peripherals.nextEvent, this.alarm));

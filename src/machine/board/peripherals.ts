@@ -98,15 +98,14 @@ export class Peripherals implements Bus {
     const now = this.wiring.now();
     const slot = this.upToDate(paddr, now);
     const value = slot.device.read((paddr - slot.start) | 0, lanes);
-    if (slot.readsArePure) this.finishAccess(now, false);
-    else this.finishAccess(now, this.hasChanged(slot, now));
+    this.finishAccess(now, !slot.readsArePure && this.hasChanged(slot, now));
     return value;
   }
 
   write(paddr: number, value: number, lanes: number): void {
-    const slot = this.upToDate(paddr, this.wiring.now());
-    slot.device.write((paddr - slot.start) | 0, value, lanes);
     const now = this.wiring.now();
+    const slot = this.upToDate(paddr, now);
+    slot.device.write((paddr - slot.start) | 0, value, lanes);
     this.finishAccess(now, this.hasChanged(slot, now) || slot.device === this.controller);
   }
 
@@ -146,7 +145,9 @@ export class Peripherals implements Bus {
     const source = this.controller?.takeInterrupt(enabledPins);
     if (source === undefined) return;
     const now = this.wiring.now();
-    for (const slot of this.all) {
+    const { all } = this;
+    for (let n = 0; n < all.length; n++) {
+      const slot = all[n];
       if (slot.sourceBit !== 1 << source) continue;
       const { device } = slot;
       device.update?.(now);
@@ -236,6 +237,7 @@ export class Peripherals implements Bus {
     return slot.signal !== signal || slot.due !== due;
   }
 
+  /** The pins are driven in any case, which lets the storm detector see that a software interrupt has gone. */
   private finishAccess(now: number, changed: boolean): void {
     if (changed || now >= this.nextEvent || this.hasExtras) this.passEvents(now);
     else this.wiring.drivePins(this.lines, this.shownLines);

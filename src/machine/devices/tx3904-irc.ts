@@ -68,8 +68,9 @@ export class Tx3904InterruptController implements Device {
 
   /** The CPU takes an interrupt with these pins enabled. Returns the source whose request that uses up, if any. */
   takeInterrupt(enabledPins: number): number | undefined {
-    if (!this.simulator || (this.lines & enabledPins) === 0) return undefined;
-    this.state.serving = this.lines & ~VALID;
+    const lines = this.simulator ? this.lines : 0;
+    if ((lines & enabledPins) === 0) return undefined;
+    this.state.serving = lines & ~VALID;
     this.state.recorded |= 1 << this.state.serving;
     return this.state.serving;
   }
