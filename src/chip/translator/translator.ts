@@ -7,7 +7,7 @@ import { Funct, isLoadOrStore, Op } from '../opcodes.js';
 import { executeSlowly } from '../system.js';
 import { Scratch } from './arena.js';
 import { Cost, TranslationBudget } from './budget.js';
-import type { Entry } from './code-cache.js';
+import type { CodeCache, Entry } from './code-cache.js';
 import { Dispatcher } from './dispatcher.js';
 import type { Host } from './host.js';
 import { IdleSkipper } from './idle-skipper.js';
@@ -159,7 +159,7 @@ export class Translator implements Engine, Host {
 
   readonly sampleExit = (budget: number, number: number): number => {
     const { policy } = this;
-    const { pc, uncounted } = policy.cache?.exits[number] as Exit;
+    const { pc, uncounted } = (policy.cache as CodeCache).exits[number] as Exit;
     const times = this.words[Scratch.ExitMask / 4] + 1;
     this.core.executionCounts?.add(pc - 4 * uncounted, uncounted, 1);
     const outdated = policy.noteExit(this.entries, number, times);
