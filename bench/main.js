@@ -14,10 +14,17 @@ import { requireTools } from './support/tools.js';
 
 const SECTIONS = [
   'speed',
+  'firmware',
+  'firmware-served',
+  'tick',
+  'idle',
+  'short-runs',
   'timing',
+  'firmware-timing',
   'breakpoints',
   'watchpoints',
   'gdb',
+  'threads',
   'interrupt',
   'startup',
   'memory',

@@ -22,11 +22,19 @@ volatile const u32 rounds = ROUNDS;
 /* Each is written once in a long while, for a watchpoint to find far back. */
 volatile u32 last_round, milestones[1024];
 
+void start_tick(void), check_ticks(void);
+
 int main(void) {
+#ifdef TICK_HZ
+  start_tick();
+#endif
   for (u32 round = 0; rounds == 0 || round < rounds; round++) {
     milestones[round % COUNT(milestones)] = last_round = round;
     if (run_round(seed(round % SEEDS)) != expected[round % SEEDS]) return 1;
   }
+#ifdef TICK_HZ
+  check_ticks();
+#endif
   return 0;
 }
 #endif

@@ -9,8 +9,14 @@ const CHIP_MHZ = 50;
 export const title = 'Accurate timing against the real chip';
 
 /** @param {import('../main.js').Options} options */
-export async function measure({ programs, runs, scale }) {
-  const flags = ['--timing', 'accurate', '--max-instructions', `${Math.ceil(INSTRUCTIONS * scale)}`];
+export const measure = (options) => compareWithChip(options, []);
+
+/**
+ * @param {import('../main.js').Options} options
+ * @param {string[]} board The flags that choose it
+ */
+export async function compareWithChip({ programs, runs, scale }, board) {
+  const flags = [...board, '--timing', 'accurate', '--max-instructions', `${Math.ceil(INSTRUCTIONS * scale)}`];
   const row = table('Program', 'Cycles per instruction', 'MIPS', 'Simulated MHz', `Speed against ${CHIP_MHZ} MHz`);
   for (const program of programs) {
     const image = build(program, Infinity);

@@ -6,6 +6,9 @@ const MALTA = ['-M', 'malta', '-nic', 'none', '-display', 'none', '-vga', 'none'
 
 export const INTERPRETER = ['--engine', 'interpreter'];
 
+/** The board of the programs that use kernel.h. */
+export const BOARD = ['--board', fileURLToPath(new URL('../board.json', import.meta.url))];
+
 /** The exit status of `tx39 run` when it reaches a limit. */
 export const LIMIT_REACHED = 124;
 

@@ -12,7 +12,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { generateBranchy } from '../programs/branchy.js';
+import { generateFunctions } from '../programs/generate.js';
 
 /**
  * @typedef {object} Program
@@ -20,6 +20,7 @@ import { generateBranchy } from '../programs/branchy.js';
  * @property {number} rounds How many make a run of the normal length
  * @property {string} [source] The C file's name, if it is not the program's
  * @property {string[]} [flags] For both compilers
+ * @property {string[]} [runtime] More files of runtime/ to link into the image
  * @property {() => string} [generate] Writes the program's generated.h
  */
 
@@ -31,9 +32,42 @@ export const PROGRAMS = [
   { name: 'bytecode', rounds: 148 },
   { name: 'int64', rounds: 237 },
   { name: 'softfloat', rounds: 295 },
-  { name: 'branchy', rounds: 349, generate: generateBranchy },
+  { name: 'branchy', rounds: 349, generate: () => generateFunctions({ helpers: 120, services: 120, handlers: 160 }) },
   { name: 'memory', rounds: 45 },
 ];
+
+/** @type {Program[]} What a kernel and its drivers do. Each needs board.json, and takes QEMU a second or more. */
+export const KERNEL_PROGRAMS = [
+  { name: 'critical', rounds: 400 },
+  { name: 'devices', rounds: 300 },
+  { name: 'tasks', rounds: 700 },
+  { name: 'interrupts', rounds: 600 },
+];
+
+/** @type {Program} About a billion instructions. */
+export const WIDE = {
+  name: 'wide',
+  rounds: 533,
+  generate: () => generateFunctions({ helpers: 200, services: 250, handlers: 250, commands: 200 }),
+};
+
+/** @type {Program[]} A round is a tick, so each idles for ten minutes. */
+export const IDLE_PROGRAMS = [
+  { name: 'idle-branch', source: 'idle', rounds: 60_000, flags: ['-DCOUNTING=0'] },
+  { name: 'idle-counting', source: 'idle', rounds: 60_000, flags: ['-DCOUNTING=1'] },
+];
+
+/**
+ * @param {Program} program
+ * @returns {Program} The same work under a 10 kHz timer interrupt
+ */
+export const withTick = (program) => ({
+  ...program,
+  name: `${program.name}-tick`,
+  source: program.source ?? program.name,
+  flags: [...(program.flags ?? []), '-DTICK_HZ=10000'],
+  runtime: ['tick.c'],
+});
 
 /** @type {Program[]} The slower rates leave the routine time to get hot before it changes. */
 export const SELF_MODIFYING = [1, 100, 5000, 100000].map((calls) => ({
@@ -48,6 +82,7 @@ export const TRIVIAL = { name: 'trivial', rounds: 1 };
 
 const BENCH = fileURLToPath(new URL('..', import.meta.url));
 const RUNTIME = join(BENCH, 'runtime');
+export const TEST_FIRMWARE = join(BENCH, '..', 'test', 'firmware');
 const OUTPUT = join(BENCH, 'build');
 const HOST_FLAGS = ['-O1', '-ffp-contract=off', '-DBENCH_HOST'];
 const MIPS_FLAGS = [
@@ -67,11 +102,13 @@ export function build(program, scale = 1) {
   const suffix = endless ? '-endless' : scale === 1 ? '' : `-x${scale}`;
   const image = join(OUTPUT, `${program.name}${suffix}.elf`);
   const source = join(BENCH, 'programs', `${program.source ?? program.name}.c`);
+  const linked = ['library.c', 'exceptions.S', ...(program.runtime ?? [])];
   const generated = program.generate?.() ?? '';
 
   const inputs = [source, ...readdirSync(RUNTIME).map((name) => join(RUNTIME, name))];
   const recipe = [
     program.flags,
+    linked,
     HOST_FLAGS,
     MIPS_FLAGS,
     rounds,
@@ -93,13 +130,31 @@ export function build(program, scale = 1) {
       'mips-linux-gnu-gcc',
       ...MIPS_FLAGS,
       ...[`-DEXPECTED=${run('./host')}`, `-DROUNDS=${rounds}`, '-T', join(RUNTIME, 'link.ld')],
-      ...[join(RUNTIME, 'start.S'), ...common, join(RUNTIME, 'library.c'), '-o', 'image'],
+      ...[join(RUNTIME, 'start.S'), ...common, ...linked.map((name) => join(RUNTIME, name)), '-o', 'image'],
     );
     renameSync(join(scratch, 'image'), image);
     writeFileSync(stamp, digest);
   } finally {
     rmSync(scratch, { recursive: true });
   }
+  return image;
+}
+
+/**
+ * Builds one of the tests' programs, with their runtime.
+ * @param {string} name
+ * @param {string[]} flags
+ * @returns {string} The ELF's path
+ */
+export function buildTestFirmware(name, ...flags) {
+  const runtime = join(TEST_FIRMWARE, 'runtime');
+  const image = join(OUTPUT, `${name}${flags.join('')}.elf`);
+  const sources = [join(runtime, 'start.S'), join(TEST_FIRMWARE, `${name}.c`)];
+  mkdirSync(OUTPUT, { recursive: true });
+  execFileSync('mips-linux-gnu-gcc', [
+    ...[...MIPS_FLAGS, '-O0', '-Wl,--no-gc-sections', ...flags],
+    ...['-I', runtime, '-L', runtime, '-T', 'ram.ld', ...sources, '-o', image],
+  ]);
   return image;
 }
 

@@ -1,13 +1,16 @@
-// Writes the functions of branchy.c. They come in three layers, each calling the one below, and no two are alike.
+// Writes the functions of branchy.c and wide.c. They come in three layers, each calling the one below, and no two are alike.
 
-const LAYERS = [
-  { name: 'helper', count: 120, statements: 3 },
-  { name: 'service', count: 120, statements: 5 },
-  { name: 'handler', count: 160, statements: 6 },
-];
-
-/** @returns {string} C source, the same at every call */
-export function generateBranchy() {
+/**
+ * @param {{helpers: number, services: number, handlers: number, commands?: number}} counts The functions in each layer,
+ * and the cases in the switch of `execute`
+ * @returns {string} C source, the same at every call
+ */
+export function generateFunctions(counts) {
+  const layers = [
+    { name: 'helper', count: counts.helpers, statements: 3 },
+    { name: 'service', count: counts.services, statements: 5 },
+    { name: 'handler', count: counts.handlers, statements: 6 },
+  ];
   let state = 3901;
   const below = (limit) => {
     state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
@@ -61,18 +64,33 @@ export function generateBranchy() {
     );
   };
 
-  const functions = LAYERS.flatMap(({ name, count, statements }, layer) =>
+  const functions = layers.flatMap(({ name, count, statements }, layer) =>
     times(count, (index) =>
       [
         `static NOINLINE u32 ${name}_${index}(Unit *unit, u32 a, u32 b) {`,
         `  u32 c = a ^ table[b & 255];`,
         ...(index % 8 === 0 ? ['  ASSERT(unit != NULL);'] : []),
-        ...times(statements, () => `  ${statement(LAYERS[layer - 1], 1)}`),
+        ...times(statements, () => `  ${statement(layers[layer - 1], 1)}`),
         '  return a + (b ^ c);',
         '}',
       ].join('\n'),
     ),
   );
-  const handlers = times(LAYERS.at(-1).count, (index) => `handler_${index}`).join(', ');
+  if (counts.commands) {
+    const command = (index) => `  case ${index}: ${statement(layers[1], 1)} ${statement(layers[0], 0)} break;`;
+    functions.push(
+      [
+        `#define COMMANDS ${counts.commands}`,
+        'static NOINLINE u32 execute(u32 command, Unit *unit, u32 a, u32 b) {',
+        '  u32 c = a ^ b;',
+        '  switch (command) {',
+        ...times(counts.commands, command),
+        '  }',
+        '  return a + (b ^ c);',
+        '}',
+      ].join('\n'),
+    );
+  }
+  const handlers = times(layers.at(-1).count, (index) => `handler_${index}`).join(', ');
   return `${functions.join('\n\n')}\n\nstatic u32 (*const handlers[])(Unit *, u32, u32) = {${handlers}};\n`;
 }
