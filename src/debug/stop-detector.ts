@@ -240,7 +240,7 @@ export class StopDetector implements Probe {
   }
 
   isCaught({ name }: Trap): boolean {
-    return this.catches.has(name === 'LostStore' ? 'DBE' : name);
+    return this.catches.size > 0 && this.catches.has(name === 'LostStore' ? 'DBE' : name);
   }
 
   /** A replay stops again at a trap that the user has once gone past, such as an `sdbbp` in the program. */

@@ -226,7 +226,7 @@ function accesses(memory: Memory): Cases {
   };
 }
 
-/** For a PC on another page. A word of one repeated byte may be blank ROM, which only the host can tell. */
+/** For a PC on another page. Words of one repeated byte may be blank ROM, which only the host can tell. */
 function enterPage(): Statement {
   const hostFetchesIf = (condition: Value): Statement => jumpIf(condition, Label.HostFetches);
   return sequence(
@@ -235,7 +235,13 @@ function enterPage(): Statement {
     page.set(and(pc, ~Page.Mask)),
     delta.set(sub(storageOf(pc), page)),
     temp.set(word(0, add(pc, delta))),
-    hostFetchesIf(equal(temp, apply(W.Rotr, temp, 8))),
+    hostFetchesIf(
+      and(
+        equal(temp, apply(W.Rotr, temp, 8)),
+        equal(temp, word(0, xor(add(pc, delta), 32))),
+        equal(temp, word(0, xor(add(pc, delta), 68))),
+      ),
+    ),
   );
 }
 

@@ -10,6 +10,8 @@ const LAST_SKIPPED_COUNT: number = 2 ** 50;
 
 /** Decides when to look for an idle loop: on each return to the last one, and otherwise ever more seldom. */
 export class IdleSkipper {
+  /** The instruction count by which to look again. */
+  nextLook: number = 0;
   private readonly loop: IdleLoop;
   private lookedAt: number = 0;
   private gap: number = SHORTEST_GAP;
@@ -21,26 +23,25 @@ export class IdleSkipper {
     this.loop = new IdleLoop(core, interpreter);
   }
 
-  /** The instruction count of the next look. Only a device's event ends an idle loop, so without one there is none. */
-  get nextLook(): number {
-    const { cpu, cycleLimit } = this.core;
-    // History can have taken the count back.
-    this.lookedAt = Math.min(this.lookedAt, cpu.instructions);
-    return cycleLimit < LAST_SKIPPED_COUNT ? this.lookedAt + this.gap : Number.POSITIVE_INFINITY;
+  /** History can have taken the count back. */
+  beginSlice(): void {
+    this.lookedAt = Math.min(this.lookedAt, this.core.cpu.instructions);
+    this.nextLook = this.lookedAt + this.gap;
   }
 
   get isDue(): boolean {
-    const { cpu, returnedAt, cycleLimit } = this.core;
-    if (cpu.instructions >= this.nextLook) return true;
-    const hasReturned = returnedAt === cpu.instructions && returnedAt > this.lookedAt;
-    return hasReturned && cycleLimit < LAST_SKIPPED_COUNT && this.loop.holds(cpu.pc);
+    const { cpu, returnedAt } = this.core;
+    const { instructions } = cpu;
+    if (instructions >= this.nextLook) return true;
+    return returnedAt === instructions && instructions > this.lookedAt && this.loop.holds(cpu.pc);
   }
 
-  /** Returns how many instructions it skipped. */
+  /** Returns how many instructions it skipped. Only a device's event ends an idle loop, so there must be one to come. */
   look(): number {
-    const skipped = this.loop.skip();
+    const skipped = this.core.cycleLimit < LAST_SKIPPED_COUNT ? this.loop.skip() : 0;
     this.gap = skipped > 0 ? SHORTEST_GAP : Math.min(2 * this.gap, LONGEST_GAP);
     this.lookedAt = this.core.cpu.instructions;
+    this.nextLook = this.lookedAt + this.gap;
     return skipped;
   }
 }

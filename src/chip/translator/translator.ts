@@ -110,10 +110,12 @@ export class Translator implements Engine, Host {
     const isSlow = core.timing !== undefined || core.intercepts.conditions.size > 0;
     this.end = start + (isSlow ? SLOW_PER_SLICE : INSTRUCTIONS_PER_SLICE);
     this.effort = 0;
+    this.idleSkipper?.beginSlice();
     interpreter.profiling = this.policy.profile;
     this.hostOnly = false;
     while (this.getReady()) this.enter();
     interpreter.profiling = undefined;
+    this.chargeBaseline();
   }
 
   readonly step = (budget: number, returnPc: number, depth: number, pc: number): number => {
@@ -220,7 +222,6 @@ export class Translator implements Engine, Host {
     cpu.jump(pc);
     cpu.instructions += done;
     this.translated += done;
-    this.chargeBaseline();
     this.effort += Cost.HostCall;
     this.interpreter.keepTime();
   }
@@ -254,7 +255,8 @@ export class Translator implements Engine, Host {
     if (start >= limit) return false;
     const plain = this.interpreter.advance(Math.min(most, limit - start) | 0);
     this.interpreter.keepTime();
-    this.spend(Cost.HostInstruction * (cpu.instructions - start + 4));
+    this.effort += Cost.HostCall;
+    if (plain) this.spend(Cost.HostInstruction * (cpu.instructions - start));
     return plain;
   }
 
