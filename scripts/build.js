@@ -21,6 +21,9 @@ await build({
   entryPoints: ['src/cli/main.ts'],
   outfile: 'dist/cli.cjs',
   format: 'cjs',
+  // There is less to read at each start, and names stay as they are for stack traces.
+  minifyWhitespace: true,
+  lineLimit: 120,
   supported: { 'dynamic-import': false },
   define: { 'import.meta.url': 'scriptUrl' },
 });

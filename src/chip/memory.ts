@@ -64,7 +64,7 @@ export interface Window extends Span {
 }
 
 /** Room for the translator's tables. The host commits only the pages that get used. */
-const TABLES_BYTES: number = 24 << 20;
+const TABLES_BYTES: number = 8 << 20;
 const EMPTY_PAGE_SLOTS: number = 61;
 const WASM_PAGE: number = 0x10000;
 const ANNOUNCED: number = Flag.Code | Flag.Tracked;

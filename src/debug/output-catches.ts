@@ -1,4 +1,3 @@
-import { setFlagsFromString } from 'node:v8';
 import { UserError } from '../common/user-error.js';
 
 const MAX_PATTERNS: number = 16;
@@ -28,7 +27,8 @@ export class OutputCatches {
       );
     }
     parsePattern(source, 'catch output');
-    setFlagsFromString('--enable-experimental-regexp-engine');
+    // Loading this module takes milliseconds, which start-up should not pay.
+    process.getBuiltinModule('node:v8').setFlagsFromString('--enable-experimental-regexp-engine');
     try {
       this.patterns.set(source, new RegExp(source, 'l'));
     } catch {

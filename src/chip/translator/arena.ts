@@ -42,13 +42,13 @@ export const enum Table {
   Arrivals = 0,
   /** The second is the address of the last access. */
   Addresses = 4,
-  ProfileMask = (16 << 20) - 8,
+  ProfileMask = (4 << 20) - 8,
   /** Tags of the pairs of a `jr` and its target that the host has heard of. */
-  Jumps = 16 << 20,
+  Jumps = 4 << 20,
   JumpMask = (1 << 16) - 4,
   /** An `ExitRecord` for each exit. */
   Exits = Jumps + (1 << 16),
-  MostExits = 480_000,
+  MostExits = 250_000,
 }
 
 export const enum ExitRecord {

@@ -17,6 +17,8 @@ import { type Exit, Writer } from './writer.js';
 const MAX_CODE_BYTES: number = 8 << 20;
 /** What a module costs V8, however small it is. */
 const MODULE_OVERHEAD_BYTES: number = 8 << 10;
+/** More than one module can have. */
+const SPARE_EXITS: number = 60_000;
 const CALL_CACHE_SLOT_BYTES: number = 20;
 /** Regions are looked up by the lines of code that they hold. */
 const LINE_SHIFT: number = 6;
@@ -86,7 +88,7 @@ export class CodeCache {
   }
 
   hasRoomFor(regions: number): boolean {
-    if (this.descriptions.full || this.core.executionCounts?.full || this.exits.length > Table.MostExits / 2)
+    if (this.descriptions.full || this.core.executionCounts?.full || this.exits.length > Table.MostExits - SPARE_EXITS)
       return false;
     return this.codeBytes < MAX_CODE_BYTES && this.regions + regions <= MAX_REGIONS;
   }

@@ -1,4 +1,3 @@
-import { inflateSync } from 'node:zlib';
 import type { ElfFile } from '../elf/elf-file.js';
 import { MAX_IMAGE_BYTES } from '../read-file.js';
 import { Cursor, DwarfError } from './cursor.js';
@@ -80,6 +79,7 @@ export class DebugSections {
     const bytes = this.elf.slice(section.offset, section.size);
     if (plain && (section.flags & SHF_COMPRESSED) === 0) return bytes;
     try {
+      const { inflateSync } = process.getBuiltinModule('node:zlib');
       return inflateSync(bytes.subarray(COMPRESSION_HEADER_BYTES), { maxOutputLength: MAX_IMAGE_BYTES });
     } catch {
       throw new DwarfError('is compressed with something other than zlib');
