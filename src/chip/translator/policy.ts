@@ -30,7 +30,8 @@ const PAYBACK_INSTRUCTIONS: number = 1_000_000;
 const MAX_INVALIDATIONS: number = 12;
 /** Multiples of the threshold. A region that starts inside a function often repeats another, so it waits longer. */
 const INNER_FACTOR: number = 8;
-const GUARD_FAILURE_FACTOR: number = 128;
+/** The same for the outdated exits that a region takes, for each of its instructions, before it is translated again. */
+const GUARD_FAILURE_FACTOR: number = 8;
 
 /** A second way into a large function, such as a bytecode interpreter, joins the first instead of copying it. */
 function isLargerRegion(other: Entry | undefined, { region }: Entry): boolean {
@@ -104,7 +105,8 @@ export class TranslationPolicy {
     const region = exitRegions[number] as Region;
     const { entry } = region;
     region.guardFailures += times;
-    const isDue = region.guardFailures > (GUARD_FAILURE_FACTOR * this.threshold) << entry.revisions;
+    const isDue =
+      region.guardFailures > GUARD_FAILURE_FACTOR * this.threshold * region.words.length * 2 ** entry.revisions;
     if (isDue && entry.region === region) entries.due.add(entry);
     return region;
   }
