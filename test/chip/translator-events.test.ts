@@ -86,7 +86,7 @@ class Board implements Bus {
 
   private touch(paddr: number, value: number) {
     const { core } = this.chip;
-    const hash = Math.imul(this.accesses ^ paddr ^ value ^ core.cpu.cycles, 0x9e3779b1);
+    const hash = Math.imul(this.accesses ^ paddr ^ value ^ core.cpu.cycles ^ core.cpu.restartPc, 0x9e3779b1);
     this.accesses = hash;
     if (paddr === 0x10000000) core.cpu.setInterruptLines(0);
     else if (hash >>> 27 === 0) core.cpu.setInterruptLines(1);

@@ -1,3 +1,4 @@
+import { Pc } from '../cpu.js';
 import type { ExecutionCounts } from '../execution-counts.js';
 import { Bcond, Op } from '../opcodes.js';
 import type { AccessWriter } from './access.js';
@@ -191,9 +192,8 @@ export class ControlWriter {
     code
       .get(Param.Budget)
       .apply(W.Sub, out.state.uncharged + branches)
-      .const(word)
-      .const(0)
-      .const(0);
+      .const(word);
+    code.const(pc).const(branches ? out.pc : Pc.NoBranch);
     code.with(W.Call, this.context.services.accessDevice).tee(Local.Temp).apply(W.LtS, 0);
     out.guard(pc, undefined);
     code.get(Local.Temp).set(Param.Budget);

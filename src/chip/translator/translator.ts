@@ -138,17 +138,20 @@ export class Translator implements Engine, Host {
     return this.lend();
   };
 
-  readonly accessDevice = (budget: number, word: number): number => {
+  readonly accessDevice = (budget: number, word: number, pc: number, branchPc: number): number => {
     const { core } = this;
     const { cpu } = core;
     const spent = this.granted - budget;
     cpu.instructions += spent;
     this.translated += spent;
     this.granted = budget;
+    // A device may look at where the CPU is.
+    cpu.pc = pc;
+    cpu.branchPc = branchPc;
     if (!accessDevice(core, word)) return -1;
     this.effort += Cost.HostCall;
     // The access itself is still to come off the budget, so with 1 the host is called right after it.
-    const isEventful = cpu.interruptPending || this.mustUnwind || this.effort >= Cost.Slice;
+    const isEventful = cpu.interruptPending || cpu.nmiLatched || this.mustUnwind || this.effort >= Cost.Slice;
     this.granted = isEventful ? 1 : Math.max(1, Math.min(budget, core.limit - cpu.instructions)) | 0;
     return this.granted;
   };
