@@ -9,7 +9,8 @@ import { Memory, type RegionSpec } from './memory.js';
 import type { Bus, Observer, Supervisor } from './ports.js';
 import { ProtectionUnit } from './protection-unit.js';
 import { toPhysical } from './segments.js';
-import { Timing, type TimingState } from './timing/timing.js';
+import type { TimingState } from './timing/saved-state.js';
+import { Timing } from './timing/timing.js';
 import { type WatchedRange, WatchMarks } from './watch-marks.js';
 
 export interface CoreOptions {
@@ -142,7 +143,7 @@ export class Core {
   take(trap: Trap): void {
     const { cpu } = this;
     this.issue();
-    this.timing?.pipeline.enterException();
+    this.timing?.enterException();
     if (trap.name === 'DBp') recordDebugException(cpu, Debug.DBp);
     else this.record(trap);
     this.enterHandler(trap);

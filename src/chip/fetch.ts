@@ -102,7 +102,7 @@ export class Fetcher {
     const { core } = this;
     const { cpu } = core;
     const other = cpu.nmiLatched ? NMI : this.fetchFault();
-    core.timing?.pipeline.enterException();
+    core.timing?.enterException();
     if (other) core.record(other);
     recordDebugException(cpu, Debug.DSS | (other === NMI ? Debug.NIS : other ? Debug.OES : 0));
     core.enterHandler(STEP);

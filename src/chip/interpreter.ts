@@ -369,7 +369,7 @@ export class Interpreter implements Engine {
     cpu.nextPc = nextPc;
     cpu.branchPc = branchPc;
     cpu.instructions = start + done;
-    if (timing !== undefined) timing.fetchUnit.cache.hits += done - issued;
+    if (timing !== undefined) timing.countHits(done - issued);
     this.core.word = word;
     return finished;
   };

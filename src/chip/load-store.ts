@@ -44,7 +44,7 @@ export function loadOrStore(core: Core, word: number): void {
     else if (index === 0) core.decoder.writeDevice(toPhysical(vaddr & ~3), value, lanes);
     else if (memory.regionOf(index).writable) memory.write(index, value, lanes);
   } else {
-    const value = timing ? timing.dataUnit.load(vaddr, index, lanes, rt) : core.decoder.readWord(vaddr, lanes);
+    const value = timing ? timing.dataUnit.load(vaddr, lanes, rt) : core.decoder.readWord(vaddr, lanes);
     if (rt !== 0) cpu.regs[rt] = extractLoad(op, shift, value, cpu.regs[rt]);
   }
   core.retire();
@@ -100,7 +100,7 @@ function busError(core: Core, trap: Trap, vaddr: number): void {
   const load = trap.name === 'DBE';
   if (!cpu.debugMode && core.stopsAt(trap)) return;
   core.issue();
-  if (load) timing?.dataUnit.load(vaddr, core.memory.indexOf(vaddr), -1, 0);
+  if (load) timing?.dataUnit.load(vaddr, -1, 0);
   else timing?.dataUnit.store(vaddr, 0, 0, 0);
   if (cpu.debugMode) cpu.cp0[Cp0.Debug] = (cpu.cp0[Cp0.Debug] & ~Debug.TLF) | (load ? Debug.BsF : 0);
   if (load && !cpu.debugMode) {

@@ -7,9 +7,7 @@ export const enum Layout {
   Protection = 0x180,
   /** The bits in which Cause.IP differs from the pins. */
   DisguisedLines = 0x1fc,
-  // From 0x200 to the page table is the translator's, but for the caches: `InstructionArray` and `DataArray`.
-  /** The rest of the accurate model, while translated code runs. */
-  Exchange = 0x17000,
+  // From 0x200 to the page table is the translator's, but for the accurate model: `InstructionArray`, `DataArray`, `Field`.
   /** For each virtual page of plain memory that `indexOf` has met, the arena offset of its storage; else 0. */
   PageTable = 0x100000,
   /** Those of `ExecutionCounts`. */

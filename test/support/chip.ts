@@ -160,7 +160,9 @@ export class Chip {
   warm(vaddr: number = CODE): this {
     const { timing, memory } = this.core;
     for (let at = vaddr; at < vaddr + 256; at += 16) {
-      timing?.fetchUnit.cache.fill(at & 0x1fffffff, memory.words, memory.indexOf(at));
+      const [line, index] = [(at >>> 4) & 0xff, memory.indexOf(at)];
+      timing?.fetchUnit.cache.tags.set([(at & 0x1fffffff) >>> 4], line);
+      timing?.fetchUnit.cache.data.set(memory.words.subarray(index, index + 4), 4 * line);
     }
     return this;
   }

@@ -1,4 +1,5 @@
 import { INVALID } from './instruction-cache.js';
+import { Field, type ModelState } from './state.js';
 
 const enum Shape {
   Indexes = 128,
@@ -16,7 +17,7 @@ export function dataIndexOf(paddr: number): number {
   return (paddr >>> 2) & (Shape.Indexes - 1);
 }
 
-/** 1 KB in two ways, with lines of one word. It writes through, and a store that misses allocates nothing (7.2). */
+/** 1 KB in two ways, with lines of one word. Loads and stores change it by `rules/data.ts`. */
 export class DataCache {
   /** By slot, which is 2 × index + way: the physical address over 4, or `INVALID`. */
   readonly tags: Int32Array;
@@ -24,14 +25,21 @@ export class DataCache {
   /** By index: the R bit names the way to replace next, and the L bit locks the other (Fig 7-3). */
   readonly replace: Int32Array;
   readonly lock: Int32Array;
-  hits: number = 0;
-  misses: number = 0;
 
-  constructor(arena: ArrayBuffer) {
+  constructor(private readonly state: ModelState) {
+    const arena = state.words.buffer;
     this.tags = new Int32Array(arena, DataArray.Tags, 2 * Shape.Indexes).fill(INVALID);
     this.data = new Int32Array(arena, DataArray.Data, 2 * Shape.Indexes);
     this.replace = new Int32Array(arena, DataArray.Replace, Shape.Indexes);
     this.lock = new Int32Array(arena, DataArray.Lock, Shape.Indexes);
+  }
+
+  get hits(): number {
+    return this.state.get(Field.DataHits);
+  }
+
+  get misses(): number {
+    return this.state.get(Field.DataMisses);
   }
 
   /** The slot that holds `paddr`, or -1. */
@@ -43,31 +51,6 @@ export class DataCache {
 
   isLocked(slot: number): boolean {
     return this.lock[slot >> 1] === 1 && this.replace[slot >> 1] !== (slot & 1);
-  }
-
-  /** A use. Once an index has a lock, its bits stay as they are (7.2.1). */
-  touch(slot: number, autoLock: boolean): void {
-    if (this.lock[slot >> 1] === 1) return;
-    this.replace[slot >> 1] = ~slot & 1;
-    if (autoLock) this.lock[slot >> 1] = 1;
-  }
-
-  /** A store that hits. False if it goes no further, because the way is locked. */
-  write(slot: number, value: number, lanes: number, autoLock: boolean): boolean {
-    this.data[slot] = (this.data[slot] & ~lanes) | (value & lanes);
-    if (this.isLocked(slot)) return false;
-    this.touch(slot, autoLock);
-    return true;
-  }
-
-  fill(paddr: number, value: number, autoLock: boolean): void {
-    const found = this.find(paddr);
-    const slot = found >= 0 ? found : 2 * dataIndexOf(paddr) + this.replace[dataIndexOf(paddr)];
-    if (!this.isLocked(slot)) {
-      this.tags[slot] = paddr >>> 2;
-      this.data[slot] = value;
-    }
-    this.touch(slot, autoLock);
   }
 
   /** CACHE's HitInvalidate, which does not spare locked data. */

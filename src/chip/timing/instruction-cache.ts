@@ -1,3 +1,5 @@
+import { Field, type ModelState } from './state.js';
+
 export const INVALID: number = -1;
 const LINES: number = 256;
 
@@ -12,12 +14,19 @@ export class InstructionCache {
   /** For each line, its physical address over 16, or `INVALID`. */
   readonly tags: Int32Array;
   readonly data: Int32Array;
-  hits: number = 0;
-  misses: number = 0;
 
-  constructor(arena: ArrayBuffer) {
+  constructor(private readonly state: ModelState) {
+    const arena = state.words.buffer;
     this.tags = new Int32Array(arena, InstructionArray.Tags, LINES).fill(INVALID);
     this.data = new Int32Array(arena, InstructionArray.Data, 4 * LINES);
+  }
+
+  get hits(): number {
+    return this.state.get(Field.FetchHits);
+  }
+
+  get misses(): number {
+    return this.state.get(Field.FetchMisses);
   }
 
   /** The index in `data` of the word at `paddr`, or -1 for a miss. */
@@ -27,17 +36,6 @@ export class InstructionCache {
 
   holds(paddr: number, word: number): boolean {
     return this.tags[(paddr >>> 4) & 0xff] === paddr >>> 4 && this.data[(paddr >>> 2) & 0x3ff] === word;
-  }
-
-  /** Fills the line of `paddr` with four words, from `source[index]` on. */
-  fill(paddr: number, source: Int32Array, index: number): void {
-    const { data } = this;
-    const place = (paddr >>> 2) & 0x3fc;
-    data[place] = source[index];
-    data[place + 1] = source[index + 1];
-    data[place + 2] = source[index + 2];
-    data[place + 3] = source[index + 3];
-    this.tags[place >> 2] = paddr >>> 4;
   }
 
   invalidateIndex(paddr: number): void {

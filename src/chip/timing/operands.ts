@@ -1,7 +1,19 @@
 import { Bcond, Cop, Funct, isLoadOrStore, Op, Reg } from '../opcodes.js';
 
+/** What the interlocks need to know of an instruction, besides the registers that it reads. */
+export const enum Trait {
+  /** The register that it writes. */
+  Destination = 31,
+  AwaitsRefill = 1 << 5,
+  AwaitsDivide = 1 << 6,
+  StartsDivide = 1 << 7,
+  AbandonsDivide = 1 << 8,
+  HasLateResult = 1 << 9,
+  UsesMultiplier = 1 << 10,
+}
+
 /** Whether an instruction needs this general register, which is not r0, before it can issue. */
-export function readsRegister(word: number, register: number): boolean {
+function readsRegister(word: number, register: number): boolean {
   const op: Op = word >>> 26;
   const rs = (word >> 21) & 31;
   const s = rs === register;
@@ -39,4 +51,23 @@ export function destinationOf(word: number): number {
 /** Multiplies, divides, and moves to and from HI and LO. */
 export function usesMultiplier(word: number): boolean {
   return (word & 0xfc000034) === Funct.MFHI || (word & 0xfc00003e) === Op.MADD << 26;
+}
+
+/** The general registers that an instruction reads, as a set of bits. */
+export function readsOf(word: number): number {
+  const rs = (word >> 21) & 31;
+  const rt = (word >> 16) & 31;
+  return ((readsRegister(word, rs) ? 1 << rs : 0) | (readsRegister(word, rt) ? 1 << rt : 0)) & ~1;
+}
+
+/** Readers of HI and LO wait for a divide, and writers abandon it. */
+export function traitsOf(word: number): number {
+  const op: Op = word >>> 26;
+  const funct: Funct = word & 63;
+  let traits = destinationOf(word);
+  if (op >= Op.LB || (op === Op.SPECIAL && funct === Funct.SYNC)) traits |= Trait.AwaitsRefill;
+  if (!usesMultiplier(word)) return traits;
+  if (op === Op.MADD || funct === Funct.MFHI || funct === Funct.MFLO) traits |= Trait.AwaitsDivide;
+  else traits |= funct >= Funct.DIV ? Trait.StartsDivide : Trait.AbandonsDivide;
+  return traits | Trait.UsesMultiplier | (op === Op.MADD || (funct & ~1) === Funct.MULT ? Trait.HasLateResult : 0);
 }

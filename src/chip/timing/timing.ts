@@ -5,15 +5,15 @@ import { Op } from '../opcodes.js';
 import { physicalWord } from '../segments.js';
 import { BusUnit } from './bus-unit.js';
 import type { TimingContext } from './context.js';
-import { type Copy, copyOf, overwrite } from './copy.js';
 import { dataIndexOf } from './data-cache.js';
 import { DataUnit } from './data-unit.js';
 import { FetchUnit, Mapping } from './fetch-unit.js';
 import { INVALID } from './instruction-cache.js';
-import { usesMultiplier } from './operands.js';
-import { Pipeline, Stall } from './pipeline.js';
-
-export type TimingState = Copy;
+import { compileModel, type Model, speedsOf } from './model.js';
+import { readsOf, traitsOf, usesMultiplier } from './operands.js';
+import { Pipeline } from './pipeline.js';
+import { type Places, placesOf, restoreTo, saveFrom, type TimingState } from './saved-state.js';
+import { Field, ModelState } from './state.js';
 
 export const enum Burst {
   /** The most instructions in one burst of the interpreter, and so the most stall-free ones in a row. */
@@ -37,7 +37,9 @@ const enum CacheOp {
 }
 
 /**
- * The accurate model: caches, write buffer, bus and stalls. Nothing here changes until an instruction is sure
+ * The accurate model: caches, write buffer, bus and stalls, as the interpreter and the machine use it. Its state is
+ * in the arena, and its rules are in `rules/`, from which translated code gets them too. Nothing here changes
+ * until an instruction is sure
  * not to stop, which is how a debugger leaves no trace in it.
  *
  * The hot entry points, here and in the parts, are arrow functions. V8 compiles those for their one `this`, with
@@ -48,27 +50,44 @@ export class Timing {
   readonly bus: BusUnit;
   readonly fetchUnit: FetchUnit;
   readonly dataUnit: DataUnit;
+  readonly state: ModelState;
+  private readonly model: Model;
+  private readonly places: Places;
 
   constructor(
     private readonly context: TimingContext,
     halfSpeedBus: boolean,
   ) {
-    this.pipeline = new Pipeline(context.cpu);
-    this.bus = new BusUnit(context, this.pipeline, halfSpeedBus);
-    this.fetchUnit = new FetchUnit(context, this.bus, this.pipeline);
-    this.dataUnit = new DataUnit(context, this.bus, this.pipeline);
+    const cyclesPerClock = halfSpeedBus ? 2 : 1;
+    const state = new ModelState(context.cpu, context.memory.words);
+    const model = compileModel(context, state, cyclesPerClock, (cycles) => this.bus.advance(cycles));
+    this.state = state;
+    this.model = model;
+    this.pipeline = new Pipeline(context.cpu, state);
+    this.bus = new BusUnit(context, state, model, speedsOf(context, cyclesPerClock));
+    this.fetchUnit = new FetchUnit(context, state, model, this.bus);
+    this.dataUnit = new DataUnit(context, state, model, this.bus);
+    this.places = placesOf(state, this.fetchUnit.cache, this.dataUnit.cache);
   }
 
   /** Fetches the instruction and waits until it can issue. */
   readonly issue = (pc: number, word: number): void => {
-    this.fetchUnit.fetch(pc);
-    this.pipeline.issue(word);
+    const { state, model } = this;
+    state.stallUntil(model.issue(state.now(), pc, readsOf(word), traitsOf(word)));
   };
 
-  /** The slot of a likely branch that is not taken is still fetched, and takes a cycle. */
+  /** For instructions that the rules did not hear of, because nothing could hold them up. */
+  countHits(count: number): void {
+    this.state.words[Field.FetchHits] += count;
+  }
+
+  /** For the slot of a likely branch that is not taken. */
   nullify(pc: number): void {
-    this.fetchUnit.fetch(pc);
-    this.pipeline.waitUntil(this.context.cpu.cycles + 1, Stall.NullifiedSlot);
+    this.state.stallUntil(this.model.nullify(this.state.now(), pc));
+  }
+
+  enterException(): void {
+    this.state.stallUntil(this.model.enterException(this.state.now()));
   }
 
   /** Runs a load from plain memory. False, with nothing done, if the cache's copy may be stale. */
@@ -88,7 +107,7 @@ export class Timing {
     const slot = dataUnit.lookUp(vaddr);
     if (slot >= 0 && cache.data[slot] !== memory.words[index] && !cache.isLocked(slot)) return false;
     if (!stallFree) this.issue(pc, word);
-    const value = slot >= 0 ? dataUnit.hit(slot, rt) : dataUnit.miss(vaddr, index, -1, rt);
+    const value = dataUnit.load(vaddr, -1, rt);
     cpu.regs[rt] = op === Op.LW ? value : extractLoad(op, shift, value, 0);
     return true;
   };
@@ -106,12 +125,7 @@ export class Timing {
     const value = this.context.cpu.regs[(word >> 16) & 31];
     if (!stallFree) this.issue(pc, word);
     const whole = op === Op.SW;
-    this.dataUnit.storePlain(
-      vaddr,
-      index,
-      whole ? value : placeStore(op, shift, value),
-      whole ? -1 : lanesOf(op, shift),
-    );
+    this.dataUnit.store(vaddr, index, whole ? value : placeStore(op, shift, value), whole ? -1 : lanesOf(op, shift));
   };
 
   /**
@@ -119,16 +133,22 @@ export class Timing {
    * `mapping` is from `FetchUnit.mappingOf`.
    */
   readonly nextIssue = (pc: number, word: number, mapping: number, cycleLimit: number): NextIssue => {
-    const { context, pipeline, fetchUnit } = this;
-    const now = context.cpu.cycles;
-    const nearLimit = now + Burst.Longest > cycleLimit;
-    if (nearLimit && now >= cycleLimit) return NextIssue.Boundary;
+    const { context, state, fetchUnit } = this;
+    const { words } = state;
+    const { cycles } = context.cpu;
+    const nearLimit = cycles + Burst.Longest > cycleLimit;
+    if (nearLimit && cycles >= cycleLimit) return NextIssue.Boundary;
     const place = mapping === Mapping.Uncached ? -1 : fetchUnit.cache.find(pc ^ mapping);
     if (place < 0) return NextIssue.Issue;
     if (fetchUnit.cache.data[place] !== word) return NextIssue.Boundary;
-    const late = pipeline.lateRegister;
-    const waits = now < pipeline.lateUntil && (((word >> 21) & 31) === late || ((word >> 16) & 31) === late);
-    return nearLimit || waits || now < pipeline.refillUntil || now < fetchUnit.burstLastAt || usesMultiplier(word)
+    const now = state.now();
+    const late = words[Field.LateRegister];
+    const waits = now < words[Field.LateUntil] && (((word >> 21) & 31) === late || ((word >> 16) & 31) === late);
+    return nearLimit ||
+      waits ||
+      now < words[Field.RefillUntil] ||
+      now < words[Field.BurstLastAt] ||
+      usesMultiplier(word)
       ? NextIssue.Issue
       : NextIssue.StallFree;
   };
@@ -211,13 +231,13 @@ export class Timing {
   }
 
   save(): TimingState {
-    return copyOf(this.parts);
+    return saveFrom(this.state, this.places);
   }
 
   restore(state: TimingState): void {
     const { memory } = this.context;
     const { tags, data } = this.fetchUnit.cache;
-    overwrite(this.parts, state);
+    restoreTo(this.state, this.places, state);
     // Translated code stands for what memory holds, and the cache may now hold something older.
     for (const [line, tag] of tags.entries()) {
       const first = tag === INVALID ? 0 : memory.indexOfPhysical(tag * 16);
@@ -225,11 +245,6 @@ export class Timing {
         if (data[4 * line + n] !== memory.words[first + n]) memory.onCodeChange?.(first + n);
       }
     }
-  }
-
-  /** These keep their links to each other in # fields, so all their properties are state. */
-  private get parts(): object {
-    return { pipeline: this.pipeline, bus: this.bus, fetch: this.fetchUnit, data: this.dataUnit.cache };
   }
 
   private inMemory(vaddr: number, lanes: number = -1): number {

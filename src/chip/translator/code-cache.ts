@@ -9,7 +9,7 @@ import type { Mode } from './mode.js';
 import { compile, Signature } from './module.js';
 import type { Structure } from './structure.js';
 import { Descriptions } from './timed/descriptions.js';
-import { helperBodies } from './timed/model.js';
+import { helperBodies } from './timed/helpers.js';
 import { TimedWriter } from './timed/timed-writer.js';
 import { type Exit, Writer } from './writer.js';
 

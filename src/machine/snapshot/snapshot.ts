@@ -1,5 +1,4 @@
 import { type Memory, Page } from '../../chip/memory.js';
-import type { BusUnit } from '../../chip/timing/bus-unit.js';
 import { atOnce, BYTES_PER_STEP, type Steps } from '../../common/steps.js';
 import { UserError } from '../../common/user-error.js';
 import type { Endian, Image } from '../../program/image.js';
@@ -134,7 +133,7 @@ function findFault(machine: Machine, state: MachineState): string | undefined {
   const [ours, theirs] = [fresh, state].map(({ devices }) => Object.keys(devices).sort().join(', ') || 'none');
   if (ours !== theirs)
     return `its devices are ${theirs}, and the machine's are ${ours}. Open it from the library, with the same devices`;
-  const bus = state.core.timing?.bus as BusUnit | undefined;
+  const bus = state.core.timing?.bus as { writes: object; oldest: number } | undefined;
   const place =
     mismatch({ ...fresh.core, timing: state.core.timing && fresh.core.timing }, state.core, 'core') ??
     mismatch(fresh.board, state.board, 'board') ??

@@ -8,7 +8,7 @@ import { W } from '../wasm.js';
 import { Local, type Writer } from '../writer.js';
 import { type Descriptions, lateResultOf } from './descriptions.js';
 import { ALWAYS, BUSY_UNTIL, FOUND } from './exchange.js';
-import { AccessFlags, Helper } from './model.js';
+import { AccessFlags, Helper } from './helpers.js';
 
 /**
  * Writes a region's calls of the accurate model. The budget is then one of cycles, and stalls come off it. The model

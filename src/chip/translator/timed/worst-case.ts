@@ -1,7 +1,8 @@
 import { Op } from '../../opcodes.js';
-import { BusCycle, type RegionSpeed } from '../../timing/bus-unit.js';
 import { usesMultiplier } from '../../timing/operands.js';
 import { Latency } from '../../timing/pipeline.js';
+import { BusCycle } from '../../timing/rules/bus.js';
+import type { RegionSpeed } from '../../timing/rules/terms.js';
 import { type Instruction, Kind } from '../decode.js';
 import type { Costs } from '../structure.js';
 
