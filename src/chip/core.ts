@@ -190,14 +190,14 @@ export class Core {
   /** A write from outside the program. Unlike a store it reaches ROM, and every cached copy. */
   pokeWord(vaddr: number, value: number, lanes: number): void {
     const index = this.memory.indexOf(vaddr);
-    this.timing?.patch(vaddr, value, lanes);
+    this.timing?.patch(vaddr, Int32Array.of(value), lanes);
     if (index !== 0) this.memory.write(index, value, lanes);
     else this.decoder.writeDevice(toPhysical(vaddr & ~3), value, lanes);
   }
 
   /** The same for whole words within one page of memory. */
   pokeWords(vaddr: number, values: Int32Array): void {
-    if (this.timing) for (const [n, value] of values.entries()) this.timing.patch(vaddr + 4 * n, value, -1);
+    this.timing?.patch(vaddr, values, -1);
     this.memory.writeWords(this.memory.indexOf(vaddr), values);
   }
 

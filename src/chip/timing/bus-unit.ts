@@ -123,10 +123,11 @@ export class BusUnit {
   }
 
   /** A debugger's write to memory takes the place of older stores. */
-  supersede(index: number, lanes: number): void {
+  supersede(index: number, count: number, lanes: number): void {
     const { words } = this.state;
-    for (const entry of ENTRIES)
-      if (words[Field.WriteIndex + entry] === index) words[Field.WriteLanes + entry] &= ~lanes;
+    for (const entry of ENTRIES) {
+      if ((words[Field.WriteIndex + entry] - index) >>> 0 < count) words[Field.WriteLanes + entry] &= ~lanes;
+    }
   }
 
   reset(): void {

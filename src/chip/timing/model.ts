@@ -53,7 +53,7 @@ function bodiesFor(target: Required<Target>): Record<keyof Model, Uint8Array> {
   const { host } = target;
   const locate = byPage(target, [at.set(add(page, and(vaddr, Page.Mask & ~3)))], () => [at.set(host.locate(vaddr))]);
   return {
-    issue: rule([increase(field(Field.FetchHits), 1), issue(target, second, third)]),
+    issue: rule([increase(field(Field.FetchHits), 1), translate(Config.ICE), issue(target, second, third)]),
     nullify: rule([nullify(target)]),
     enterException: rule([enterException()]),
     load: rule([lookUp(), load(target, second, third, (value) => [loaded.set(value)])], loaded),

@@ -201,18 +201,20 @@ export class Timing {
     return { name: 'Stale', vaddr, stale: { cache: 'data', line: slot >> 1, way: slot & 1, cached, actual } };
   }
 
-  /** A debugger's write reaches every copy, those of mirrors too. */
-  patch(vaddr: number, value: number, lanes: number): void {
+  /** A debugger's write, of words within one page, reaches every copy, those of mirrors too. */
+  patch(vaddr: number, values: Int32Array, lanes: number): void {
     const { memory } = this.context;
     const index = memory.indexOf(vaddr);
     const region = index === 0 ? undefined : memory.regionOf(index);
-    for (const paddr of region?.bases.map((base) => base + 4 * index - region.offset) ?? [physicalWord(vaddr)]) {
+    for (const first of region?.bases.map((base) => base + 4 * index - region.offset) ?? [physicalWord(vaddr)]) {
       for (const cache of [this.fetchUnit.cache, this.dataUnit.cache]) {
-        const place = cache.find(paddr);
-        if (place >= 0) cache.data[place] = (cache.data[place] & ~lanes) | (value & lanes);
+        for (let n = 0; n < values.length; n++) {
+          const place = cache.find(first + 4 * n);
+          if (place >= 0) cache.data[place] = (cache.data[place] & ~lanes) | (values[n] & lanes);
+        }
       }
     }
-    if (index !== 0) this.bus.supersede(index, lanes);
+    if (index !== 0) this.bus.supersede(index, values.length, lanes);
   }
 
   cacheOperation(op: CacheOp, vaddr: number): void {

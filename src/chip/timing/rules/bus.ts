@@ -99,6 +99,7 @@ export function claim(target: Target): Statement {
     // Of the entries, those from this one on are overtaken.
     overtaken.set(Ring.Depth),
     when(less(start, freeAt), [
+      done.set(0),
       repeat(and(not(done), less(0, overtaken)), [
         selectEntry(sub(overtaken, 1)),
         when(mustWait, [start.set(max(start, endsAt)), done.set(1)], [increase(overtaken, -1)]),

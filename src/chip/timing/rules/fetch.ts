@@ -1,5 +1,3 @@
-// Instruction fetch through the cache (7.1, 7.3).
-import { Config } from '../../cp0.js';
 import {
   add,
   and,
@@ -37,7 +35,6 @@ import {
   scratch,
   size,
   type Target,
-  translate,
   vaddr,
   waitUntil,
 } from './terms.js';
@@ -79,11 +76,13 @@ function refill(target: Target): Statement {
   ]);
 }
 
-/** Waits until the instruction at `vaddr` has been fetched. The caller counts it as a hit, which a miss takes back. */
+/**
+ * Waits until the instruction at `vaddr` has been fetched. The caller sets `paddr` and `cached`, and counts it as a
+ * hit, which a miss takes back.
+ */
 export function fetch(target: Target): Statement {
   return sequence(
     when(less(now, burstLastAt), [awaitBurst()]),
-    translate(Config.ICE),
     when(or(not(cached), lacksLine(paddr)), [
       increase(field(Field.FetchHits), -1),
       size.set(choose(cached, instructionRefillBytes, 4)),
@@ -93,7 +92,7 @@ export function fetch(target: Target): Statement {
       streamPc.set(vaddr),
       streamAt.set(sub(burstLastAt, lead)),
       awaitBurst(),
-      when(cached, [increase(field(Field.FetchMisses), 1), refill(target)]),
+      when(cached, [increase(field(Field.FetchMisses), 1), cursor.set(0), refill(target)]),
     ]),
   );
 }

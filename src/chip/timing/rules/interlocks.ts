@@ -1,5 +1,6 @@
 // The pipeline's interlocks (chapter 4). One instruction issues in each cycle unless one of these holds it back.
 
+import { Config } from '../../cp0.js';
 import {
   add,
   and,
@@ -19,7 +20,7 @@ import { Trait } from '../operands.js';
 import { Latency, Stall } from '../pipeline.js';
 import { Field } from '../state.js';
 import { fetch } from './fetch.js';
-import { field, now, type Target, waitUntil } from './terms.js';
+import { field, now, type Target, translate, waitUntil } from './terms.js';
 
 export const refillUntil: Variable = field(Field.RefillUntil);
 const loadRegister: Variable = field(Field.LoadRegister);
@@ -39,7 +40,7 @@ export function startLoad(register: Value, lastAt: Value, lead: Value): Statemen
   return sequence(loadRegister.set(register), refillUntil.set(lastAt), loadUntil.set(sub(refillUntil, lead)));
 }
 
-/** Fetches the instruction at `vaddr` and waits until it can issue. The values are from `readsOf` and `traitsOf`. */
+/** Does a `fetch`, and waits until the instruction can issue. The values are from `readsOf` and `traitsOf`. */
 export function issue(target: Target, reads: Value, traits: Value): Statement {
   const destination = and(traits, Trait.Destination);
   const isRead = (register: Value): Value => and(shr(reads, register), 1);
@@ -65,7 +66,12 @@ export function issue(target: Target, reads: Value, traits: Value): Statement {
 
 /** The slot of a likely branch that is not taken is still fetched, and takes a cycle. */
 export function nullify(target: Target): Statement {
-  return sequence(increase(field(Field.FetchHits), 1), fetch(target), waitUntil(add(now, 1), Stall.NullifiedSlot));
+  return sequence(
+    increase(field(Field.FetchHits), 1),
+    translate(Config.ICE),
+    fetch(target),
+    waitUntil(add(now, 1), Stall.NullifiedSlot),
+  );
 }
 
 export function enterException(): Statement {

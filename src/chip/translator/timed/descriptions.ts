@@ -14,9 +14,11 @@ export const enum Description {
   Bytes = 16,
 }
 
-/** Beside the `Trait` bits: it may stall although the cache holds it and the bus is quiet. */
-const MAY_STALL: number = 1 << 11;
-export const ALWAYS_ASKS: number = MAY_STALL | Trait.UsesMultiplier;
+/** These are beside the `Trait` bits. */
+const READS_LATE_RESULT: number = 1 << 11;
+export const UNCACHED: number = 1 << 12;
+/** It may stall although the cache holds it and the bus is quiet. */
+export const ALWAYS_ASKS: number = READS_LATE_RESULT | UNCACHED | Trait.UsesMultiplier;
 
 /** More than one module can use. */
 const SPARE_BYTES: number = 40_000 * Description.Bytes;
@@ -44,7 +46,7 @@ export class Descriptions {
     for (const instruction of run) {
       const { pc, word } = instruction;
       const reads = readsOf(word);
-      const traits = traitsOf(word) | ((reads >>> late) & 1 || !isCached(pc) ? MAY_STALL : 0);
+      const traits = traitsOf(word) | ((reads >>> late) & 1 ? READS_LATE_RESULT : 0) | (isCached(pc) ? 0 : UNCACHED);
       this.words.set([pc, physicalWord(pc), reads, traits], this.end / 4);
       this.end += Description.Bytes;
       asks ||= (traits & ALWAYS_ASKS) !== 0;

@@ -8,6 +8,7 @@ import { burstLastAt, lacksLine } from '../../timing/rules/fetch.js';
 import { issue, nullify, refillUntil } from '../../timing/rules/interlocks.js';
 import {
   at,
+  cached,
   config,
   count,
   described,
@@ -34,6 +35,7 @@ import {
   increase,
   less,
   max,
+  mul,
   not,
   or,
   repeat,
@@ -48,13 +50,11 @@ import {
   word,
   xor,
 } from '../expressions.js';
-import { ALWAYS_ASKS, Description } from './descriptions.js';
+import { ALWAYS_ASKS, Description, UNCACHED } from './descriptions.js';
 import { ALWAYS, BUSY_UNTIL, DEADLINE, FOUND } from './exchange.js';
 
 /** Each takes the time and three more numbers, and returns that time, moved on by any stalls. */
 export const enum Helper {
-  /** With the PC, and the registers read and the traits from its description. */
-  Issue,
   /** With the offset of the first description, and their count. */
   IssueRun,
   /** With the PC of the slot. */
@@ -82,26 +82,36 @@ function inModelTime(...statements: Statement[]): Statement {
   return sequence(increase(now, deadline), ...statements, now.set(sub(now, deadline)));
 }
 
-function noteBusy(): Statement {
-  return busyUntil.set(choose(and(config, Config.ICE), sub(max(burstLastAt, refillUntil), deadline), ALWAYS));
+/** `BUSY_UNTIL` as the rules count time. */
+const busyTime: Value = choose(and(config, Config.ICE), max(burstLastAt, refillUntil), ALWAYS);
+
+const part = (offset: Description): Value => word(offset, described);
+
+/** False if the instruction of `described` hits the cache and nothing can hold it up. */
+function asks(busy: Value): Value {
+  return or(less(now, busy), and(part(Description.Traits), ALWAYS_ASKS), lacksLine(part(Description.Paddr)));
 }
 
-/** Issues the instruction of `described`, unless it hits the cache and nothing can hold it up. */
-function issueDescribed(): Statement {
-  const part = (offset: Description): Value => word(offset, described);
-  const asks = or(less(now, busyUntil), and(part(Description.Traits), ALWAYS_ASKS), lacksLine(part(Description.Paddr)));
-  return when(asks, [
-    now.set(call(Helper.Issue, now, ...[Description.Pc, Description.Reads, Description.Traits].map(part))),
-  ]);
-}
-
-const nextDescribed: Statement = sequence(increase(now, 1), increase(described, Description.Bytes));
-
-function issueRun(): Statement[] {
-  const [first, wanted] = [vaddr, second];
+function issueRun(target: Target): Statement[] {
+  const [first, wanted, busy] = [vaddr, second, third];
   return [
     described.set(first),
-    repeat(less(count, wanted), [issueDescribed(), nextDescribed, increase(count, 1)]),
+    busy.set(add(busyUntil, deadline)),
+    inModelTime(
+      repeat(less(count, wanted), [
+        when(asks(busy), [
+          vaddr.set(part(Description.Pc)),
+          paddr.set(part(Description.Paddr)),
+          cached.set(less(0, choose(and(part(Description.Traits), UNCACHED), 0, and(config, Config.ICE)))),
+          issue(target, part(Description.Reads), part(Description.Traits)),
+          busy.set(busyTime),
+        ]),
+        increase(now, 1),
+        increase(described, Description.Bytes),
+        increase(count, 1),
+      ]),
+    ),
+    busyUntil.set(sub(busy, deadline)),
     now.set(sub(now, wanted)),
   ];
 }
@@ -119,8 +129,11 @@ function access(unusual: Value, body: readonly Statement[]): Statement[] {
       [
         found.set(add(at, and(vaddr, 3))),
         described.set(and(accessFlags, AccessFlags.Description)),
-        when(and(accessFlags, AccessFlags.InSlot), [issueDescribed(), nextDescribed, count.set(1)]),
-        issueDescribed(),
+        count.set(less(0, and(accessFlags, AccessFlags.InSlot))),
+        when(or(count, asks(busyUntil)), [
+          now.set(add(call(Helper.IssueRun, now, described, add(count, 1), 0), count)),
+          increase(described, mul(count, Description.Bytes)),
+        ]),
         inModelTime(...body),
         now.set(sub(now, count)),
       ],
@@ -155,9 +168,8 @@ export function helperBodies(speeds: readonly RegionSpeed[], flagsOffset: number
   const target: Target = { speeds };
   const flags = byte(flagsOffset, shr(at, 2));
   return [
-    [inModelTime(issue(target, second, third)), noteBusy()],
-    issueRun(),
-    [inModelTime(nullify(target)), noteBusy()],
+    issueRun(target),
+    [inModelTime(nullify(target)), busyUntil.set(sub(busyTime, deadline))],
     plainLoad(target, flags),
     plainStore(target, flags),
   ].map((body) => rule(body));
