@@ -37,7 +37,9 @@ export class Pipeline {
   constructor(
     private readonly cpu: Cpu,
     private readonly state: ModelState,
-  ) {}
+  ) {
+    state.set(Field.LateCause, Stall.LoadUse);
+  }
 
   /** The cycles lost so far, by `Stall`. */
   get stalls(): number[] {
