@@ -63,7 +63,7 @@ export interface Window extends Span {
 
 /** Room for the translator's tables. The host commits only the pages that get used. */
 const TABLES_BYTES: number = 8 << 20;
-const EMPTY_PAGE_SLOTS: number = 61;
+const EMPTY_WORD_SLOTS: number = 251;
 const WASM_PAGE: number = 0x10000;
 const ANNOUNCED: number = Flag.Code | Flag.Tracked;
 const OPEN_FOUR_WORDS: number = Flag.Open * 0x01010101;
@@ -95,8 +95,8 @@ export class Memory {
   /** The same for `Flag.Tracked`, with the value that the word had. */
   onTrackedChange: ((index: number, old: number) => void) | undefined;
   private readonly flagWords: Int32Array;
-  /** Some virtual pages that are known to hold no memory, such as those of devices. */
-  private readonly emptyPages: Int32Array = new Int32Array(EMPTY_PAGE_SLOTS).fill(-1);
+  /** Some virtual words, as addresses over 4, that are known to hold no memory. A device can share its page with RAM. */
+  private readonly emptyWords: Int32Array = new Int32Array(EMPTY_WORD_SLOTS).fill(-1);
   /** Those that can change without a call of `beforePageChange`. */
   readonly openPages: Set<number> = new Set();
   /** Every page that may hold something other than zeros. */
@@ -136,17 +136,13 @@ export class Memory {
   indexOf(vaddr: number): number {
     const page = this.pageTable[vaddr >>> Page.Shift];
     if (page !== 0) return (page + (vaddr & Page.Mask)) >> 2;
-    return this.emptyPages[(vaddr >>> Page.Shift) % EMPTY_PAGE_SLOTS] === vaddr >>> Page.Shift
-      ? 0
-      : this.findIndex(vaddr);
+    return this.emptyWords[(vaddr >>> 2) % EMPTY_WORD_SLOTS] === vaddr >>> 2 ? 0 : this.findIndex(vaddr);
   }
 
   private findIndex(vaddr: number): number {
     const window = this.windowAt(vaddr);
     if (!window) {
-      const first = (vaddr & ~Page.Mask) >>> 0;
-      const isEmpty = this.windows.every((each) => each.vaddr >= first + Page.Size || each.vaddr + each.size <= first);
-      if (isEmpty) this.emptyPages[(vaddr >>> Page.Shift) % EMPTY_PAGE_SLOTS] = vaddr >>> Page.Shift;
+      this.emptyWords[(vaddr >>> 2) % EMPTY_WORD_SLOTS] = vaddr >>> 2;
       return 0;
     }
     const at = (vaddr - window.vaddr) >>> 0;
