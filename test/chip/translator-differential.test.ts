@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import type { Core } from '../../src/chip/core.js';
 import { type SimulationOptions, Tmpr3901 } from '../../src/chip/tmpr3901.js';
 import type { Translator } from '../../src/chip/translator/translator.js';
-import { Bytes, W } from '../../src/chip/translator/wasm.js';
+import { Bytes, W } from '../../src/chip/wasm/encoding.js';
 import type { WatchedRange } from '../../src/chip/watch-marks.js';
 import { FakeBus } from '../support/chip.js';
 import {

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { compile, Signature } from '../../src/chip/translator/module.js';
+import { compile, Signature } from '../../src/chip/wasm/module.js';
 import { compileConditions } from '../../src/debug/agent/compile-condition.js';
 import { Target } from '../../src/debug/target.js';
 import { SILENT_LOG } from '../support/silent-log.js';

@@ -1,8 +1,8 @@
 import { Config } from '../cp0.js';
 import { Page } from '../memory.js';
 import { isOnChip } from '../segments.js';
-import { add, and, call, increase, shl, type Value } from '../translator/expressions.js';
-import { compile, Signature } from '../translator/module.js';
+import { add, and, call, increase, shl, type Value } from '../wasm/expressions.js';
+import { compile, Signature } from '../wasm/module.js';
 import type { TimingContext } from './context.js';
 import { BusCycle, claim, post, timeFirstWord } from './rules/bus.js';
 import { dataRefillBytes, load, lookUp, storeInCache } from './rules/data.js';

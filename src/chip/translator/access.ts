@@ -3,12 +3,12 @@ import { Flag, Layout, Page } from '../memory.js';
 import { Op } from '../opcodes.js';
 import { Apu } from '../protection-unit.js';
 import { KSEG0, KSEG1 } from '../segments.js';
+import { W } from '../wasm/encoding.js';
 import { type Access, accessOf, anchorOf, type Destination, type Group, groupAccesses } from './access-groups.js';
 import type { Instruction } from './decode.js';
 import type { ExecutionProfile } from './execution-profile.js';
 import type { Mode } from './mode.js';
 import type { TimedWriter } from './timed/timed-writer.js';
-import { W } from './wasm.js';
 import { Local, type Writer } from './writer.js';
 
 const OPERATIONS: Readonly<Record<number, W>> = {

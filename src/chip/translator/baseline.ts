@@ -4,7 +4,7 @@
 import { Pc } from '../cpu.js';
 import { Flag, Layout, type Memory, Page } from '../memory.js';
 import { Bcond, Cop, Funct, Op, Reg } from '../opcodes.js';
-import { Scratch, Table } from './arena.js';
+import { W } from '../wasm/encoding.js';
 import {
   access,
   add,
@@ -39,9 +39,9 @@ import {
   when,
   word,
   xor,
-} from './expressions.js';
+} from '../wasm/expressions.js';
+import { Scratch, Table } from './arena.js';
 import { Callee } from './host.js';
-import { W } from './wasm.js';
 
 type Cases = Record<number, Statement>;
 

@@ -1,12 +1,12 @@
 import type { Core } from '../core.js';
 import { Flag } from '../memory.js';
+import { compile, Signature } from '../wasm/module.js';
 import { AccessWriter } from './access.js';
 import { ExitRecord, Scratch, Table } from './arena.js';
 import { ControlWriter, type RegionContext } from './control.js';
 import { CALL_CACHE_SLOTS, type Dispatcher, DROPPED, MAX_REGIONS } from './dispatcher.js';
 import type { ExecutionProfile } from './execution-profile.js';
 import type { Mode } from './mode.js';
-import { compile, Signature } from './module.js';
 import type { Structure } from './structure.js';
 import { Descriptions } from './timed/descriptions.js';
 import { helperBodies } from './timed/helpers.js';

@@ -1,8 +1,8 @@
 import { Cause, Cp0, Status } from '../cp0.js';
 import { Layout } from '../memory.js';
 import { Cop, Funct, Op, Reg } from '../opcodes.js';
-import { and, choose, local, or, type Value, word as wordAt, xor } from './expressions.js';
-import { W } from './wasm.js';
+import { W } from '../wasm/encoding.js';
+import { and, choose, local, or, type Value, word as wordAt, xor } from '../wasm/expressions.js';
 import { Local, type Writer } from './writer.js';
 
 const OF_IMMEDIATE: Readonly<Record<number, W>> = {

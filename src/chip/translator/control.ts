@@ -1,6 +1,8 @@
 import { Pc } from '../cpu.js';
 import type { ExecutionCounts } from '../execution-counts.js';
 import { Bcond, Op } from '../opcodes.js';
+import { Type, W } from '../wasm/encoding.js';
+import { DISPATCHER, Param, Signature } from '../wasm/module.js';
 import type { AccessWriter } from './access.js';
 import { Scratch } from './arena.js';
 import { writeComputation } from './compute.js';
@@ -8,10 +10,8 @@ import { type Instruction, Kind } from './decode.js';
 import { CALL_CACHE_SLOTS, callCacheKey, DROPPED } from './dispatcher.js';
 import type { ExecutionProfile } from './execution-profile.js';
 import { type Block, directTarget, type Edge } from './flow.js';
-import { DISPATCHER, Param, Signature } from './module.js';
 import type { Loop, Node, Structure } from './structure.js';
 import type { TimedWriter } from './timed/timed-writer.js';
-import { Type, W } from './wasm.js';
 import { Local, type State, type Writer } from './writer.js';
 
 /** The numbers of these functions of `Dispatcher` in the module. */

@@ -1,6 +1,5 @@
 import type { Memory } from '../memory.js';
-import { ExitRecord, Scratch, Table } from './arena.js';
-import { baselineBody, profileWord } from './baseline.js';
+import { W } from '../wasm/encoding.js';
 import {
   add,
   and,
@@ -23,10 +22,11 @@ import {
   when,
   word,
   xor,
-} from './expressions.js';
+} from '../wasm/expressions.js';
+import { compile, Signature } from '../wasm/module.js';
+import { ExitRecord, Scratch, Table } from './arena.js';
+import { baselineBody, profileWord } from './baseline.js';
 import { Callee, type Host } from './host.js';
-import { compile, Signature } from './module.js';
-import { W } from './wasm.js';
 
 export const MAX_REGIONS: number = 0x4000;
 /** More than any budget. */

@@ -1,8 +1,8 @@
 import { Layout } from '../memory.js';
+import { Bytes, Type, W } from '../wasm/encoding.js';
+import { Param } from '../wasm/module.js';
 import { bitOf, firstOf, UNCACHED } from './decode.js';
 import type { Guess } from './execution-profile.js';
-import { Param } from './module.js';
-import { Bytes, Type, W } from './wasm.js';
 
 /** They follow the three parameters. */
 export const enum Local {

@@ -1,6 +1,6 @@
 import type { CompiledCondition } from '../../chip/intercepts.js';
 import { Layout, Page } from '../../chip/memory.js';
-import { Bytes, Type, W } from '../../chip/translator/wasm.js';
+import { Bytes, Type, W } from '../../chip/wasm/encoding.js';
 import { REGISTERS, RegisterNumber } from '../registers.js';
 import { type Bytecode, Code } from './bytecode.js';
 

@@ -22,7 +22,7 @@ import {
   type Variable,
   when,
   word,
-} from '../../translator/expressions.js';
+} from '../../wasm/expressions.js';
 import { Stall } from '../pipeline.js';
 import { Field, Ring } from '../state.js';
 import {

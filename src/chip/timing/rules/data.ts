@@ -20,7 +20,7 @@ import {
   when,
   word,
   xor,
-} from '../../translator/expressions.js';
+} from '../../wasm/expressions.js';
 import { DataArray } from '../data-cache.js';
 import { Latency, Stall } from '../pipeline.js';
 import { Field } from '../state.js';

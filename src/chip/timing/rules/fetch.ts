@@ -18,7 +18,7 @@ import {
   when,
   word,
   xor,
-} from '../../translator/expressions.js';
+} from '../../wasm/expressions.js';
 import { InstructionArray } from '../instruction-cache.js';
 import { Stall } from '../pipeline.js';
 import { Field } from '../state.js';

@@ -15,7 +15,7 @@ import {
   type Value,
   type Variable,
   when,
-} from '../../translator/expressions.js';
+} from '../../wasm/expressions.js';
 import { Trait } from '../operands.js';
 import { Latency, Stall } from '../pipeline.js';
 import { Field } from '../state.js';

@@ -22,7 +22,7 @@ import {
   type Variable,
   when,
   word,
-} from '../../translator/expressions.js';
+} from '../../wasm/expressions.js';
 import { Field } from '../state.js';
 
 /** The cycles that a region of memory takes. Its storage starts at `offset`. */

@@ -49,7 +49,7 @@ import {
   when,
   word,
   xor,
-} from '../expressions.js';
+} from '../../wasm/expressions.js';
 import { ALWAYS_ASKS, Description, UNCACHED } from './descriptions.js';
 import { ALWAYS, BUSY_UNTIL, DEADLINE, FOUND } from './exchange.js';
 

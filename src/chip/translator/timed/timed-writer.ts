@@ -1,10 +1,10 @@
 import { physicalWord } from '../../segments.js';
 import { InstructionArray } from '../../timing/instruction-cache.js';
+import { W } from '../../wasm/encoding.js';
+import { DISPATCHER, Param } from '../../wasm/module.js';
 import type { Access } from '../access-groups.js';
 import { type Instruction, Kind } from '../decode.js';
 import type { Mode } from '../mode.js';
-import { DISPATCHER, Param } from '../module.js';
-import { W } from '../wasm.js';
 import { Local, type Writer } from '../writer.js';
 import { type Descriptions, lateResultOf } from './descriptions.js';
 import { ALWAYS, BUSY_UNTIL, FOUND } from './exchange.js';

@@ -1,4 +1,4 @@
-import { Bytes, Type, W } from './wasm.js';
+import { Bytes, Type, W } from './encoding.js';
 
 // WebAssembly as nested expressions on 32-bit integers, for the code that is the same for every program.
 

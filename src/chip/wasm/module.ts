@@ -1,4 +1,4 @@
-import { Bytes, Type } from './wasm.js';
+import { Bytes, Type } from './encoding.js';
 
 /** A region takes the first three, and the dispatcher all four. Both return the budget that is left, or -1. */
 export const enum Param {
