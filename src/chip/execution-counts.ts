@@ -13,7 +13,8 @@ export class ExecutionCounts {
   private readonly counters: BigUint64Array;
   /** The straight runs of instructions that translated code counts, by the number of their counter. */
   private runs: { readonly pc: number; readonly length: number; readonly totals: Float64Array }[] = [];
-  private lastAttempt: number = -1;
+  private attemptedAt: number = -1;
+  private attemptedPc: number = 0;
 
   constructor(private readonly memory: Memory) {
     this.counts = new Float64Array(memory.flags.length);
@@ -43,8 +44,9 @@ export class ExecutionCounts {
 
   /** For an instruction that may trap or stop. Tried again at the same count, it still counts once. */
   attempt(pc: number, instructions: number): void {
-    if (instructions !== this.lastAttempt) this.add(pc, 1, 1);
-    this.lastAttempt = instructions;
+    if (instructions !== this.attemptedAt || pc !== this.attemptedPc) this.add(pc, 1, 1);
+    this.attemptedAt = instructions;
+    this.attemptedPc = pc;
   }
 
   collect(): void {
