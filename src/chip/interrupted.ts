@@ -29,6 +29,8 @@ export interface InterruptedState {
 
 /** There is one for each pre-empted task. Past this, the oldest is forgotten. */
 const MOST_FRAMES: number = 1024;
+/** More than this are worth sorting out, since history saves them all at each checkpoint. */
+const FEW_FRAMES: number = 16;
 /** A handler that faults before it has moved the stack pointer makes a second frame with the same one. */
 const MOST_ON_ONE_STACK_POINTER: number = 8;
 
@@ -70,6 +72,7 @@ export class Interrupted {
     this.returnedFrom = n < 0 ? -1 : this.frames[n].at;
     if (n < 0 || n < this.count - 1) this.switchedOut = this.count;
     if (n >= 0) this.remove(n);
+    else if (this.count > FEW_FRAMES) this.dropSuperseded();
   }
 
   /**
@@ -102,6 +105,16 @@ export class Interrupted {
       // Where a snapshot does not say, code in kuseg is taken for a task's.
       const masked = Boolean(interruptedMasked?.[n] ?? registers[Frame.Pc] < 0);
       this.frames[n] = { registers, at: interruptedAt?.[n] ?? -1, masked };
+    }
+  }
+
+  /** A task that is started afresh leaves its frame behind. One that shares a stack pointer with a newer one is such. */
+  private dropSuperseded(): void {
+    const seen = new Set<number>();
+    for (let n = this.count - 1; n >= 0; n--) {
+      const sp = this.frames[n].registers[Reg.sp];
+      if (seen.has(sp)) this.remove(n);
+      seen.add(sp);
     }
   }
 

@@ -138,3 +138,5 @@ export function branchTarget(pc: number, word: number): number {
 export function jumpTarget(pc: number, word: number): number {
   return ((pc + 4) & 0xf0000000) | ((word << 6) >>> 4);
 }
+
+export const RFE: number = 0x42000010;

@@ -87,6 +87,14 @@ function conditionalBranch(core: Core, z: number, word: number): void {
   if (nullifies) core.timing?.nullify(slot);
 }
 
+/** RFE, short of moving past it. */
+export function restoreFromException(core: Core): void {
+  const { cpu } = core;
+  popModeStacks(cpu);
+  core.interrupted.pop(cpu);
+  core.returnedAt = cpu.instructions + 1;
+}
+
 function cp0Operation(core: Core, word: number): void {
   const { cpu } = core;
   switch (word & 63) {
@@ -101,10 +109,8 @@ function cp0Operation(core: Core, word: number): void {
       break;
     case Cop0Funct.RFE:
       core.issue();
-      popModeStacks(cpu);
-      core.interrupted.pop(cpu);
+      restoreFromException(core);
       core.retire();
-      core.returnedAt = cpu.instructions;
       break;
     default:
       core.retire();

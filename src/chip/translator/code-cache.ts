@@ -84,7 +84,13 @@ export class CodeCache {
     const helpers = timing
       ? compile(Signature.Dispatcher, helperBodies(timing.bus.speeds, memory.flags.byteOffset), imports)
       : [];
-    this.services = [this.dispatcher.dispatch, ...helpers, dispatcher.leave, dispatcher.accessDevice];
+    this.services = [
+      this.dispatcher.dispatch,
+      ...helpers,
+      dispatcher.leave,
+      dispatcher.interpret,
+      dispatcher.runInPlace,
+    ];
   }
 
   hasRoomFor(regions: number): boolean {
@@ -193,7 +199,11 @@ export class CodeCache {
       executionCounts: core.executionCounts,
       entryBudget: Scratch.EntryBudgets + 4 * region.number,
       modeNumber: region.entry.modeNumber,
-      services: { leave: this.services.length - 2, accessDevice: this.services.length - 1 },
+      services: {
+        leave: this.services.length - 3,
+        interpret: this.services.length - 2,
+        runInPlace: this.services.length - 1,
+      },
       ...links,
       placeCases: (cases) => {
         const offset = Scratch.Cases + this.caseBytes;

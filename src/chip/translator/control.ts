@@ -15,7 +15,7 @@ import type { TimedWriter } from './timed/timed-writer.js';
 import { Local, type State, type Writer } from './writer.js';
 
 /** The numbers of these functions of `Dispatcher` in the module. */
-export type Services = Readonly<Record<'leave' | 'accessDevice', number>>;
+export type Services = Readonly<Record<'leave' | 'interpret' | 'runInPlace', number>>;
 
 /** What a region needs from the module and the arena that it goes into. */
 export interface RegionContext {
@@ -112,7 +112,7 @@ export class ControlWriter {
       return;
     }
     const to = this.structure.nodeOf(block);
-    if (from.block.last?.slot?.kind === Kind.Device && from.block.ending !== 'call') this.checkBudget(to.need, pc);
+    if (from.block.last?.slot?.kind === Kind.Hosted && from.block.ending !== 'call') this.checkBudget(to.need, pc);
     const backward = to.order <= from.order;
     if (!backward && !to.isMerge) {
       this.writeTree(to);
@@ -143,7 +143,7 @@ export class ControlWriter {
       out.state.uncharged++;
       timed?.after();
       out.uncounted++;
-      if (instruction.kind === Kind.Device) this.checkBudget(node.need, (instruction.pc + 4) | 0);
+      if (instruction.kind === Kind.Hosted) this.checkBudget(node.need, (instruction.pc + 4) | 0);
     }
     out.pc = (block.pc + 4 * block.body.length) | 0;
     if (last?.slot) this.writeEnding(node, last.instruction, last.slot);
@@ -179,11 +179,11 @@ export class ControlWriter {
 
   private writeInstruction(instruction: Instruction): void {
     if (instruction.kind === Kind.Access) this.accesses.write(instruction);
-    else if (instruction.kind === Kind.Device) this.writeDeviceAccess(instruction);
+    else if (instruction.kind === Kind.Hosted) this.writeHostCall(instruction);
     else writeComputation(this.out, instruction.word);
   }
 
-  private writeDeviceAccess({ pc, word, writes }: Instruction): void {
+  private writeHostCall({ pc, word, writes }: Instruction): void {
     const { out } = this;
     const { code } = out;
     // In a delay slot, the branch has run and has not been counted.
@@ -194,7 +194,7 @@ export class ControlWriter {
       .apply(W.Sub, out.state.uncharged + branches)
       .const(word);
     code.const(pc).const(branches ? out.pc : Pc.NoBranch);
-    code.with(W.Call, this.context.services.accessDevice).tee(Local.Temp).apply(W.LtS, 0);
+    code.with(W.Call, this.context.services.runInPlace).tee(Local.Temp).apply(W.LtS, 0);
     out.guard(pc, undefined);
     code.get(Local.Temp).set(Param.Budget);
     out.state.uncharged = -branches;
@@ -247,6 +247,7 @@ export class ControlWriter {
       if (branch.kind === Kind.Branch) this.increment(this.context.executionCounts?.takenCounterFor(branch.pc));
       if (ending === 'jump') this.follow(node, edges[0]);
       else if (ending === 'call') this.writeCall(node, directTarget(branch));
+      else if (ending === 'resume') this.writeResume();
       else this.writeReturn();
     }
   }
@@ -294,6 +295,11 @@ export class ControlWriter {
       out.exit('budget');
     });
     this.follow(node, back);
+  }
+
+  private writeResume(): void {
+    this.pushArguments();
+    this.out.code.get(Local.Branch).with(W.ReturnCall, this.context.services.interpret);
   }
 
   private writeReturn(): void {

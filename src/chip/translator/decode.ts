@@ -1,6 +1,6 @@
 import { Cp0 } from '../cp0.js';
 import type { CompiledCondition } from '../intercepts.js';
-import { Bcond, Cop, Funct, isLoadOrStore, Op, Reg } from '../opcodes.js';
+import { Bcond, Cop, Funct, isLoadOrStore, Op, Reg, RFE } from '../opcodes.js';
 
 export const enum Kind {
   /** Computes a value, and cannot fail. */
@@ -8,8 +8,8 @@ export const enum Kind {
   /** May have to leave for the interpreter: it can overflow, divide by something awkward, or let an interrupt in. */
   Checked,
   Access,
-  /** An access that is expected to reach a device, and so calls the host. */
-  Device,
+  /** The host runs it, and the region goes on: RFE, or an access that is expected to reach a device. */
+  Hosted,
   Branch,
   Jump,
   JumpRegister,
@@ -83,6 +83,7 @@ export function decode(pc: number, word: number, user: boolean): Instruction | u
     case Op.MADD:
       return word & 62 ? undefined : make(Kind.Plain, s | t | PRODUCT, bitOf(rd) | PRODUCT);
     case Op.COP0:
+      if (word === RFE && !user) return make(Kind.Hosted, 0, 0);
       if (rs === Cop.MT && !user && (rd === Cp0.Status || rd === Cp0.Cause)) return make(Kind.Checked, t, 0);
       return rs === Cop.MF && !user ? make(Kind.Plain, 0, t) : undefined;
     case Op.SPECIAL:

@@ -101,17 +101,17 @@ export class Dispatcher {
   readonly dispatch: Dispatch;
   readonly interpret: Dispatch;
   readonly leave: Dispatch;
-  readonly accessDevice: Host['accessDevice'];
+  readonly runInPlace: Host['runInPlace'];
   readonly callCache: WebAssembly.Table = new WebAssembly.Table({ element: 'anyfunc', initial: CALL_CACHE_SLOTS });
   private readonly table: WebAssembly.Table = new WebAssembly.Table({ element: 'anyfunc', initial: 1 });
   private readonly words: Int32Array;
 
-  constructor(memory: Memory, { step, sampleArrival, sampleExit, accessDevice }: Host) {
+  constructor(memory: Memory, { step, sampleArrival, sampleExit, runInPlace }: Host) {
     const functions = [step, sampleArrival, sampleExit];
     const imports = { arena: memory.arena, table: this.table, functions, wide: functions.length };
     const bodies = [dispatchBody(memory), baselineBody(memory), leaveBody(memory)];
     [this.dispatch, this.interpret, this.leave] = compile(Signature.Dispatcher, bodies, imports) as Dispatch[];
-    this.accessDevice = accessDevice;
+    this.runInPlace = runInPlace;
     this.words = memory.words;
     this.clearCallCache();
   }

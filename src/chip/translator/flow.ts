@@ -1,4 +1,4 @@
-import { branchTarget, jumpTarget, Op, Reg } from '../opcodes.js';
+import { branchTarget, jumpTarget, Op, Reg, RFE } from '../opcodes.js';
 import { type Instruction, Kind } from './decode.js';
 import type { Source, Unit } from './source.js';
 
@@ -20,6 +20,8 @@ export type Ending =
   | 'call'
   /** A `jr` with its known targets as edges. For any other, the interpreter runs it. */
   | 'switch'
+  /** A `jr` with RFE in its slot. An interrupt comes at any instruction, so this goes on in the baseline interpreter. */
+  | 'resume'
   /** A `jr` that may go anywhere. */
   | 'return';
 
@@ -76,7 +78,8 @@ function isReturn({ kind, word, link }: Instruction): boolean {
 export class FlowFinder {
   private readonly hot: Place[] = [];
   private readonly cold: Place[] = [];
-  private size: number = 0;
+  /** How many instructions it has found. */
+  size: number = 0;
 
   private readonly most: number;
 
@@ -139,6 +142,7 @@ export class FlowFinder {
     if (branch.link !== 0) return { ending: 'call', places: [after] };
     if (isReturn(branch))
       return frame.caller ? { ending: 'switch', places: [frame.caller] } : { ending: 'return', places: [] };
+    if (this.source.unitAt(branch.pc)?.slot?.word === RFE) return { ending: 'resume', places: [] };
     const guess = this.source.profile.guessAt(branch.pc);
     if (guess?.kind === 'anywhere') return { ending: 'return', places: [] };
     return { ending: 'switch', places: guess?.kind === 'switch' ? guess.targets.map((pc) => ({ frame, pc })) : [] };

@@ -5,8 +5,8 @@
 export interface Host {
   /** Does what the baseline interpreter cannot, until the core is ready for that again. See `Scratch`. */
   step(budget: number, returnPc: number, depth: number, pc: number): number;
-  /** Runs a load or a store that reaches a device. Here -1 means that it does not, and that nothing has been done. */
-  accessDevice(budget: number, word: number, pc: number, branchPc: number): number;
+  /** Runs a `Kind.Hosted` instruction. Here -1 means that it is not what was expected, and that nothing has been done. */
+  runInPlace(budget: number, word: number, pc: number, branchPc: number): number;
   /** Hears of some arrivals at a PC. If there is now a region for it, the result is inverted. */
   sampleArrival(budget: number, pc: number): number;
   /** Hears of some uses of an exit. */

@@ -14,6 +14,7 @@ export class IdleSkipper {
   nextLook: number = 0;
   private readonly loop: IdleLoop;
   private lookedAt: number = 0;
+  private hasSkipped: boolean = false;
   private gap: number = SHORTEST_GAP;
 
   constructor(
@@ -29,6 +30,11 @@ export class IdleSkipper {
     this.nextLook = this.lookedAt + this.gap;
   }
 
+  /** Whether the firmware has been idle of late, so that a return from an exception is worth a look. */
+  get wasIdle(): boolean {
+    return this.gap < LONGEST_GAP && this.hasSkipped;
+  }
+
   get isDue(): boolean {
     const { cpu, returnedAt } = this.core;
     const { instructions } = cpu;
@@ -40,6 +46,7 @@ export class IdleSkipper {
   look(): number {
     const skipped = this.core.cycleLimit < LAST_SKIPPED_COUNT ? this.loop.skip() : 0;
     this.gap = skipped > 0 ? SHORTEST_GAP : Math.min(2 * this.gap, LONGEST_GAP);
+    this.hasSkipped ||= skipped > 0;
     this.lookedAt = this.core.cpu.instructions;
     this.nextLook = this.lookedAt + this.gap;
     return skipped;

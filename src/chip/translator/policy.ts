@@ -19,10 +19,12 @@ export interface Entries {
 }
 
 /** Keeps a module's pause to a few milliseconds. */
-const INSTRUCTIONS_PER_MODULE: number = 6000;
+const INSTRUCTIONS_PER_MODULE: number = 3000;
 const LARGE_REGION_INSTRUCTIONS: number = 300;
 /** Until a run has been this long, it is likely to end before any but its hottest code has paid for translation. */
 const SHORT_RUN_INSTRUCTIONS: number = 40_000_000;
+const FIRST_LARGEST_REGION: number = 200;
+const RUN_PER_REGION_INSTRUCTION: number = 10_000;
 const MAX_MODES: number = 256;
 const MAX_PROFILE_SIZE: number = 400_000;
 /** A region that lives for fewer instructions than this was not worth translating. */
@@ -57,6 +59,11 @@ export class TranslationPolicy {
 
   get isShortRun(): boolean {
     return this.core.cpu.instructions < SHORT_RUN_INSTRUCTIONS;
+  }
+
+  /** A larger region waits until the run is longer, as translating it would take more time than the run has so far. */
+  private get largestRegion(): number {
+    return FIRST_LARGEST_REGION + this.core.cpu.instructions / RUN_PER_REGION_INSTRUCTION;
   }
 
   /** When this is true, it is time to start again with a new policy. */
@@ -115,7 +122,7 @@ export class TranslationPolicy {
   translate(entries: Entries, current: Entry, wanted: number, dispatcher: Dispatcher): number {
     const source = new Source(this.core, this.profile);
     // A region that is longer than the run would be left to the interpreter, and a threshold of 0 is there to avoid that.
-    const most = this.threshold === 0 ? this.core.limit - this.core.cpu.instructions : Number.POSITIVE_INFINITY;
+    const most = this.threshold === 0 ? this.core.limit - this.core.cpu.instructions : this.largestRegion;
     const rank = (entry: Entry): number => (entry.region ? 2 : entry.called ? 1 : 0);
     const drafts: Draft[] = [];
     let size = 0;
@@ -129,7 +136,12 @@ export class TranslationPolicy {
         this.threshold === 0,
         (pc) => !entry.called && isLargerRegion(entries.byPc.get(pc), entry),
       );
-      const structure = new Structure(finder.find(entry.pc), this.costs);
+      const first = finder.find(entry.pc);
+      if (finder.size >= most && this.threshold > 0) {
+        size += finder.size;
+        return;
+      }
+      const structure = new Structure(first, this.costs);
       if (entry.region && this.threshold > 0) entry.revisions = Math.min(entry.revisions + 1, MAX_INVALIDATIONS);
       drafts.push({ entry, structure });
       for (const { block, instructions } of structure.nodes) {
@@ -146,7 +158,7 @@ export class TranslationPolicy {
     }
     const queue = [...entries.due].sort((a, b) => rank(b) - rank(a) || b.visits - a.visits);
     for (const entry of queue) if (entries.due.has(entry)) consider(entry);
-    if (drafts.length === 0) return 0;
+    if (drafts.length === 0) return size;
     this.cache ??= new CodeCache(this.core, this.profile, dispatcher);
     this.cache.add(drafts, currentMode(this.core), entries.byPc);
     return size;

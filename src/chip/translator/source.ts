@@ -1,6 +1,6 @@
 import { isBlankRom } from '../blank-rom.js';
 import type { Core } from '../core.js';
-import { Op } from '../opcodes.js';
+import { Op, RFE } from '../opcodes.js';
 import { BCnt } from '../protection-unit.js';
 import { decode, hasDelaySlot, type Instruction, Kind } from './decode.js';
 import type { ExecutionProfile } from './execution-profile.js';
@@ -44,14 +44,15 @@ export class Source {
     const index = memory.indexOf(pc);
     if (index === 0 || pc & 3 || (userMode && pc < 0)) return undefined;
     const isDevice = this.profile.reachesDevice(pc);
-    if (isBlankRom(memory, index) || (isDevice && needsHost(this.core))) return undefined;
+    if (isBlankRom(memory, index) || ((isDevice || memory.words[index] === RFE) && needsHost(this.core)))
+      return undefined;
     const op: Op = memory.words[index] >>> 26;
     if (timing && (!timing.bus.isPlain(pc) || timing.holdsOldCode(pc) || op === Op.SWL || op === Op.SWR))
       return undefined;
     const condition = intercepts.conditions.get(pc);
     if ((intercepts.has(pc) && !condition) || protection.check(pc, BCnt.IFch, userMode) !== 0) return undefined;
     const decoded = decode(pc, memory.words[index], userMode);
-    const instruction = decoded && isDevice ? { ...decoded, kind: Kind.Device } : decoded;
+    const instruction = decoded && isDevice ? { ...decoded, kind: Kind.Hosted } : decoded;
     return instruction && condition ? { ...instruction, condition } : instruction;
   }
 }

@@ -158,7 +158,7 @@ export class Structure {
     let dead = contained ? following.reduce((all, next) => all & next.dead, -1) : 0;
     for (let n = instructions.length - 1; n >= 0; n--) {
       const { kind, reads, writes, condition } = instructions[n];
-      const seen = kind === Kind.Checked || kind === Kind.Access || kind === Kind.Device || condition !== undefined;
+      const seen = kind === Kind.Checked || kind === Kind.Access || kind === Kind.Hosted || condition !== undefined;
       // A slot may be nullified, and its branch writes the link only after it.
       dead = seen ? 0 : (dead | (n < block.body.length ? writes : 0)) & ~reads;
     }

@@ -3,8 +3,8 @@ import type { Engine } from '../engine.js';
 import type { Interpreter } from '../interpreter.js';
 import { accessDevice } from '../load-store.js';
 import { Flag } from '../memory.js';
-import { Funct, isLoadOrStore, Op } from '../opcodes.js';
-import { executeSlowly } from '../system.js';
+import { Funct, isLoadOrStore, Op, RFE } from '../opcodes.js';
+import { executeSlowly, restoreFromException } from '../system.js';
 import { Scratch } from './arena.js';
 import { Cost, TranslationBudget } from './budget.js';
 import type { CodeCache, Entry } from './code-cache.js';
@@ -138,7 +138,7 @@ export class Translator implements Engine, Host {
     return this.lend();
   };
 
-  readonly accessDevice = (budget: number, word: number, pc: number, branchPc: number): number => {
+  readonly runInPlace = (budget: number, word: number, pc: number, branchPc: number): number => {
     const { core } = this;
     const { cpu } = core;
     const spent = this.granted - budget;
@@ -148,10 +148,12 @@ export class Translator implements Engine, Host {
     // A device may look at where the CPU is.
     cpu.pc = pc;
     cpu.branchPc = branchPc;
-    if (!accessDevice(core, word)) return -1;
+    if (word !== RFE && !accessDevice(core, word)) return -1;
+    const needsStep = word === RFE && this.returnFromException();
     this.effort += Cost.HostCall;
-    // The access itself is still to come off the budget, so with 1 the host is called right after it.
-    const isEventful = cpu.interruptPending || cpu.nmiLatched || this.mustUnwind || this.effort >= Cost.Slice;
+    // The instruction itself is still to come off the budget, so with 1 the host is called right after it.
+    const isEventful =
+      needsStep || cpu.interruptPending || cpu.nmiLatched || this.mustUnwind || this.effort >= Cost.Slice;
     this.granted = isEventful ? 1 : Math.max(1, Math.min(budget, core.limit - cpu.instructions)) | 0;
     return this.granted;
   };
@@ -172,6 +174,13 @@ export class Translator implements Engine, Host {
     this.spend(Cost.HostInstruction * times);
     return this.translateWhatIsDue(budget, outdated.entry);
   };
+
+  /** True if what follows is not for WebAssembly as it runs now. */
+  private returnFromException(): boolean {
+    const { core } = this;
+    restoreFromException(core);
+    return core.cpu.userMode || this.idleSkipper?.wasIdle === true;
+  }
 
   private startAgain(): void {
     this.policy.cache?.clear();

@@ -1,5 +1,5 @@
 import { Frame } from '../../chip/interrupted.js';
-import { Reg } from '../../chip/opcodes.js';
+import { Reg, RFE } from '../../chip/opcodes.js';
 import type { Steps } from '../../common/steps.js';
 import type { Probe } from '../../machine/probe.js';
 import type { Executor } from '../executor.js';
@@ -11,7 +11,6 @@ import type { History } from './history.js';
 import { LastHitFinder } from './last-hit-finder.js';
 
 const HISTORY_START: Stop = { kind: 'history-start' };
-const RFE: number = 0x42000010;
 /** A call and its delay slot come before the address that it returns to. */
 const CALL_BYTES: number = 8;
 const MOST_HIDDEN_INTERRUPTS: number = 8;
