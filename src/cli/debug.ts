@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { isatty } from 'node:tty';
 import { UserError } from '../common/user-error.js';
 import { Target } from '../debug/target.js';
 import { StreamSink } from '../machine/console.js';
@@ -24,6 +25,17 @@ async function runGdb(gdb: string, args: readonly string[]): Promise<number> {
     throw new UserError(`Cannot start ${gdb} (${error.code}). Name a working GDB with --gdb.`);
   });
   return code ?? Exit.CannotRun;
+}
+
+/** GDB has the terminal, so what is typed there does not reach the firmware. */
+function explainTyping({ terminal, log }: Target): void {
+  const explain = (): void => {
+    terminal.sources.delete(explain);
+    log.warn(
+      'The firmware looks for console input, but GDB has this terminal. To type a line, press Ctrl-C, give `monitor input TEXT` and continue. To type while it runs, start with --serial tcp:PORT, and connect to that port.',
+    );
+  };
+  terminal.sources.add(explain);
 }
 
 export async function debug(flags: DebugFlags): Promise<number> {
@@ -52,8 +64,14 @@ export async function debug(flags: DebugFlags): Promise<number> {
       target.kill();
     };
     warnOfUnreadableDwarf(gdb, target.debugger.image, log);
+    if (isatty(0)) explainTyping(target);
     const commands = (flags.ex ?? []).flatMap((command) => ['-ex', command]);
-    return await runGdb(gdb.path, ['-q', ...connectArguments(gdb, target, server.port, scratch), ...commands]);
+    return await runGdb(gdb.path, [
+      '-q',
+      ...(flags['gdb-option'] ?? []),
+      ...connectArguments(gdb, target, server.port, scratch),
+      ...commands,
+    ]);
   } finally {
     close();
     ports.close();

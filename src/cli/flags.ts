@@ -11,6 +11,8 @@ export interface Flag<Value> {
   readonly isList?: boolean;
   /** Its variable holds one value, exactly as it is. */
   readonly isVerbatim?: boolean;
+  /** Its value is an option for another program, and so starts with a dash. */
+  readonly takesOptions?: boolean;
   /** What the flag takes, for the message when `parse` gives undefined. */
   readonly expected: string;
   parse(text: string): Value | undefined;
@@ -60,10 +62,18 @@ export function size(least: number, most: number, describe: string): Flag<number
 /** The longest delay that a Node timer takes. */
 const MOST_SECONDS: number = 2_000_000;
 
+const SECONDS_PER_UNIT: Readonly<Record<string, number>> = { '': 1, us: 1e-6, ms: 1e-3, s: 1, m: 60, min: 60, h: 3600 };
+
+/** A duration, such as 500ms or 2m. A bare number is of seconds. */
 export function seconds(describe: string, { orZero }: { orZero?: boolean } = {}): Flag<number> {
-  const parse = (digits: string): number | undefined =>
-    (+digits > 0 && +digits <= MOST_SECONDS) || (orZero && digits === '0') ? +digits : undefined;
-  return { describe, expected: `a number of seconds ${orZero ? 'from' : 'above'} 0, up to ${MOST_SECONDS}`, parse };
+  const parse = (given: string): number | undefined => {
+    const [, digits, unit = ''] = /^(.*?)(us|ms|s|min|m|h)?$/.exec(given.trim().toLowerCase()) ?? [];
+    // Decimal fractions are not exact in binary, and messages repeat this number.
+    const value = digits ? Number((Number(digits) * SECONDS_PER_UNIT[unit]).toPrecision(15)) : Number.NaN;
+    return (value > 0 && value <= MOST_SECONDS) || (orZero && value === 0) ? value : undefined;
+  };
+  const range = `${orZero ? 'from' : 'above'} 0, up to ${MOST_SECONDS}`;
+  return { describe, expected: `a number of seconds ${range}, or a duration such as 500ms, 2m or 1h`, parse };
 }
 
 export function port(describe: string): Flag<number> {

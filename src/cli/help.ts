@@ -2,6 +2,24 @@ import yargs from 'yargs';
 import manifest from '../../package.json' with { type: 'json' };
 import type { Command } from './command.js';
 import { standardOutput } from './console.js';
+import { valueNameOf } from './value-names.js';
+
+const EXAMPLES: Readonly<Record<string, readonly (readonly [string, string])[]>> = {
+  serve: [
+    ['app.elf', 'Wait for GDB on port 1234'],
+    ['--board jmr3904 --realtime app.elf', "Keep the board's clock to the host's"],
+  ],
+  run: [
+    ['app.elf -- one two', "Run with arguments, and exit with the firmware's status"],
+    ['--max-time 2m --pass-on PASS app.elf', 'Judge firmware that never exits'],
+  ],
+  debug: [
+    ["app.elf --ex 'break main' --ex continue", 'Stop at main'],
+    ['app.elf --gdb-option -tui', "Use GDB's text interface"],
+  ],
+  test: [['--junit junit.xml --timeout 90s tests/', 'Run every image and script in a folder']],
+  connect: [['ws://127.0.0.1:8080/gdb', "Reach a server's WebSocket"]],
+};
 
 /** Prints the help of one command or of all, or else the version. */
 export async function printHelp(
@@ -15,9 +33,10 @@ export async function printHelp(
     .wrap(Math.min(process.stdout.columns || 120, 120));
   if (chosen) {
     page.usage(`tx39 ${chosen.name} [options] ${chosen.operands}\n\n${chosen.summary}`);
-    for (const [name, { describe, isSwitch }] of Object.entries(chosen.flags)) {
-      page.option(name, { describe, type: isSwitch ? 'boolean' : undefined });
+    for (const [name, flag] of Object.entries(chosen.flags)) {
+      page.option(`${name} ${valueNameOf(flag)}`.trimEnd(), { describe: flag.describe });
     }
+    for (const [line, purpose] of EXAMPLES[chosen.name] ?? []) page.example(`tx39 ${chosen.name} ${line}`, purpose);
   } else {
     page.usage('tx39 COMMAND [options]');
     for (const { name, operands, summary } of commands) page.command(`${name} ${operands}`, summary);

@@ -32,6 +32,7 @@ export async function settingsOf(flags: Invocation<typeof MACHINE_FLAGS>): Promi
     engine,
     timing,
     translateAfter,
+    realtime: flags.realtime,
     rtos,
     plugin: flags.plugin === undefined ? undefined : await loadPlugin(flags.plugin),
   };

@@ -1,6 +1,7 @@
 // Turns the command line into a command and its values. A flag that was not typed is taken from its TX39_ variable.
 
 import parseArguments from 'yargs-parser';
+import { suggestNearest } from '../common/nearest.js';
 import { UserError } from '../common/user-error.js';
 import type { Command, Invocation } from './command.js';
 import { Exit } from './exit-codes.js';
@@ -17,8 +18,9 @@ export async function dispatch(commands: readonly Command[], argv: readonly stri
     return Exit.Success;
   }
   if (!chosen) {
-    const names = commands.map((each) => each.name).join(', ');
-    throw new UserError(`${name ? `Unknown command "${name}". ` : ''}Start with one of ${names}, or --help.`);
+    const names = commands.map((each) => each.name);
+    const unknown = name ? `Unknown command "${name}".${suggestNearest(name, names)} ` : '';
+    throw new UserError(`${unknown}Start with one of ${names.join(', ')}, or --help.`);
   }
   return chosen.run({ ...parseWords(chosen, words.slice(1)), args: argv.slice(split + 1) });
 }
@@ -26,7 +28,7 @@ export async function dispatch(commands: readonly Command[], argv: readonly stri
 /** Only yargs's parser is loaded for this: the whole of yargs takes longer to load than Node does. */
 function parseWords(chosen: Command, words: string[]): Omit<Invocation<Record<never, never>>, 'args'> {
   const names = Object.keys(chosen.flags);
-  const { _: operands, ...given } = parseArguments(words, {
+  const { _: operands, ...given } = parseArguments(withDashedValues(chosen, words), {
     boolean: names.filter((name) => chosen.flags[name].isSwitch),
     string: names.filter((name) => !chosen.flags[name].isSwitch),
     configuration: {
@@ -43,6 +45,17 @@ function parseWords(chosen: Command, words: string[]): Omit<Invocation<Record<ne
   return { ...Object.fromEntries([...defaults, ...values]), operands: operands.map(String), typed };
 }
 
+/** Joins each flag whose value starts with a dash to that value, which the parser would take for a flag. */
+function withDashedValues({ flags }: Command, words: readonly string[]): string[] {
+  const joined: string[] = [];
+  for (const word of words) {
+    const last = joined.at(-1) ?? '';
+    if (last.startsWith('--') && flags[last.slice(2)]?.takesOptions) joined[joined.length - 1] = `${last}=${word}`;
+    else joined.push(word);
+  }
+  return joined;
+}
+
 /** `--ws-port` from TX39_WS_PORT, and so on. A list is split at commas, and a switch also has a TX39_NO_ form. */
 function fromEnvironment({ flags }: Command, name: string): unknown {
   const flag = flags[name];
@@ -57,7 +70,10 @@ function fromEnvironment({ flags }: Command, name: string): unknown {
 }
 
 function parseFlag({ name: commandName, flags }: Command, name: string, given: unknown): unknown {
-  if (!Object.hasOwn(flags, name)) throw new UserError(`Unknown option --${name}. See \`tx39 ${commandName} --help\`.`);
+  if (!Object.hasOwn(flags, name)) {
+    const nearest = suggestNearest(name, Object.keys(flags), '--');
+    throw new UserError(`Unknown option --${name}.${nearest} See \`tx39 ${commandName} --help\`.`);
+  }
   const flag = flags[name];
   const texts = [given].flat().map((each) => (typeof each === 'boolean' && !flag.isSwitch ? '' : String(each)));
   return parseValues(flag, `--${name}`, texts);

@@ -5,7 +5,7 @@ import { describeTrap, signalOf } from '../debug/faults.js';
 import { statsOf } from '../debug/stats.js';
 import { exitCodeOf, type Stop } from '../debug/stop.js';
 import { Target } from '../debug/target.js';
-import { StreamSink } from '../machine/console.js';
+import type { StreamSink } from '../machine/console.js';
 import { Judge } from '../testing/judge.js';
 import { feedFromStdin, onLoss, report, standardOutput } from './console.js';
 import { criteriaOf } from './criteria.js';
@@ -13,6 +13,7 @@ import { Exit, exitCodeOfSignal } from './exit-codes.js';
 import { createLog } from './log.js';
 import { serialPortsOf, settingsOf } from './machine-setup.js';
 import type { RunFlags } from './run-flags.js';
+import { OutputWithProgress } from './run-progress.js';
 import { onStopSignal } from './signals.js';
 
 interface Ending {
@@ -33,7 +34,7 @@ export async function run(flags: RunFlags): Promise<number> {
   const settings = { ...(await settingsOf(flags)), root: flags.root ?? '.', counting: flags.coverage !== undefined };
   const ports = await serialPortsOf(settings, log);
   try {
-    const output = new StreamSink(standardOutput);
+    const output = new OutputWithProgress(standardOutput);
     return await runTarget(new Target(settings, output, log, { ports: ports.terminals }), output, flags);
   } finally {
     ports.close();
@@ -52,7 +53,7 @@ function warnOfStaleLines({ debugger: { machine, image }, log }: Target): void {
   };
 }
 
-async function runTarget(target: Target, output: StreamSink, flags: RunFlags): Promise<number> {
+async function runTarget(target: Target, output: OutputWithProgress, flags: RunFlags): Promise<number> {
   output.onReady = target.terminal.onReady;
   warnOfStaleLines(target);
   const judge = new Judge(target.debugger, criteriaOf(flags));
@@ -64,7 +65,8 @@ async function runTarget(target: Target, output: StreamSink, flags: RunFlags): P
   const start = process.uptime();
   const { instructions } = target.debugger.machine;
   try {
-    const { code, message } = await runToEnd(target, judge, output, flags);
+    output.startProgress(target.debugger.machine);
+    const { code, message } = await runToEnd(target, judge, output, flags).finally(() => output.endProgress());
     target.debugger.machine.drainOutput();
     output.flush();
     if (message) report(`tx39: ${message.trimEnd()}\n`);

@@ -18,6 +18,7 @@ import { runFreely, runUnattended } from './forward.js';
 import { History } from './history/history.js';
 import { ReverseRun } from './history/reverse-run.js';
 import { LoadTracker } from './load-tracker.js';
+import { Pacer } from './pacer.js';
 import { isBreakpoint, type Point } from './points.js';
 import type { RegisterTarget } from './registers.js';
 import { ResumeState } from './resume-state.js';
@@ -34,6 +35,8 @@ export interface DebuggerOptions extends TaskSettings {
   readonly hardwareLimits: boolean;
   /** The memory that history may take. With 0, nothing is recorded. */
   readonly historyBytes: number;
+  /** Holds the board's clock to the host's. */
+  readonly realtime?: boolean;
   /** Shows the user a line. */
   readonly warn?: (message: string) => void;
 }
@@ -78,7 +81,8 @@ export class Debugger implements RegisterTarget {
     this.tracer = new Tracer(this.view, image?.symbols ?? [], this.evaluator, variables, () => this.rearm());
     this.stopDetector = new StopDetector(this.view, this.evaluator, this.tracer);
     this.history = options.historyBytes > 0 ? new History(machine, options.historyBytes) : undefined;
-    this.executor = new Executor(machine, this.history, this.stopDetector, this.tracer);
+    const pacer = options.realtime ? new Pacer(machine, () => this.runner.wake()) : undefined;
+    this.executor = new Executor(machine, this.history, this.stopDetector, this.tracer, pacer);
     this.stepper = new Stepper(this.executor, this.stopDetector, this.view);
     this.loads = new LoadTracker(machine);
   }

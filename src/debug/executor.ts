@@ -2,6 +2,7 @@ import type { Cpu } from '../chip/cpu.js';
 import type { Machine } from '../machine/machine.js';
 import type { Tracer } from './agent/tracer.js';
 import type { History } from './history/history.js';
+import type { Pacer } from './pacer.js';
 import type { Stop } from './stop.js';
 import type { StopDetector } from './stop-detector.js';
 
@@ -21,6 +22,7 @@ export class Executor {
     private readonly history: History | undefined,
     private readonly stopDetector: StopDetector,
     private readonly tracer: Pick<Tracer, 'stepping' | 'afterStep'>,
+    private readonly pacer: Pacer | undefined,
   ) {
     this.cpu = machine.core.cpu;
   }
@@ -35,6 +37,11 @@ export class Executor {
     return this.machine.probe !== this.stopDetector;
   }
 
+  /** Whether a `waiting` machine is only held back, by a reader of its output or by the clock. */
+  get isHeldBack(): boolean {
+    return this.machine.congested || this.pacer?.waiting === true;
+  }
+
   /** Executes at most `count` instructions. `busy` means that more can follow at once, and `waiting` that none can. */
   advance(count: number): Stop | 'busy' | 'waiting' {
     const { machine, cpu, tracer, replaying, travelling } = this;
@@ -44,6 +51,8 @@ export class Executor {
       machine.core.watchMarks.update();
       return 'busy';
     }
+    if (replaying || travelling || this.interruption) this.pacer?.release();
+    else if (this.pacer?.allowsRun() === false) return 'waiting';
     // In the past, the journal says when interrupts were held.
     const on = this.interrupts === 'hold';
     if (!replaying && cpu.interruptsHeld !== on) machine.input({ kind: 'hold-interrupts', on });

@@ -58,7 +58,7 @@ function* runToLimit(executor: Executor, { count, seconds, waits, output }: Unat
     machine.alarm = clock.now + Math.max(1, Math.min(clocksLeft, output?.clocksToPrompt ?? clocksLeft));
     const result = executor.advance(end - machine.instructions);
     if (typeof result === 'object') return result;
-    const isIdle = result === 'waiting' && !machine.congested;
+    const isIdle = result === 'waiting' && !executor.isHeldBack;
     if (output && (isIdle || output.clocksToPrompt <= 0) && output.reading()) break;
     if (isIdle && !waits) return { kind: 'paused' };
     yield result;

@@ -35,6 +35,7 @@ export interface TargetSettings extends SimulationOptions, TaskSettings {
   readonly sdbbp?: 'host' | 'guest';
   readonly hardwareLimits?: boolean;
   readonly historyBytes?: number;
+  readonly realtime?: boolean;
 }
 
 /** What a target can share with others, or has to be given ready-made. */
@@ -296,11 +297,11 @@ export class Target {
   }
 
   private createDebugger(machine: Machine, image: Image | undefined): Debugger {
-    const { hardwareLimits = false, historyBytes = 0, rtos, plugin } = this.settings;
+    const { hardwareLimits = false, historyBytes = 0, realtime, rtos, plugin } = this.settings;
     const warn = (message: string): void =>
       this.client?.warnLater ? this.client.warnLater(message) : (this.client ?? this.log).warn(message);
     machine.storms.onStorm = (storm) => (this.client ?? this.log).warn(describeStorm(storm, image?.symbols ?? []));
-    return new Debugger(machine, image, { hardwareLimits, historyBytes, rtos, plugin, warn });
+    return new Debugger(machine, image, { hardwareLimits, historyBytes, realtime, rtos, plugin, warn });
   }
 
   private readServedImage(): Steps<Image | undefined> {

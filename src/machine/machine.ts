@@ -96,6 +96,8 @@ export class Machine implements InputTarget, SemihostingHost {
   readonly lines: ConsoleLines = new ConsoleLines();
   /** `run` returns once the clock has reached this time. */
   alarm: number = Number.POSITIVE_INFINITY;
+  /** Or this one, which belongs to whoever sets the pace. */
+  paceLimit: number = Number.POSITIVE_INFINITY;
   /** What it has been given to run, oldest first. A reset loads them again. */
   programs: readonly Program[] = [];
   probe: Probe | undefined;
@@ -189,7 +191,7 @@ export class Machine implements InputTarget, SemihostingHost {
     this.replaysSlice = horizon !== undefined;
     if (!horizon && !longCall) this.peripherals.collectInput();
     const event = this.clock.cyclesAt(this.peripherals.nextEvent);
-    const due = Math.min(event, this.clock.cyclesAt(this.alarm));
+    const due = Math.min(event, this.clock.cyclesAt(Math.min(this.alarm, this.paceLimit)));
     if (core.cpu.asleep) this.listener?.sleeping();
     else this.listener?.running();
     if (core.cpu.asleep) {
@@ -348,14 +350,14 @@ export class Machine implements InputTarget, SemihostingHost {
   private passEvent(): number | undefined {
     const { clock, peripherals } = this;
     const { now } = clock;
-    if (this.outcome !== RAN || now >= this.alarm) return undefined;
+    if (this.outcome !== RAN || now >= Math.min(this.alarm, this.paceLimit)) return undefined;
     clock.followConfig();
     peripherals.passEvents(now);
     // An event that is still due is a watchdog's expiry.
     if (peripherals.nextEvent <= now) this.settle();
     else this.core.cpu.wakeIfSignalled();
     if (!this.replaysSlice) peripherals.collectInput();
-    return clock.cyclesAt(Math.min(peripherals.nextEvent, this.alarm));
+    return clock.cyclesAt(Math.min(peripherals.nextEvent, this.alarm, this.paceLimit));
   }
 
   private drivePins(lines: number, shown: number): void {

@@ -1,3 +1,4 @@
+import { suggestNearest } from '../../common/nearest.js';
 import { UserError } from '../../common/user-error.js';
 import type { ClientConsole } from '../client-console.js';
 import { BUS_COMMANDS, type BusContext } from './bus.js';
@@ -35,7 +36,13 @@ const COMMANDS: readonly MonitorCommand<MonitorContext>[] = [
 function execute(context: MonitorContext, line: string): string | Promise<string> {
   const [, name, rest] = /^(\S*)\s*(.*)$/s.exec(line.trim()) ?? [];
   const command = COMMANDS.find(({ usage }) => usage.split(' ')[0] === (name.toLowerCase() || 'help'));
-  if (!command) throw new UserError(`Unknown monitor command "${name.slice(0, 80)}". Try \`monitor help\`.`);
+  if (!command) {
+    const nearest = suggestNearest(
+      name,
+      COMMANDS.map(({ usage }) => usage.split(' ')[0]),
+    );
+    throw new UserError(`Unknown monitor command "${name.slice(0, 80)}".${nearest} Try \`monitor help\`.`);
+  }
   const args = (command.pattern ?? /^$/).exec(rest);
   if (!args) throw new UserError(`Usage: monitor ${command.usage}`);
   return command.run(context, args.slice(1));

@@ -1,0 +1,61 @@
+import { expect, test } from 'vitest';
+import { seconds } from '../../src/cli/flags.js';
+import { buildFirmware } from '../support/firmware.js';
+import { DEMO, TX39 } from '../support/paths.js';
+import { Child } from '../support/process.js';
+import { run, tx39 } from '../support/tx39.js';
+
+const SPIN = { asm: 'main: b main; nop' };
+
+test.for([
+  [['rnu'], 'Did you mean run?'],
+  [['run', '--timeuot', '1', DEMO], 'Did you mean --timeout?'],
+  [['run', '--max-inst', '1', DEMO], 'Did you mean --max-instructions?'],
+] as const)('%j gets the nearest word', async ([args, hint]) => {
+  expect((await tx39([...args]).finish()).stderr).toContain(hint);
+});
+
+test('a word that is like no other gets no suggestion', async () => {
+  const { stderr } = await tx39(['run', '--frobnicate', DEMO]).finish();
+  expect(stderr).toBe('tx39: Unknown option --frobnicate. See `tx39 run --help`.\n');
+});
+
+test('a duration takes a unit, and is in seconds without one', () => {
+  const texts = ['2', '1e1', '250ms', '1.5 M', '2min', '1h', '40us', '3s', 'ms', '1d', '0', '-1s', ''];
+  const expected = [2, 10, 0.25, 90, 120, 3600, 0.00004, 3, ...Array(5).fill(undefined)];
+  expect(texts.map(seconds('').parse)).toEqual(expected);
+});
+
+test('the help names values, and gives examples', async () => {
+  const { stdout } = await tx39(['run', '--help']).finish();
+  expect(stdout).toMatch(/--timeout DURATION.*--coverage FILE.*Examples:\s+tx39 run app.elf/s);
+});
+
+test('debug passes options to GDB', async () => {
+  const { stdout } = await tx39([
+    'debug',
+    DEMO,
+    '--gdb-option',
+    '-batch',
+    '--gdb-option',
+    '--eval-command=p 6*7',
+  ]).finish();
+  expect(stdout).toContain('= 42');
+});
+
+test("under --realtime, the board's time does not run ahead of the host's, and the counts are the same", async () => {
+  const firmware = buildFirmware(SPIN);
+  const counted = async (...flags) =>
+    /^instructions \d+$/m.exec((await run(firmware, '--stats', ...flags)).stderr)?.[0];
+  expect(await counted('--max-time', '100ms', '--realtime')).toBe('instructions 5000000');
+  expect(await counted('--max-time', '100ms')).toBe('instructions 5000000');
+  const { stderr } = await run(firmware, '--realtime', '--max-time', '5s', '--timeout', '1s');
+  expect(stderr).toContain('Timed out after 1 s');
+});
+
+test('a long, quiet run shows its progress on a terminal, and wipes it', async () => {
+  const command = `TERM=xterm '${process.execPath}' '${TX39}' run --realtime --timeout 3.2 '${buildFirmware(SPIN).path}'`;
+  const { stdout } = await new Child('script', ['-qc', command, '/dev/null']).finish();
+  expect(stdout).toMatch(/s of the board's time, \d+ million instructions\r.\[Ktx39: Timed out/);
+  expect((await run(buildFirmware(SPIN), '--realtime', '--timeout', '2.7')).stderr).toMatch(/^tx39: Timed out/);
+});
