@@ -1,10 +1,9 @@
 import { fileURLToPath } from 'node:url';
 import { UserError } from '../common/user-error.js';
 import { DEFAULT_HISTORY_BYTES } from '../debug/history/history.js';
-import { loadPlugin } from '../debug/tasks/load-plugin.js';
+import { loadPlugin } from '../debug/load-plugin.js';
 import { RTOS_CHOICES } from '../debug/tasks/task.js';
 import { findBoard } from '../machine/board/built-in.js';
-import { placeDevices } from './device.js';
 import { imageFrom, LibraryMachine, snapshotFrom } from './machine.js';
 import type { Machine, MachineOptions } from './types.js';
 
@@ -34,5 +33,5 @@ export async function createMachine(options: MachineOptions = {}): Promise<Machi
     plugin,
   };
   const image = options.image === undefined ? undefined : imageFrom(options.image, settings);
-  return new LibraryMachine(settings, image, placeDevices(devices, board));
+  return new LibraryMachine(settings, image, devices);
 }

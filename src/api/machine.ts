@@ -6,7 +6,6 @@ import type { Debugger } from '../debug/debugger.js';
 import { OutputWait } from '../debug/output-wait.js';
 import { REGISTERS, type Register } from '../debug/registers.js';
 import { Target, type TargetSettings } from '../debug/target.js';
-import type { ExtraDevice } from '../machine/board/peripherals.js';
 import { Capture } from '../machine/capture.js';
 import { decodeSnapshot, encodeSnapshot, readSnapshot } from '../machine/snapshot/file.js';
 import { FRESH_START, type Resumption } from '../machine/snapshot/resumption.js';
@@ -63,12 +62,12 @@ export class LibraryMachine implements Machine {
   /** If nothing has run since, the next wait goes on from the line after this one's. */
   private lastWait: { readonly wait: OutputWait; readonly machine: object; readonly instructions: number } | undefined;
 
-  constructor(settings: TargetSettings, image: Image | undefined, extras: readonly ExtraDevice[]) {
+  constructor(settings: TargetSettings, image: Image | undefined, devices: readonly Device[]) {
     const log = relayedLog(['warn', 'error'], ([, details, message]) => {
       process.emitWarning((details as { err?: Error }).err ?? message ?? String(details));
     });
     for (const warning of image?.warnings ?? []) log.warn(warning);
-    this.target = new Target(settings, this.capture, log, { source: new ImageSource({}, image), extras });
+    this.target = new Target(settings, this.capture, log, { source: new ImageSource({}, image), devices });
     this.target.runsDetached = false;
     this.resume(settings.snapshot?.resumption);
   }

@@ -1,3 +1,7 @@
+import type { Device } from '../machine/devices/user-device.js';
+
+export type { Device };
+
 /** A virtual address, or the name of a symbol in the image. */
 export type Place = number | string;
 
@@ -17,25 +21,6 @@ export type Stop =
 export interface RunOptions {
   /** By default `run` has no limit, and the others one of ten billion. */
   readonly maxInstructions?: number;
-}
-
-/**
- * A memory-mapped device. All that changes must be in its state, and its functions must depend on nothing else:
- * history runs them again, and snapshots hold only the state.
- */
-export interface Device<State extends object = object> {
-  readonly name: string;
-  /** Physical, or in kseg0 or kseg1. This and the size are multiples of 4. */
-  readonly address: number;
-  readonly size: number;
-  /** At power-on and after a reset. Plain data, typed arrays, maps and sets. Each machine has its own copy. */
-  readonly state: State;
-  /** `size` is in bytes. A debugger's read gets a copy of the state, and so has no side effects. */
-  read(state: State, offset: number, size: number): number;
-  write?(state: State, offset: number, value: number, size: number): void;
-  /** Catches up with `now`, in clocks of the board. Returns the time of its next event, if it has one. */
-  update?(state: State, now: number): number | undefined;
-  readonly interrupt?: { readonly pin: 0 | 1 | 2 | 3 | 4 | 5; asserted(state: State): boolean };
 }
 
 export interface MachineOptions {

@@ -3,8 +3,8 @@
 import type { Log } from '../common/log.js';
 import { UserError } from '../common/user-error.js';
 import { DEFAULT_HISTORY_BYTES } from '../debug/history/history.js';
+import { loadPlugin } from '../debug/load-plugin.js';
 import type { TargetSettings } from '../debug/target.js';
-import { loadPlugin } from '../debug/tasks/load-plugin.js';
 import type { Board } from '../machine/board/board.js';
 import { findBoard } from '../machine/board/built-in.js';
 import { DESTINATION, DESTINATION_FORMS } from '../machine/board/destination.js';

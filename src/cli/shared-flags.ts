@@ -23,7 +23,7 @@ export const MACHINE_FLAGS = {
   semihosting: toggle('Serve monitor calls, UHI and break 1023; --no-semihosting does not'),
   sdbbp: oneOf(['host', 'guest'], "guest sends the program's own debug exceptions to 0xBFC00200"),
   rtos: oneOf(RTOS_CHOICES, 'The kernel whose tasks are shown: auto (the default), none, rtems or ecos'),
-  plugin: text('a JavaScript file', 'A module that describes the tasks of another kernel'),
+  plugin: text('a JavaScript file', 'A module that brings devices, or describes the tasks of another kernel'),
   realtime: toggle("Hold the board's clock to the host's, instead of running as fast as possible"),
   engine: oneOf(['translator', 'interpreter'], 'translator (the default), or interpreter: the slower reference'),
   'translate-after': integer(

@@ -5,8 +5,8 @@ import { atOnce, piecesOf, type Steps } from '../common/steps.js';
 import { UserError } from '../common/user-error.js';
 import type { Board } from '../machine/board/board.js';
 import { DEFAULT_BOARD } from '../machine/board/built-in.js';
-import type { ExtraDevice } from '../machine/board/peripherals.js';
 import { type Sink, Terminal } from '../machine/console.js';
+import { type Device, placeDevices } from '../machine/devices/user-device.js';
 import { loadProgram } from '../machine/loader.js';
 import { Machine, type MachineOptions } from '../machine/machine.js';
 import { Root } from '../machine/root.js';
@@ -18,6 +18,7 @@ import { parseImageInSteps } from '../program/parse-image.js';
 import { readRegularFile } from '../program/read-file.js';
 import { Debugger } from './debugger.js';
 import { describeStorm, describeTrap, quoteLine } from './faults.js';
+import { loadedPlugin } from './load-plugin.js';
 import type { RunListener } from './runner.js';
 import type { TaskSettings } from './tasks/task.js';
 
@@ -43,7 +44,7 @@ export interface TargetParts {
   /** The far ends of serial ports that do not go to the console. */
   readonly ports?: ReadonlyMap<string, Terminal>;
   readonly source?: ImageSource;
-  readonly extras?: readonly ExtraDevice[];
+  readonly devices?: readonly Device[];
   /** Leaves the first machine to `ensureLive`, which must be over before anything else is used. */
   readonly deferred?: boolean;
 }
@@ -72,7 +73,7 @@ export class Target {
   /** Set once a snapshot has been used with an image that differs from its own. */
   snapshotMismatch: string | undefined;
   private readonly ports: ReadonlyMap<string, Terminal>;
-  private readonly extras: readonly ExtraDevice[] | undefined;
+  private readonly devices: readonly Device[];
   private source: ImageSource;
   private current!: Debugger;
   private alive: boolean = false;
@@ -82,11 +83,11 @@ export class Target {
     public settings: TargetSettings,
     readonly output: Sink,
     readonly log: Log,
-    { ports = new Map(), source = new ImageSource(settings), extras, deferred }: TargetParts = {},
+    { ports = new Map(), source = new ImageSource(settings), devices = [], deferred }: TargetParts = {},
   ) {
     this.ports = ports;
     this.source = source;
-    this.extras = extras;
+    this.devices = [...devices, ...(loadedPlugin(settings.plugin)?.devices ?? [])];
     this.terminal = new Terminal(output);
     for (const terminal of [this.terminal, ...ports.values()]) terminal.onReady = () => this.current?.runner.wake();
     this.root = settings.root === undefined ? undefined : new Root(settings.root);
@@ -291,7 +292,8 @@ export class Target {
   }
 
   private createMachine(options: Omit<MachineOptions, 'terminal' | 'root'>): Machine {
-    const { terminal, ports, extras, root, settings } = this;
+    const { terminal, ports, root, settings } = this;
+    const extras = placeDevices(this.devices, options.board);
     const { engine, translateAfter, counting } = settings;
     return new Machine({ ...options, engine, translateAfter, counting, terminal, ports, extras, root });
   }

@@ -1,8 +1,8 @@
 // The script of a worker thread under `serve --isolate`.
 import { workerData } from 'node:worker_threads';
 import { inSlices } from '../common/steps.js';
+import { loadPlugin } from '../debug/load-plugin.js';
 import { Target } from '../debug/target.js';
-import { loadPlugin } from '../debug/tasks/load-plugin.js';
 import { NOWHERE, StreamSink } from '../machine/console.js';
 import { ImageSource } from '../program/image-source.js';
 import { Session } from '../rsp/session.js';

@@ -5,11 +5,11 @@ import type { Machine } from '../../machine/machine.js';
 import { DwarfError } from '../../program/dwarf/cursor.js';
 import { Declarations } from '../../program/dwarf/declarations.js';
 import type { Image } from '../../program/image.js';
+import { loadedPlugin } from '../load-plugin.js';
 import { EcosReader, isEcos } from './ecos.js';
 import { KernelMemory } from './kernel-memory.js';
 import { type KernelProgram, type KernelReader, MissingError, required } from './kernel-reader.js';
 import { KernelTasks } from './kernel-tasks.js';
-import { loadedPlugin } from './load-plugin.js';
 import { firmwareOf } from './plugin-firmware.js';
 import { PluginReader } from './plugin-reader.js';
 import { isRtems, RtemsReader } from './rtems.js';
@@ -35,9 +35,8 @@ export function openTasks(
   warn: (message: string) => void,
 ): Tasks | undefined {
   const memory = new KernelMemory(core);
-  if (plugin !== undefined && rtos === 'auto') {
-    const described = loadedPlugin(plugin)?.kernel;
-    if (!described) throw new Error(`${plugin} has not been loaded in this thread`);
+  const described = loadedPlugin(plugin)?.kernel;
+  if (plugin !== undefined && described && rtos === 'auto') {
     const reader = new PluginReader(plugin, described, firmwareOf(image, memory), warn);
     return new KernelTasks("the plug-in's kernel", reader, core, memory, image);
   }

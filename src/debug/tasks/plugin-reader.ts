@@ -2,9 +2,9 @@
 
 import { REGISTER_NAMES } from '../../chip/opcodes.js';
 import { printable } from '../../common/printable.js';
+import { describeThrown } from '../load-plugin.js';
 import { CorruptError } from './kernel-memory.js';
 import { type KernelReader, requireRoom, Saved, type TaskRecord } from './kernel-reader.js';
-import { describeThrown } from './load-plugin.js';
 import type { Firmware, Kernel, KernelTask } from './plugin-types.js';
 
 const MOST_TEXT: number = 64;

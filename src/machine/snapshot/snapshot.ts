@@ -132,7 +132,7 @@ function findFault(machine: Machine, state: MachineState): string | undefined {
   const fresh = machine.save();
   const [ours, theirs] = [fresh, state].map(({ devices }) => Object.keys(devices).sort().join(', ') || 'none');
   if (ours !== theirs)
-    return `its devices are ${theirs}, and the machine's are ${ours}. Open it from the library, with the same devices`;
+    return `its devices are ${theirs}, and the machine's are ${ours}. Open it from the library, with the same devices, or with the same --plugin`;
   const bus = state.core.timing?.bus as { writes: object; oldest: number } | undefined;
   const place =
     mismatch({ ...fresh.core, timing: state.core.timing && fresh.core.timing }, state.core, 'core') ??

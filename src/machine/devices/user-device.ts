@@ -1,10 +1,28 @@
-import { KSEG0, KSEG2, ON_CHIP_WINDOWS, toPhysical, virtualSpans } from '../chip/segments.js';
-import { hex32 } from '../common/hex.js';
-import { UserError } from '../common/user-error.js';
-import { type Board, occupantsOf } from '../machine/board/board.js';
-import type { ExtraDevice } from '../machine/board/peripherals.js';
-import { type Device as BusDevice, bytesOf } from '../machine/devices/device.js';
-import type { Device } from './types.js';
+import { KSEG0, KSEG2, ON_CHIP_WINDOWS, toPhysical, virtualSpans } from '../../chip/segments.js';
+import { hex32 } from '../../common/hex.js';
+import { UserError } from '../../common/user-error.js';
+import { type Board, occupantsOf } from '../board/board.js';
+import type { ExtraDevice } from '../board/peripherals.js';
+import { type Device as BusDevice, bytesOf } from './device.js';
+
+/**
+ * A memory-mapped device. All that changes must be in its state, and its functions must depend on nothing else:
+ * history runs them again, and snapshots hold only the state.
+ */
+export interface Device<State extends object = object> {
+  readonly name: string;
+  /** Physical, or in kseg0 or kseg1. This and the size are multiples of 4. */
+  readonly address: number;
+  readonly size: number;
+  /** At power-on and after a reset. Plain data, typed arrays, maps and sets. Each machine has its own copy. */
+  readonly state: State;
+  /** `size` is in bytes. A debugger's read gets a copy of the state, and so has no side effects. */
+  read(state: State, offset: number, size: number): number;
+  write?(state: State, offset: number, value: number, size: number): void;
+  /** Catches up with `now`, in clocks of the board. Returns the time of its next event, if it has one. */
+  update?(state: State, now: number): number | undefined;
+  readonly interrupt?: { readonly pin: 0 | 1 | 2 | 3 | 4 | 5; asserted(state: State): boolean };
+}
 
 /** Puts a user's device on the bus, which moves whole words under a mask of byte lanes. */
 class Adapter implements BusDevice {
