@@ -14,6 +14,8 @@ COPY --from=build /app/package.json ./
 COPY --from=build /app/bin bin
 COPY --from=build /app/dist dist
 COPY --from=build /app/gdb-scripts gdb-scripts
+COPY --from=build /app/templates templates
+COPY --from=build /app/examples/vscode examples/vscode
 COPY --from=build /app/examples/demo/demo.elf examples/demo/
 # A number, so that Kubernetes can tell that it is not root. It is the Node images' user `node`.
 USER 1000:1000

@@ -38,6 +38,13 @@ export const COMMANDS: readonly Command[] = [
     run: async (flags) => (await import('./test.js')).test(flags),
   }),
   command({
+    name: 'init',
+    operands: 'DIR',
+    summary: 'Write a small C project, with start-up code, a Makefile and a test',
+    flags: {},
+    run: async ({ operands }) => (await import('./init.js')).init(operands[0]),
+  }),
+  command({
     name: 'connect',
     operands: 'URL',
     summary: "Bridge stdin and stdout to a server's WebSocket, for `target remote | tx39 connect URL`",

@@ -18,6 +18,7 @@ const EXAMPLES: Readonly<Record<string, readonly (readonly [string, string])[]>>
     ['app.elf --gdb-option -tui', "Use GDB's text interface"],
   ],
   test: [['--junit junit.xml --timeout 90s tests/', 'Run every image and script in a folder']],
+  init: [['hello', 'Start a project in the folder hello']],
   connect: [['ws://127.0.0.1:8080/gdb', "Reach a server's WebSocket"]],
 };
 
