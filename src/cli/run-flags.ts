@@ -13,6 +13,7 @@ export const RUN_FLAGS = {
   timeline: text('a file name', 'Write which task ran when to this Trace Event JSON file'),
   trace: text('a file name', 'Write each instruction and exception to this file'),
   'trace-range': list('a function, or START-END', 'Trace only this function, or addresses START-END; can be repeated'),
+  'log-devices': toggle('Add each device access to --trace and --timeline'),
   ...MACHINE_FLAGS,
 } as const;
 

@@ -1,6 +1,8 @@
 import type { Log } from '../common/log.js';
 import { printable } from '../common/printable.js';
 import type { Debugger } from '../debug/debugger.js';
+import { type DeviceAccess, describeAccess } from '../machine/board/device-access.js';
+import type { Machine } from '../machine/machine.js';
 import { codePiecesOf } from '../program/code-pieces.js';
 import { CodeNames } from '../reports/code-names.js';
 import { CoverageRecorder } from '../reports/coverage-recorder.js';
@@ -20,11 +22,20 @@ const MAX_TRACE_GIGABYTES: number = 4;
 /** A viewer reads the whole file into one string. */
 const MAX_TIMELINE_MEGABYTES: number = 200;
 
+/** Returns a function that ends the logging. */
+function logDevices(machine: Machine, report: { accessed(description: string): void }): () => void {
+  const { peripherals, board, core } = machine;
+  const listener = (access: DeviceAccess): void => report.accessed(describeAccess(access, board, core.cpu.bigEndian));
+  peripherals.listeners.push(listener);
+  return () => peripherals.listeners.splice(peripherals.listeners.indexOf(listener), 1);
+}
+
 function startTrace(
   { machine }: Debugger,
   names: CodeNames,
   path: string,
   ranges: readonly TraceRange[],
+  withDevices: boolean,
   log: Log,
 ): Finisher {
   const file = new OutputFile('--trace', path);
@@ -36,8 +47,10 @@ function startTrace(
     file.write(`# ${message}\n`);
     log.warn(message);
     observers.splice(observers.indexOf(trace), 1);
+    stopLogging?.();
   });
   observers.push(trace);
+  const stopLogging = withDevices ? logDevices(machine, trace) : undefined;
   return (ending) => file.finish(`# ${printable(ending)}\n`);
 }
 
@@ -60,6 +73,7 @@ function startTimeline(
   names: CodeNames,
   path: string,
   shared: Profiler | undefined,
+  withDevices: boolean,
   log: Log,
 ): Finisher {
   const { machine } = target;
@@ -73,6 +87,7 @@ function startTimeline(
   };
   const timeline = new Timeline(machine, { write: (text) => file.write(text), full }, MAX_TIMELINE_MEGABYTES * 2 ** 20);
   machine.listener = timeline;
+  if (withDevices) logDevices(machine, timeline);
   profiler.onSwitch((task, exception) => timeline.switched(task, exception));
   return (ending) => {
     timeline.end(ending);
@@ -89,7 +104,7 @@ function startCoverage({ machine, image }: Debugger, resident: ResidentCode, pat
 
 /** Starts the reports that the flags ask for. */
 export function startReports(target: Debugger, flags: RunFlags, log: Log): Finisher[] {
-  const { coverage, profile, timeline, trace, 'trace-range': ranges = [] } = flags;
+  const { coverage, profile, timeline, trace, 'trace-range': ranges = [], 'log-devices': withDevices = false } = flags;
   const traced = ranges.flatMap((text) => parseTraceRange(text, target.image));
   if (!coverage && !profile && !timeline && !trace) return [];
   const resident = new ResidentCode(target.machine.core.memory, codePiecesOf(target.image));
@@ -98,7 +113,7 @@ export function startReports(target: Debugger, flags: RunFlags, log: Log): Finis
   return [
     ...(coverage ? [startCoverage(target, resident, coverage, log)] : []),
     ...(profile && profiler ? [startProfile(names, profile, profiler)] : []),
-    ...(timeline ? [startTimeline(target, names, timeline, profiler, log)] : []),
-    ...(trace ? [startTrace(target, names, trace, traced, log)] : []),
+    ...(timeline ? [startTimeline(target, names, timeline, profiler, withDevices, log)] : []),
+    ...(trace ? [startTrace(target, names, trace, traced, withDevices, log)] : []),
   ];
 }

@@ -30,6 +30,8 @@ export async function run(flags: RunFlags): Promise<number> {
   }
   if (flags.typed.has('trace-range') && !flags.trace)
     throw new UserError('--trace-range narrows a trace. Add --trace FILE.');
+  if (flags.typed.has('log-devices') && flags['log-devices'] && !flags.trace && !flags.timeline)
+    throw new UserError('--log-devices adds to a report. Add --trace FILE or --timeline FILE.');
   const log = createLog(flags['log-level'] ?? 'warn');
   const settings = { ...(await settingsOf(flags)), root: flags.root ?? '.', counting: flags.coverage !== undefined };
   const ports = await serialPortsOf(settings, log);

@@ -98,6 +98,12 @@ export class Timeline implements MachineListener {
     }
   }
 
+  accessed(description: string): void {
+    if (this.ended) return;
+    this.mark(description, 'device', Track.Cpu);
+    this.keepToLimit();
+  }
+
   /** Completes the file. */
   end(reason: string): void {
     if (this.ended) return;

@@ -31,6 +31,8 @@ export class InstructionTrace implements Observer {
   /** The part of a line that depends only on the instruction, by its address. */
   private readonly texts: Map<number, { readonly word: number; readonly text: string }> = new Map();
 
+  private accesses: string[] = [];
+
   /** With no ranges, everything is traced. */
   constructor(
     private readonly machine: Machine,
@@ -43,8 +45,14 @@ export class InstructionTrace implements Observer {
   }
 
   ran(pc: number, word: number): void {
-    if (this.covers(pc)) this.line(this.textOf(pc, word), [...this.changes(), ...this.effects(word)]);
+    if (this.covers(pc)) this.line(this.textOf(pc, word), [...this.changes(), ...this.effects(word), ...this.accesses]);
+    if (this.accesses.length > 0) this.accesses = [];
     this.before.set(this.machine.core.cpu.regs);
+  }
+
+  /** A device access goes on the line of the instruction during which it reaches the device. */
+  accessed(description: string): void {
+    this.accesses.push(description);
   }
 
   served(pc: number): void {

@@ -5,6 +5,7 @@ import type { Device, DeviceHost, Receiver } from '../devices/device.js';
 import { SOURCES, Tx3904InterruptController } from '../devices/tx3904-irc.js';
 import { Tx3904Timer } from '../devices/tx3904-timer.js';
 import type { Board } from './board.js';
+import type { DeviceAccess } from './device-access.js';
 import { type Peripheral, Signal, Slot } from './slot.js';
 
 /** A device that a program has added to the board. */
@@ -47,6 +48,8 @@ export class Peripherals implements Bus {
   readonly all: Slot[];
   /** When an interrupt line may next change by itself, in master clocks. */
   nextEvent: number = Number.POSITIVE_INFINITY;
+  /** Each hears of every access. */
+  readonly listeners: ((access: DeviceAccess) => void)[] = [];
   private readonly controller: Tx3904InterruptController | undefined;
   private readonly ports: Port[];
   private readonly watchdogs: Tx3904Timer[];
@@ -98,6 +101,7 @@ export class Peripherals implements Bus {
     const now = this.wiring.now();
     const slot = this.upToDate(paddr, now);
     const value = slot.device.read((paddr - slot.start) | 0, lanes);
+    if (this.listeners.length > 0) this.announce(slot, paddr, lanes, value, false);
     this.finishAccess(now, !slot.readsArePure && this.hasChanged(slot, now));
     return value;
   }
@@ -105,6 +109,7 @@ export class Peripherals implements Bus {
   write(paddr: number, value: number, lanes: number): void {
     const now = this.wiring.now();
     const slot = this.upToDate(paddr, now);
+    if (this.listeners.length > 0) this.announce(slot, paddr, lanes, value, true);
     slot.device.write((paddr - slot.start) | 0, value, lanes);
     this.finishAccess(now, this.hasChanged(slot, now) || slot.device === this.controller);
   }
@@ -210,6 +215,11 @@ export class Peripherals implements Bus {
 
   reset(): void {
     for (const { device } of this.all) device.reset();
+  }
+
+  private announce({ spec }: Slot, paddr: number, lanes: number, value: number, isWrite: boolean): void {
+    const access = { device: spec.name, offset: paddr - spec.paddr, lanes, value, isWrite };
+    for (const listener of this.listeners) listener(access);
   }
 
   private at(paddr: number): Slot | undefined {

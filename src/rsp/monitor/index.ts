@@ -5,6 +5,7 @@ import { BUS_COMMANDS, type BusContext } from './bus.js';
 import { CACHE_COMMAND, type CacheContext } from './caches.js';
 import { type MonitorCommand, table } from './command.js';
 import { CONTROL_COMMANDS, type ControlContext } from './control.js';
+import { DEVICE_LOG_COMMAND } from './device-log.js';
 import { HISTORY_COMMANDS, type HistoryContext } from './history.js';
 import { TASKS_COMMAND, type TaskListContext } from './tasks.js';
 import { VIEW_COMMANDS, type ViewContext } from './views.js';
@@ -30,6 +31,7 @@ const COMMANDS: readonly MonitorCommand<MonitorContext>[] = [
   ...VIEW_COMMANDS,
   TASKS_COMMAND,
   CACHE_COMMAND,
+  DEVICE_LOG_COMMAND,
   ...BUS_COMMANDS,
 ];
 

@@ -1,0 +1,33 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { buildFirmware } from '../support/firmware.js';
+import { debug } from '../support/gdb.js';
+import { scratchFolder } from '../support/paths.js';
+import { run } from '../support/tx39.js';
+
+const BOARD = ['--board', 'jmr3904'];
+const FIRMWARE = {
+  c: `#define CPRA (*(volatile int *)0xfffff008)
+      void halfway(void) {}
+      int main(void) { CPRA = 0x1234; halfway(); return ((volatile char *)&CPRA)[3] - 0x34; }`,
+};
+const ACCESSES = ['tmr0.CPRA<-0x00001234', 'tmr0.CPRA->0x34'];
+const accessesIn = (text: string) => text.match(/tmr0\.\w+(<-|->)\w+/g) ?? [];
+
+test('--log-devices names each access in a trace and in a timeline', async () => {
+  const [trace, timeline] = ['trace.txt', 'timeline.json'].map((name) => join(scratchFolder(), name));
+  const reports = ['--trace', trace, '--timeline', timeline];
+  expect((await run(buildFirmware(FIRMWARE), ...BOARD, ...reports, '--log-devices')).code).toBe(0);
+  for (const path of [trace, timeline]) expect(accessesIn(readFileSync(path, 'utf8'))).toEqual(ACCESSES);
+  await run(buildFirmware(FIRMWARE), ...BOARD, ...reports);
+  expect(accessesIn(readFileSync(trace, 'utf8'))).toEqual([]);
+});
+
+test('monitor device-log shows the accesses up to the present, once each', async () => {
+  const gdb = await debug(buildFirmware(FIRMWARE), ...BOARD);
+  await gdb.run('monitor device-log on', 'break halfway', 'continue', 'finish', 'next');
+  expect(accessesIn(await gdb.run('monitor device-log'))).toEqual(ACCESSES);
+  await gdb.run('reverse-continue');
+  expect(accessesIn(await gdb.run('monitor device-log'))).toEqual(ACCESSES.slice(0, 1));
+});
