@@ -13,7 +13,7 @@ import { standardOutput } from './console.js';
 import type { DebugFlags } from './debug-flags.js';
 import { Exit } from './exit-codes.js';
 import { createLog } from './log.js';
-import { serialPortsOf, servedSettingsOf } from './machine-setup.js';
+import { requireFirmware, serialPortsOf, servedSettingsOf } from './machine-setup.js';
 
 /** Runs GDB on our terminal, and resolves to its exit code. Ctrl-C reaches it from the terminal, and is not for us. */
 async function runGdb(gdb: string, args: readonly string[]): Promise<number> {
@@ -39,12 +39,10 @@ function explainTyping({ terminal, log }: Target): void {
 }
 
 export async function debug(flags: DebugFlags): Promise<number> {
-  if (flags.operands.length === 0 && !flags.snapshot) {
-    throw new UserError('IMAGE is missing. Usage: tx39 debug [options] IMAGE, or tx39 debug --snapshot FILE');
-  }
-  const gdb = findGdb(flags.gdb);
   const log = createLog(flags['log-level'] ?? 'warn');
   const settings = { ...(await servedSettingsOf(flags)), root: flags.root ?? '.' };
+  requireFirmware(settings, 'debug');
+  const gdb = findGdb(flags.gdb);
   const ports = await serialPortsOf(settings, log);
   const output = new StreamSink(standardOutput);
   let close = (): void => {};

@@ -1,10 +1,13 @@
 // Turns the flags that commands share into the settings of a machine, and opens its serial ports.
 
+import { existsSync } from 'node:fs';
 import type { Log } from '../common/log.js';
+import { parseInteger } from '../common/quantities.js';
 import { UserError } from '../common/user-error.js';
 import { DEFAULT_HISTORY_BYTES } from '../debug/history/history.js';
+import type { Load } from '../debug/image-set.js';
 import { loadPlugin } from '../debug/load-plugin.js';
-import type { TargetSettings } from '../debug/target.js';
+import { hasFirmware, type TargetSettings } from '../debug/target.js';
 import type { Board } from '../machine/board/board.js';
 import { findBoard } from '../machine/board/built-in.js';
 import { DESTINATION, DESTINATION_FORMS } from '../machine/board/destination.js';
@@ -16,6 +19,8 @@ import type { DEBUGGED_FLAGS, MACHINE_FLAGS } from './shared-flags.js';
 export async function settingsOf(flags: Invocation<typeof MACHINE_FLAGS>): Promise<TargetSettings> {
   const { operands, args, endian, root, semihosting, sdbbp, engine, timing, rtos } = flags;
   const { 'load-address': loadAddress, 'translate-after': translateAfter } = flags;
+  const boots = flags['boot-until'] === undefined ? flags.boot && '--boot' : '--boot-until';
+  if (boots && flags.snapshot) throw new UserError(`A snapshot goes on from where it was saved. Leave out ${boots}.`);
   const snapshot = flags.snapshot ? await (await import('./snapshot-flag.js')).openSnapshot(flags) : undefined;
   const chosen = snapshot?.board ?? (await findBoard(flags.board ?? 'default'));
   const board = withLines((flags.serial ?? []).reduce(reconnect, chosen), flags);
@@ -25,6 +30,10 @@ export async function settingsOf(flags: Invocation<typeof MACHINE_FLAGS>): Promi
     args,
     board,
     loadAddress,
+    loads: flags.load?.map(parseLoad),
+    symbolFiles: flags.symbols,
+    boot: flags.boot,
+    bootUntil: flags['boot-until'],
     endian,
     root,
     semihosting,
@@ -36,6 +45,26 @@ export async function settingsOf(flags: Invocation<typeof MACHINE_FLAGS>): Promi
     rtos,
     plugin: flags.plugin === undefined ? undefined : await loadPlugin(flags.plugin),
   };
+}
+
+/** Reads one `--load FILE[@ADDRESS]`. A file's own name can have an @ in it. */
+function parseLoad(given: string): Load {
+  const [, image, address] = /^(.+)@([^@/\\]*)$/s.exec(given) ?? [];
+  if (image === undefined || existsSync(given) || !existsSync(image)) return { image: given };
+  const loadAddress = /^0(x|$)/i.test(address)
+    ? parseInteger(address.replace(/^0xffffffff(?=[89a-f]\w{7}$)/i, '0x'))
+    : undefined;
+  if (loadAddress === undefined || loadAddress >= 2 ** 32) {
+    throw new UserError(`--load takes a 32-bit address with its 0x, as in ${image}@0x80020000, not "${address}".`);
+  }
+  return { image, loadAddress };
+}
+
+export function requireFirmware(settings: TargetSettings, command: string): void {
+  if (hasFirmware(settings)) return;
+  throw new UserError(
+    `IMAGE is missing. Usage: tx39 ${command} [options] IMAGE, or tx39 ${command} --snapshot FILE. A board with a ROM needs no IMAGE.`,
+  );
 }
 
 /** The same, for a machine that a debugger will attach to. */

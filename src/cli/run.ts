@@ -11,7 +11,7 @@ import { feedFromStdin, onLoss, report, standardOutput } from './console.js';
 import { criteriaOf } from './criteria.js';
 import { Exit, exitCodeOfSignal } from './exit-codes.js';
 import { createLog } from './log.js';
-import { serialPortsOf, settingsOf } from './machine-setup.js';
+import { requireFirmware, serialPortsOf, settingsOf } from './machine-setup.js';
 import type { RunFlags } from './run-flags.js';
 import { OutputWithProgress } from './run-progress.js';
 import { onStopSignal } from './signals.js';
@@ -25,15 +25,13 @@ interface Ending {
 const MOST_STALE_WARNINGS: number = 10;
 
 export async function run(flags: RunFlags): Promise<number> {
-  if (flags.operands.length === 0 && !flags.snapshot) {
-    throw new UserError('IMAGE is missing. Usage: tx39 run [options] IMAGE, or tx39 run --snapshot FILE');
-  }
   if (flags.typed.has('trace-range') && !flags.trace)
     throw new UserError('--trace-range narrows a trace. Add --trace FILE.');
   if (flags.typed.has('log-devices') && flags['log-devices'] && !flags.trace && !flags.timeline)
     throw new UserError('--log-devices adds to a report. Add --trace FILE or --timeline FILE.');
   const log = createLog(flags['log-level'] ?? 'warn');
   const settings = { ...(await settingsOf(flags)), root: flags.root ?? '.', counting: flags.coverage !== undefined };
+  requireFirmware(settings, 'run');
   const ports = await serialPortsOf(settings, log);
   try {
     const output = new OutputWithProgress(standardOutput);

@@ -1,5 +1,5 @@
 import { UserError } from '../common/user-error.js';
-import { Target, type TargetSettings } from '../debug/target.js';
+import { hasFirmware, Target, type TargetSettings } from '../debug/target.js';
 import { NOWHERE, StreamSink } from '../machine/console.js';
 import { ImageSource } from '../program/image-source.js';
 import { connectionLog, type RootLog, type Service, type ServiceOptions } from '../server/service.js';
@@ -70,7 +70,7 @@ export async function serve(flags: ServeFlags): Promise<number> {
   const log = createLog(flags['log-level'] ?? (flags.stdio ? 'warn' : 'info'));
   const output = new StreamSink(() => (flags.stdio ? process.stderr : standardOutput()));
   const settings = await servedSettingsOf(flags);
-  if (flags.run && !settings.image && !settings.snapshot && !settings.board?.contents.length) {
+  if (flags.run && !hasFirmware(settings)) {
     throw new UserError('--run needs an image to run. Name one.');
   }
 

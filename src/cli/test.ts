@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { UserError } from '../common/user-error.js';
-import { Target } from '../debug/target.js';
+import { hasFirmware, Target } from '../debug/target.js';
 import { NOWHERE } from '../machine/console.js';
 import { Root } from '../machine/root.js';
 import { type Coverage, mergeCoverage } from '../reports/coverage.js';
@@ -27,7 +27,7 @@ async function optionsOf(flags: TestFlags, paths: readonly string[]): Promise<Su
   const settings = { ...served, root: new Root(flags.root ?? '.').path, counting: flags.coverage !== undefined };
   requireNoExternalPorts(settings, 'tx39 test');
   const script = paths.find(isScript);
-  if (script && !settings.image && !settings.snapshot) {
+  if (script && !hasFirmware(settings)) {
     throw new UserError(`${script} needs firmware to debug. Add --image ELF.`);
   }
   if (settings.snapshot && !paths.every(isScript)) {

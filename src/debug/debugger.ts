@@ -89,13 +89,20 @@ export class Debugger implements RegisterTarget {
 
   /** Undefined if the program has no kernel that we can read. The first use looks, so a plain run pays nothing. */
   get tasks(): Tasks | undefined {
-    this.opened ??= {
-      tasks: openTasks(this.machine, this.image, this.options, (message) => {
+    this.opened ??= { tasks: this.findTasks() };
+    return this.opened.tasks;
+  }
+
+  /** Each file is tried alone, since a ROM monitor can have the same symbols as the kernel that it runs. */
+  private findTasks(): Tasks | undefined {
+    for (const image of this.image?.parts ?? [this.image]) {
+      const tasks = openTasks(this.machine, image, this.options, (message) => {
         this.tasksProblem = message;
         this.options.warn?.(message);
-      }),
-    };
-    return this.opened.tasks;
+      });
+      if (tasks) return tasks;
+    }
+    return undefined;
   }
 
   get running(): boolean {

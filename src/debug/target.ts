@@ -7,7 +7,7 @@ import type { Board } from '../machine/board/board.js';
 import { DEFAULT_BOARD } from '../machine/board/built-in.js';
 import { type Sink, Terminal } from '../machine/console.js';
 import { type Device, placeDevices } from '../machine/devices/user-device.js';
-import { loadProgram } from '../machine/loader.js';
+import { loadProgram, startAtResetVector } from '../machine/loader.js';
 import { Machine, type MachineOptions } from '../machine/machine.js';
 import { Root } from '../machine/root.js';
 import { describeMismatch } from '../machine/snapshot/mismatch.js';
@@ -16,21 +16,33 @@ import type { Endian, Image, Program } from '../program/image.js';
 import { ImageSource } from '../program/image-source.js';
 import { parseImageInSteps } from '../program/parse-image.js';
 import { readRegularFile } from '../program/read-file.js';
+import { bootUntil } from './boot-until.js';
 import { Debugger } from './debugger.js';
 import { describeStorm, describeTrap, quoteLine } from './faults.js';
+import {
+  AddedImageSource,
+  type AddedImages,
+  commonEndian,
+  type ImageSetSettings,
+  joinImages,
+  requireNoOverlap,
+} from './image-set.js';
 import { loadedPlugin } from './load-plugin.js';
 import type { RunListener } from './runner.js';
 import type { TaskSettings } from './tasks/task.js';
 
 /** How to make a machine, as plain data. */
-export interface TargetSettings extends SimulationOptions, TaskSettings {
+export interface TargetSettings extends SimulationOptions, TaskSettings, ImageSetSettings {
   readonly board?: Board;
   /** With a snapshot, it only supplies the symbols, and should be the same program. */
   readonly image?: string;
   readonly snapshot?: Snapshot;
   readonly args?: readonly string[];
   readonly loadAddress?: number;
-  readonly endian?: Endian;
+  /** Starts at the reset vector, whatever the image's entry point is. */
+  readonly boot?: boolean;
+  /** Runs the ROM up to this function or address, and only then loads and starts the image. */
+  readonly bootUntil?: string;
   readonly root?: string;
   readonly semihosting?: boolean;
   readonly sdbbp?: 'host' | 'guest';
@@ -57,6 +69,23 @@ export interface Client extends RunListener {
   warnLater?(message: string): void;
 }
 
+/** Whether a machine with these settings has anything to run. */
+export function hasFirmware({ image, snapshot, loads, board }: TargetSettings): boolean {
+  return Boolean(image || snapshot || loads?.length || board?.contents.length);
+}
+
+function noBootCode(flag: string): UserError {
+  return new UserError(
+    `${flag} starts at the reset vector, 0xbfc00000, where there is no code. Add a ROM with --load FILE, or leave out ${flag}.`,
+  );
+}
+
+/** The last gives the entry point: the image, or else the first of the loads. */
+function inLoadOrder(image: Image | undefined, loads: readonly Image[]): Image[] {
+  const [main, ...others] = image ? [image, ...loads] : loads;
+  return main ? [...others, main] : [];
+}
+
 /**
  * What a client debugs: one machine at a time, made anew after an exit, a kill or a `run`. The console, the serial
  * ports and the settings outlive each machine. Its `Debugger` does not, so ask for `debugger` each time.
@@ -75,6 +104,8 @@ export class Target {
   private readonly ports: ReadonlyMap<string, Terminal>;
   private readonly devices: readonly Device[];
   private source: ImageSource;
+  private readonly addedSource: AddedImageSource;
+  private added: AddedImages = { loads: [], symbolFiles: [] };
   private current!: Debugger;
   private alive: boolean = false;
   private loadedEndian: Endian = 'big';
@@ -88,6 +119,7 @@ export class Target {
     this.ports = ports;
     this.source = source;
     this.devices = [...devices, ...(loadedPlugin(settings.plugin)?.devices ?? [])];
+    this.addedSource = new AddedImageSource(settings);
     this.terminal = new Terminal(output);
     for (const terminal of [this.terminal, ...ports.values()]) terminal.onReady = () => this.current?.runner.wake();
     this.root = settings.root === undefined ? undefined : new Root(settings.root);
@@ -163,9 +195,10 @@ export class Target {
     const isServed =
       file === undefined || (this.settings.image !== undefined && resolve(file) === resolve(this.settings.image));
     const image = yield* isServed ? this.readServedImage() : this.read(this.underRoot(file));
+    yield* this.readAddedImages();
     const loaded = file === undefined ? previous.machine.programs.filter((each) => each.fromDebugger) : [];
     const snapshot = isServed && loaded.length === 0 ? this.settings.snapshot : undefined;
-    if (!image && loaded.length === 0 && !snapshot)
+    if (!image && loaded.length === 0 && !snapshot && !hasFirmware({ ...this.settings, image: undefined }))
       throw new UserError('There is no program to run. Use `load`, or start the server with an image.');
     const next = snapshot
       ? yield* this.createFromSnapshot(snapshot, image)
@@ -244,6 +277,7 @@ export class Target {
   private *createServed(): Steps<Debugger> {
     const { snapshot, args = [] } = this.settings;
     const image = yield* this.readServedImage();
+    yield* this.readAddedImages();
     return yield* snapshot ? this.createFromSnapshot(snapshot, image) : this.create(image, args);
   }
 
@@ -268,14 +302,20 @@ export class Target {
     if (mismatch) (this.client ?? this.log).warn(mismatch);
     this.snapshotMismatch ??= mismatch;
     const program = image ?? snapshot.image;
-    if (program) machine.programs = [program];
-    return this.createDebugger(machine, program);
+    const { loads } = this.added;
+    // A snapshot that was saved with no IMAGE holds the first of the loads as its image.
+    const main = !image && loads.some(({ name }) => name === program?.name) ? undefined : program;
+    machine.programs = inLoadOrder(main, loads);
+    return this.createDebugger(machine, joinImages(main, this.added));
   }
 
   private *create(image: Image | undefined, args: readonly string[], loaded: readonly Program[] = []): Steps<Debugger> {
     const { settings } = this;
     const { board = DEFAULT_BOARD } = settings;
-    const endian = image?.endian ?? settings.endian ?? board.endian ?? this.loadedEndian;
+    const programs = inLoadOrder(image, this.added.loads);
+    requireNoOverlap(programs);
+    const endian =
+      commonEndian([...programs, ...this.added.symbolFiles]) ?? settings.endian ?? board.endian ?? this.loadedEndian;
     if (endian !== (board.endian ?? endian)) {
       throw new UserError(
         `${image?.name ?? 'The program'} is ${endian}-endian, but the ${board.name} board is ${board.endian}-endian. ` +
@@ -286,9 +326,24 @@ export class Target {
     const argv = [image?.name ?? 'firmware', ...args];
     const machine = this.createMachine({ board, endian, semihosting, sdbbp, argv, timing });
     yield* machine.loadContents();
-    if (image) yield* loadProgram(machine, image);
-    for (const program of loaded) yield* loadProgram(machine, program);
-    return this.createDebugger(machine, image);
+    yield* this.loadAndStart(machine, image, loaded);
+    return this.createDebugger(machine, joinImages(image, this.added));
+  }
+
+  /** Loads the programs, and leaves the machine where it is to start. */
+  private *loadAndStart(machine: Machine, image: Image | undefined, loaded: readonly Program[]): Steps {
+    const { boot, bootUntil: place } = this.settings;
+    const { loads } = this.added;
+    const programs = [...inLoadOrder(image, loads), ...loaded];
+    if (place !== undefined) {
+      for (const program of programs.splice(0, loads.length)) yield* loadProgram(machine, program);
+      if (!startAtResetVector(machine)) throw noBootCode('--boot-until');
+      yield* bootUntil(machine, place, joinImages(undefined, this.added));
+    }
+    for (const program of programs) yield* loadProgram(machine, program);
+    if (place !== undefined) return;
+    if (boot && !startAtResetVector(machine)) throw noBootCode('--boot');
+    if (!image && loaded.length === 0 && loads.length > 0) startAtResetVector(machine);
   }
 
   private createMachine(options: Omit<MachineOptions, 'terminal' | 'root'>): Machine {
@@ -308,6 +363,10 @@ export class Target {
 
   private readServedImage(): Steps<Image | undefined> {
     return this.source.read((message) => this.log.warn(message));
+  }
+
+  private *readAddedImages(): Steps {
+    this.added = yield* this.addedSource.read((message) => this.log.warn(message));
   }
 
   private *read(path: string): Steps<Image> {

@@ -30,6 +30,13 @@ export function* loadProgram(machine: LoadTarget, program: Program): Steps {
   machine.input({ kind: 'jump', pc: program.entry });
 }
 
+/** Moves to the reset vector, if there is code there. */
+export function startAtResetVector(machine: LoadTarget): boolean {
+  const hasCode = machine.space.holdsCode(Pc.ResetVector);
+  if (hasCode) machine.input({ kind: 'jump', pc: Pc.ResetVector });
+  return hasCode;
+}
+
 /**
  * RESET*. What the programs have in writable memory is written again, since no boot code would do it. With no code
  * at the reset vector, execution starts at the last one's entry point instead.

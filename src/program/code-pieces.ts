@@ -49,6 +49,7 @@ function readPieces({ name, file, symbols }: Image): CodePiece[] {
 
 /** An image's code, by section and then by address. Only an ELF file says where that is. */
 export function codePiecesOf(image: Image | undefined): readonly CodePiece[] {
+  if (image?.parts) return image.parts.flatMap(codePiecesOf);
   if (image?.format !== 'elf') return [];
   if (!pieces.has(image)) pieces.set(image, readPieces(image));
   return pieces.get(image) as CodePiece[];

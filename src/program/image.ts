@@ -41,6 +41,8 @@ export interface Image extends Program {
   readonly absoluteSymbols: readonly ImageSymbol[];
   /** One line each: things that may go wrong on an R3900, with their remedies. */
   readonly warnings: readonly string[];
+  /** Where several files are joined, those that the symbols come from, the main one first. */
+  readonly parts?: readonly Image[];
 }
 
 export interface ImageOptions {

@@ -155,8 +155,28 @@ function mapPieces(elf: ElfFile, all: readonly CodePiece[]): Map<CodePiece, Copy
   return copies;
 }
 
+/** It is enough that one of the files has line tables. */
+function joinSourceMaps(parts: readonly Image[]): SourceMap {
+  const maps: SourceMap[] = [];
+  const problems: string[] = [];
+  for (const part of parts) {
+    try {
+      maps.push(readSourceMap(part));
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      problems.push(error.message);
+    }
+  }
+  if (maps.length === 0) throw new UserError(problems[0]);
+  return {
+    pieces: new Map(maps.flatMap(({ pieces }) => [...pieces])),
+    warnings: [...problems, ...maps.flatMap(({ warnings }) => warnings)],
+  };
+}
+
 /** Refuses an image with no line tables that we can read. */
 export function readSourceMap(image: Image | undefined): SourceMap {
+  if (image?.parts) return joinSourceMaps(image.parts);
   const remedy = 'Coverage needs an ELF file built with -g, and not stripped.';
   if (image?.format !== 'elf') throw new UserError(`${image?.name ?? 'The firmware'} has no line tables. ${remedy}`);
   const elf = new ElfFile(image.name, image.file);

@@ -78,6 +78,12 @@ export function warnOfUnreadableDwarf({ path, version }: GdbProgram, image: Imag
   );
 }
 
+/** GDB asks before it adds a file. */
+function addSymbolFile(path: string): string[] {
+  const quoted = `"${path.replace(/["\\]/g, '\\$&')}"`;
+  return ['set confirm off', `add-symbol-file ${quoted}`, 'set confirm on'].flatMap((command) => ['-ex', command]);
+}
+
 /**
  * GDB's arguments for the program's symbols. It cannot tell the byte order of an image that is not ELF. From 7.10
  * on it fetches a snapshot's ELF by itself, and an older one gets a copy in the folder that `scratch` returns.
@@ -85,6 +91,11 @@ export function warnOfUnreadableDwarf({ path, version }: GdbProgram, image: Imag
 function fileArguments({ version }: GdbProgram, target: Target, scratch: () => string): string[] {
   const { image, machine } = target.debugger;
   const byteOrder = ['-ex', `set endian ${machine.options.endian}`];
+  if (image?.parts && !target.settings.snapshot) {
+    const [main, ...others] = image.parts.map(({ name }) => resolve(name));
+    // Before 8.2, add-symbol-file has to be told where the file is loaded.
+    return ['-se', main, ...(isOlder(version, 8, 2) ? [] : others.flatMap(addSymbolFile))];
+  }
   if (image?.format !== 'elf') return byteOrder;
   if (target.settings.image) return ['-se', resolve(target.settings.image)];
   if (!isOlder(version, 7, 10)) return byteOrder;

@@ -61,7 +61,9 @@ export function* describeMachine(machine: Machine, image: Image | undefined): St
     pages.push(used);
   }
   const settings = { board: { ...board, contents: [] }, endian, semihosting, sdbbp, argv };
-  return { name: 'The snapshot', ...settings, state: machine.save(), pages, image };
+  // A file that only gave symbols is no program.
+  const program = image?.segments.length ? image : undefined;
+  return { name: 'The snapshot', ...settings, state: machine.save(), pages, image: program };
 }
 
 /** What `Snapshot.memory` holds, a few pages at a time. */

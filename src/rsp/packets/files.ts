@@ -22,7 +22,8 @@ const IMAGE_FD: number = 5;
 
 /** A bare `target remote` fetches this, and so learns the symbols and the byte order. */
 export function servedElf({ image }: Pick<Debugger, 'image'>): Image | undefined {
-  return image?.format === 'elf' ? image : undefined;
+  const main = image?.parts?.[0] ?? image;
+  return main?.format === 'elf' ? main : undefined;
 }
 
 /** On any host, GDB fetches only a path that starts with a slash, and looks for C:\app.elf on its own disk. */
