@@ -25,8 +25,12 @@ export function loadOrStore(core: Core, word: number): void {
     return;
   }
   const index = memory.indexOf(vaddr);
-  if ((index === 0 && !core.decoder.answers(toPhysical(vaddr))) || (!write && timing?.dataUnit.refillFails(vaddr))) {
-    busError(core, { name: write ? 'LostStore' : 'DBE', vaddr, word }, vaddr);
+  if (index === 0 && !core.decoder.answers(toPhysical(vaddr))) {
+    accessUnmapped(core, word, vaddr);
+    return;
+  }
+  if (!write && timing?.dataUnit.refillFails(vaddr)) {
+    busError(core, { name: 'DBE', vaddr, word }, vaddr);
     return;
   }
 
@@ -71,6 +75,34 @@ export function accessDevice(core: Core, word: number): boolean {
     if (rt !== 0) regs[rt] = extractLoad(op, shift, value, regs[rt]);
   }
   return true;
+}
+
+/** A bus error, unless the board has an open bus. A byte or a halfword then gets the low bits of its value. */
+function accessUnmapped(core: Core, word: number, vaddr: number): void {
+  const { cpu, timing } = core;
+  const { openBus } = core.decoder.bus;
+  const op: Op = word >>> 26;
+  const rt = (word >> 16) & 31;
+  const write = op >= Op.SB;
+  const shift = 8 * ((vaddr & 3) ^ cpu.byteSwizzle);
+  const lanes = lanesOf(op, shift);
+  const lowestBit = 31 - Math.clz32(lanes & -lanes);
+  if (openBus !== undefined && stopsAtAccess(core, vaddr, lanes, write)) return;
+  const loaded = op === Op.LWL || op === Op.LWR ? (openBus ?? 0) : (openBus ?? 0) << lowestBit;
+  const moved = ((write ? placeStore(op, shift, cpu.regs[rt]) : loaded) & lanes) >>> lowestBit;
+  core.supervisor.unmapped?.({ vaddr, write, value: write || openBus !== undefined ? moved : undefined });
+  if (openBus === undefined) {
+    busError(core, { name: write ? 'LostStore' : 'DBE', vaddr, word }, vaddr);
+    return;
+  }
+  core.issue();
+  if (cpu.debugMode) cpu.cp0[Cp0.Debug] &= ~Debug.TLF;
+  if (write) timing?.dataUnit.store(vaddr, 0, 0, 0);
+  else {
+    timing?.dataUnit.load(vaddr, -1, 0);
+    if (rt !== 0) cpu.regs[rt] = extractLoad(op, shift, loaded, cpu.regs[rt]);
+  }
+  core.retire();
 }
 
 /** The supervisor gets the bytes as a debugger addresses them, in the chip's own byte order. */

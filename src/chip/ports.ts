@@ -1,5 +1,13 @@
 import type { Trap } from './exceptions.js';
 
+/** A load or store at an address where nothing answers. */
+export interface UnmappedAccess {
+  readonly vaddr: number;
+  readonly write: boolean;
+  /** What is stored or loaded. Undefined for a load that ends in a bus error. */
+  readonly value: number | undefined;
+}
+
 /** What the board has on the bus besides memory. An access is to a whole word, with a mask of byte lanes. */
 export interface Bus {
   /** False means that an access here ends in a bus error. */
@@ -9,6 +17,8 @@ export interface Bus {
   peek(paddr: number, lanes: number): number;
   write(paddr: number, value: number, lanes: number): void;
   waitStates?(paddr: number): number;
+  /** If set, a load that nothing answers gives this, and neither it nor a store is a bus error. */
+  readonly openBus?: number;
 }
 
 /**
@@ -20,6 +30,8 @@ export interface Supervisor {
   intercept(pc: number): 'proceed' | 'stop' | 'served';
   /** A load or store off the fast path, as every watched one is. True stops before it. */
   access(vaddr: number, size: number, write: boolean): boolean;
+  /** Hears of such an access before it has any effect, and again if the instruction is tried again. */
+  unmapped?(access: UnmappedAccess): void;
   /** `ignore` goes on as if the instruction were a NOP, or as if no step were due. */
   trap(trap: Trap): 'take' | 'stop' | 'ignore';
   /**

@@ -73,14 +73,14 @@ export async function servedSettingsOf(flags: Invocation<typeof DEBUGGED_FLAGS>)
   return { ...(await settingsOf(flags)), hardwareLimits, historyBytes };
 }
 
-/** Applies `--serial-paced` and `--serial-backlog` to every port. */
+/** Applies `--serial-paced` and `--serial-backlog` to every port, and `--open-bus`. */
 function withLines(board: Board, flags: Invocation<typeof MACHINE_FLAGS>): Board {
   const devices = board.devices.map((device) => {
     if (device.to === undefined) return device;
     const { 'serial-paced': paced = device.paced, 'serial-backlog': backlog = device.backlog } = flags;
     return { ...device, backlog, paced: device.type === 'pal' ? undefined : paced };
   });
-  return { ...board, devices };
+  return { ...board, devices, openBus: flags['open-bus'] ?? board.openBus };
 }
 
 /** Applies one `--serial [NAME=]WHERE`. With no name, it is for the board's first port. */

@@ -6,6 +6,7 @@ import { statsOf } from '../debug/stats.js';
 import { exitCodeOf, type Stop } from '../debug/stop.js';
 import { Target } from '../debug/target.js';
 import type { StreamSink } from '../machine/console.js';
+import { describeUnmapped } from '../debug/unmapped-report.js';
 import { Judge } from '../testing/judge.js';
 import { feedFromStdin, onLoss, report, standardOutput } from './console.js';
 import { criteriaOf } from './criteria.js';
@@ -70,6 +71,8 @@ async function runTarget(target: Target, output: OutputWithProgress, flags: RunF
     target.debugger.machine.drainOutput();
     output.flush();
     if (message) report(`tx39: ${message.trimEnd()}\n`);
+    const unmapped = code === Exit.Success ? '' : describeUnmapped(target.debugger);
+    if (unmapped) report(`${unmapped}\n`);
     if (flags.stats) report(describeStats(target.debugger, instructions, process.uptime() - start));
     for (const finish of reports) finish(message?.split('\n')[0] ?? `Exit code ${code}`);
     return code;

@@ -22,6 +22,12 @@ export const MACHINE_FLAGS = {
   boot: toggle("Start at the reset vector, not at the image's entry point"),
   'boot-until': text('a function or an address', 'Run the ROM up to here, then load and start the image'),
   symbols: list('an ELF file', 'Take symbols from this file, for a stripped image; can be repeated'),
+  'open-bus': integer(
+    0,
+    0xffffffff,
+    'a 32-bit value such as 0 or 0xFFFFFFFF',
+    'Where nothing answers, loads give this value and stores are dropped',
+  ),
   endian: oneOf(['big', 'little'], "big or little (default: the image's, else big)"),
   root: text('a folder', 'The only folder in which firmware and clients reach files'),
   semihosting: toggle('Serve monitor calls, UHI and break 1023; --no-semihosting does not'),

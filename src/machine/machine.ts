@@ -10,6 +10,7 @@ import type { Board, DeviceSpec } from './board/board.js';
 import { Clock, type ClockState } from './board/clock.js';
 import { keepCountsExact, sleep } from './board/long-time.js';
 import { type ExtraDevice, Peripherals } from './board/peripherals.js';
+import { UnmappedAccesses } from './board/unmapped.js';
 import type { Terminal } from './console.js';
 import { ConsoleLines } from './console-lines.js';
 import { applyInput, type BoardState, type Input, type InputTarget } from './inputs.js';
@@ -94,6 +95,7 @@ export class Machine implements InputTarget, SemihostingHost {
   readonly peripherals: Peripherals;
   readonly storms: StormDetector;
   readonly lines: ConsoleLines = new ConsoleLines();
+  readonly unmapped: UnmappedAccesses = new UnmappedAccesses();
   /** `run` returns once the clock has reached this time. */
   alarm: number = Number.POSITIVE_INFINITY;
   /** Or this one, which belongs to whoever sets the pace. */
@@ -142,6 +144,9 @@ export class Machine implements InputTarget, SemihostingHost {
       supervisor: {
         intercept: (pc) => this.intercept(pc),
         access: (vaddr, size, write) => this.stopsAtAccess(vaddr, size, write),
+        unmapped: (access) => {
+          if (!this.journal?.replaying) this.unmapped.note(access, this.core.cpu.pc, this.instructions);
+        },
         trap: (trap) => this.trap(trap),
         cycleLimitReached: () => this.passEvent(),
       },

@@ -66,7 +66,7 @@ describe('the frozen sample of version 1', () => {
     ]);
   });
 
-  const LATER_SAMPLES = ['board-v1-tx3904.json'].map((name) => join(SAMPLE, '..', name));
+  const LATER_SAMPLES = ['board-v1-tx3904.json', 'board-v1-stubs.json'].map((name) => join(SAMPLE, '..', name));
 
   test('has a companion for the keys that came later', () => {
     expect(readBoardFile(LATER_SAMPLES[0], [])).toMatchObject({
@@ -79,9 +79,23 @@ describe('the frozen sample of version 1', () => {
     });
   });
 
+  test('has one that extends it with stubs', () => {
+    const base = readBoardFile(SAMPLE, []);
+    expect(readBoardFile(LATER_SAMPLES[1], [])).toMatchObject({
+      ...base,
+      name: 'board-v1-stubs',
+      openBus: 0xff,
+      devices: [
+        ...base.devices,
+        { type: 'stub', paddr: 0x1e000000, size: 16, value: 0x80, writable: true },
+        { type: 'stub', paddr: 0x1e000010, size: 4, values: [0, 1] },
+      ],
+    });
+  });
+
   test('uses every key; a new key needs a new sample', () => {
     const files = [SAMPLE, ...LATER_SAMPLES].map((path) => JSON.parse(readFileSync(path, 'utf8')));
-    const [memory, devices] = ['memory', 'devices'].map((key) => files.flatMap((file) => file[key]));
+    const [memory, devices] = ['memory', 'devices'].map((key) => files.flatMap((file) => file[key] ?? []));
     const keysOf = (...objects: object[]): Set<string> => new Set(objects.flatMap(Object.keys));
     expect([keysOf(...files), keysOf(...memory), keysOf(...devices)]).toEqual(
       [BOARD, MEMORY, DEVICE].map(({ shape }) => keysOf(shape)),

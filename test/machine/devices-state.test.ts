@@ -13,6 +13,7 @@ import { TASKS, TASKS_BOARD } from '../support/paths.js';
 import { Rig } from './devices-support.js';
 
 const OFFSETS: Readonly<Record<DeviceType, readonly number[]>> = {
+  stub: [0],
   '16550': [0, 0, 4, 8, 12, 16, 20, 24, 28],
   timer: [0, 4, 8, 12, 16],
   'tx3904-irc': [0, 4, 16, 28],

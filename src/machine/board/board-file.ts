@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { readFileSync, statSync } from 'node:fs';
+import { existsSync, readFileSync, statSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import * as jsonc from 'jsonc-parser';
 import { decodeText } from '../../common/decode-text.js';
@@ -10,6 +10,7 @@ import { BoardMistake, type Path, resolveBoard } from './resolve.js';
 import { BOARD, BOARD_VERSION, type BoardFile, DEVICE, MEMORY } from './schema.js';
 
 const MAX_FILE_BYTES: number = 1 << 20;
+const MAX_EXTENSIONS: number = 16;
 const MAX_NESTING: number = 16;
 /** The keys whose values are words of ours, which read the same in any letter case. */
 const KEYWORDS: readonly string[] = ['type', 'endian', 'space', 'watchdog'];
@@ -27,8 +28,11 @@ const SYNTAX_ADVICE: Readonly<Record<string, string>> = {
   UnexpectedEndOfString: 'a closing quote is missing',
 };
 
-/** Reads a board file. A mistake in it is a UserError that gives the line, the key and the remedy. */
-export function readBoardFile(path: string, builtIn: readonly Board[]): Board {
+/**
+ * Reads a board file. A mistake in it is a UserError that gives the line, the key and the remedy. `extenders` are the
+ * files that have led to this one.
+ */
+export function readBoardFile(path: string, builtIn: readonly Board[], extenders: readonly string[] = []): Board {
   const bytes = readBytes(path, builtIn);
   const text = decodeText(bytes);
   const isMisread = (part: string | undefined): boolean => !!part?.includes(REPLACEMENT) && !isUtf8(bytes);
@@ -43,13 +47,15 @@ export function readBoardFile(path: string, builtIn: readonly Board[]): Board {
   try {
     const file = checkShape(plainValue(tree, []));
     checkFileNames(file, isMisread);
-    const board = resolveBoard(file, basename(path).replace(/\.jsonc?$/i, ''));
     const folder = dirname(path);
+    const base =
+      file.extends === undefined ? undefined : readBase(file.extends, folder, builtIn, [...extenders, resolve(path)]);
+    const board = resolveBoard(file, basename(path).replace(/\.jsonc?$/i, ''), base);
     const devices = board.devices.map((device) => ({
       ...device,
       to: device.to?.replace(/^file:(.+)/, (_all, name: string) => `file:${resolve(folder, name)}`),
     }));
-    return { ...board, devices, ...readContents(file, board, folder) };
+    return { ...board, devices, ...readContents(file, board, folder, base) };
   } catch (error) {
     if (!(error instanceof BoardMistake)) throw error;
     const place = error.path.map((step) => (typeof step === 'number' ? `[${step}]` : `.${step}`)).join('');
@@ -59,8 +65,28 @@ export function readBoardFile(path: string, builtIn: readonly Board[]): Board {
   }
 }
 
+function readBase(name: string, folder: string, builtIn: readonly Board[], extenders: readonly string[]): Board {
+  const known = builtIn.find((board) => board.name === name.toLowerCase());
+  if (known) return known;
+  const path = resolve(folder, name);
+  if (extenders.includes(path)) throw new BoardMistake(['extends'], `${name} would extend itself. Name another board.`);
+  if (extenders.length > MAX_EXTENSIONS)
+    throw new BoardMistake(['extends'], `over ${MAX_EXTENSIONS} files extend one another. Join some of them.`);
+  if (!existsSync(path)) {
+    const names = builtIn.map((board) => board.name).join(', ');
+    throw new BoardMistake(
+      ['extends'],
+      `there is no board "${name}". Give a file relative to this one, or one of ${names}.`,
+    );
+  }
+  return readBoardFile(path, builtIn, extenders);
+}
+
 /** A comment or a description can do without its accents, but a file's name would become another's. */
-function checkFileNames({ memory, devices = [] }: BoardFile, isMisread: (text: string | undefined) => boolean): void {
+function checkFileNames(
+  { memory = [], devices = [] }: BoardFile,
+  isMisread: (text: string | undefined) => boolean,
+): void {
   const problem = "this file's name cannot be read.";
   for (const [n, { contents }] of memory.entries()) {
     if (isMisread(contents)) throw new BoardMistake(['memory', n, 'contents'], problem);

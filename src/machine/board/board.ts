@@ -2,6 +2,9 @@ import type { RegionSpec } from '../../chip/memory.js';
 import type { Endian, Segment } from '../../program/image.js';
 import type { DeviceOptions, DeviceType } from '../devices/catalogue.js';
 
+/** The most memories that a board has, and the most devices. */
+export const MAX_PARTS: number = 64;
+
 /** One of the CPU's six pins, or a source of the interrupt controller. */
 export type InterruptLine = { readonly pin: number } | { readonly source: number };
 
@@ -27,6 +30,8 @@ export interface Board {
   readonly halfSpeedBus: boolean;
   /** Whether it has the IDT monitor's table of calls. */
   readonly monitor: boolean;
+  /** What a load gives where nothing answers. Undefined makes it a bus error. */
+  readonly openBus?: number;
   readonly regions: readonly RegionSpec[];
   readonly devices: readonly DeviceSpec[];
   /** What memory holds at power-on, besides zeros. */

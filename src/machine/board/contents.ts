@@ -16,9 +16,17 @@ import type { BoardFile } from './schema.js';
 const FILL_BYTES: number = 0x10000;
 
 /** What the board file says that memory holds at power-on. An ELF file among that fixes the byte order. */
-export function readContents(file: BoardFile, { regions }: Board, folder: string): Pick<Board, 'contents' | 'endian'> {
-  let { endian } = file;
-  const segments = file.memory.flatMap(({ fill = 0, contents }, n) => {
+export function readContents(
+  { memory = [] }: BoardFile,
+  board: Board,
+  folder: string,
+  base?: Board,
+): Pick<Board, 'contents' | 'endian'> {
+  let { endian } = board;
+  const kept = board.regions.slice(0, board.regions.length - memory.length);
+  const regions = board.regions.slice(kept.length);
+  const inherited = base?.contents.filter((segment) => kept.some((region) => holds(region, segment))) ?? [];
+  const segments = memory.flatMap(({ fill = 0, contents }, n) => {
     const filling = filled(regions[n], parseInteger(fill) as number);
     if (contents === undefined) return filling;
     try {
@@ -32,7 +40,12 @@ export function readContents(file: BoardFile, { regions }: Board, folder: string
       throw error instanceof UserError ? new BoardMistake(['memory', n, 'contents'], error.message) : error;
     }
   });
-  return { contents: segments, endian };
+  return { contents: [...inherited, ...segments], endian };
+}
+
+function holds({ bases, size }: RegionSpec, { address, bytes }: Segment): boolean {
+  const paddr = toPhysical(address);
+  return bases.some((base) => paddr >= base && paddr + bytes.length <= base + size);
 }
 
 function startOf({ bases, size }: RegionSpec): number {
@@ -60,10 +73,7 @@ function load(path: string, region: RegionSpec): Pick<Image, 'segments' | 'endia
   const bytes = readImageFile(path);
   const raw = [{ address: startOf(region), bytes, size: bytes.length }];
   const image = hasAddresses(path, bytes) ? parseImage(path, bytes) : undefined;
-  const fits = ({ address, bytes: { length } }: Segment): boolean => {
-    const paddr = toPhysical(address);
-    return region.bases.some((base) => paddr >= base && paddr + length <= base + region.size);
-  };
+  const fits = (segment: Segment): boolean => holds(region, segment);
   const segments = image?.segments.filter((each) => each.bytes.length > 0 && (!each.metadata || fits(each))) ?? raw;
   const misfit = segments.find((each) => !fits(each));
   if (misfit) {

@@ -46,6 +46,7 @@ const INPUT_BYTES: number = 1024;
  */
 export class Peripherals implements Bus {
   readonly all: Slot[];
+  readonly openBus: number | undefined;
   /** When an interrupt line may next change by itself, in master clocks. */
   nextEvent: number = Number.POSITIVE_INFINITY;
   /** Each hears of every access. */
@@ -72,6 +73,7 @@ export class Peripherals implements Bus {
       return new Slot(spec, device, false);
     });
     for (const { spec, create } of extras) this.all.push(new Slot(spec, create({ bigEndian }), true));
+    this.openBus = board.openBus;
     this.hasExtras = extras.length > 0;
     this.controller = this.all
       .map(({ device }) => device)

@@ -3,7 +3,8 @@ import { KSEG0, KSEG2, ON_CHIP_WINDOWS, toPhysical, virtualSpans } from '../../c
 import { hex32 } from '../../common/hex.js';
 import { formatSize, parseFrequency, parseInteger, parseSize } from '../../common/quantities.js';
 import { DEVICE_KINDS, type DeviceKind } from '../devices/catalogue.js';
-import type { Board, DeviceSpec } from './board.js';
+import type { StubOptions } from '../devices/stub.js';
+import { type Board, type DeviceSpec, MAX_PARTS, occupantsOf } from './board.js';
 import type { BoardFile } from './schema.js';
 
 export type Path = readonly (string | number)[];
@@ -21,6 +22,9 @@ export class BoardMistake extends Error {
 export const MAX_MEMORY_BYTES: number = 1 << 30;
 const DEFAULT_CLOCK_HZ: number = 50e6;
 
+/** What a board keeps of the one that it extends. */
+type Inherited = Pick<Board, 'regions' | 'devices'>;
+
 interface Claim {
   readonly name: string;
   readonly paddr: number;
@@ -33,7 +37,15 @@ class Claims {
   private readonly names: Set<string> = new Set();
 
   /** A part without a name never gets one of the `chosen` names, even of a later part. */
-  constructor(private readonly chosen: readonly (string | undefined)[]) {}
+  constructor(
+    private readonly chosen: readonly (string | undefined)[],
+    inherited: Inherited,
+  ) {
+    for (const occupant of occupantsOf(inherited)) {
+      this.ranges.push(occupant);
+      this.names.add(occupant.name);
+    }
+  }
 
   name(path: Path, given: string | undefined, type: string): string {
     let name = given ?? type;
@@ -68,9 +80,9 @@ class Claims {
   }
 }
 
-function resolveMemory({ memory }: BoardFile, claims: Claims): RegionSpec[] {
-  if (memory.length === 0) throw new BoardMistake(['memory'], 'there is none. Add RAM or ROM.');
-  let total = 0;
+function resolveMemory({ memory = [] }: BoardFile, claims: Claims, { regions }: Inherited): RegionSpec[] {
+  if (memory.length + regions.length === 0) throw new BoardMistake(['memory'], 'there is none. Add RAM or ROM.');
+  let total = regions.reduce((sum, { size }) => sum + size, 0);
   return memory.map(({ type, address, space, mirrors = [], waitStates, burstWaitStates, ...rest }, n) => {
     const name = claims.name(['memory', n], rest.name, type);
     const size = parseSize(rest.size) as number;
@@ -100,7 +112,28 @@ function resolveMemory({ memory }: BoardFile, claims: Claims): RegionSpec[] {
   });
 }
 
-function resolveDevices({ devices = [] }: BoardFile, claims: Claims): DeviceSpec[] {
+function resolveStub(
+  { size = 4, value, values, writable }: NonNullable<BoardFile['devices']>[number],
+  path: Path,
+): StubOptions {
+  const bytes = parseSize(size);
+  if (values?.length === 0) throw new BoardMistake([...path, 'values'], 'the list is empty. Give at least one value.');
+  if (values && (value !== undefined || writable || bytes !== 4)) {
+    throw new BoardMistake(
+      [...path, 'values'],
+      'a sequence is one read-only word. Remove "value", "writable" and "size".',
+    );
+  }
+  return {
+    size: bytes,
+    value: value === undefined ? undefined : parseInteger(value),
+    values: values?.map((each) => parseInteger(each) as number),
+    writable,
+  };
+}
+
+function resolveDevices({ devices = [] }: BoardFile, claims: Claims, inherited: Inherited): DeviceSpec[] {
+  const inheritsController = inherited.devices.some(({ type }) => type === 'tx3904-irc');
   const controller = devices.findIndex(({ type }) => type === 'tx3904-irc');
   return devices.map((device, n) => {
     const {
@@ -126,43 +159,63 @@ function resolveDevices({ devices = [] }: BoardFile, claims: Claims): DeviceSpec
       divider: type === 'timer' || type === 'tx3904-timer',
       watchdog: type === 'tx3904-timer',
       simulator: type === 'tx3904-irc' || type === 'tx3904-timer',
-      interrupt: type !== 'tx3904-irc' && type !== 'pal',
+      interrupt: type !== 'tx3904-irc' && type !== 'pal' && type !== 'stub',
+      size: type === 'stub',
+      value: type === 'stub',
+      values: type === 'stub',
+      writable: type === 'stub',
     };
     for (const key of Object.keys(applies) as (keyof typeof applies)[]) {
       if (key in device && !applies[key])
         throw new BoardMistake(['devices', n, key], `a ${type} has no such setting. Remove it.`);
     }
-    if (type === 'tx3904-irc' && n !== controller) {
+    if (type === 'tx3904-irc' && (n !== controller || inheritsController)) {
       throw new BoardMistake(['devices', n], 'one interrupt controller drives all the pins. Remove this second one.');
     }
-    if (typeof interrupt === 'object' && controller < 0) {
+    if (typeof interrupt === 'object' && controller < 0 && !inheritsController) {
       throw new BoardMistake(
         ['devices', n, 'interrupt'],
         'the board has no interrupt controller. Add a "tx3904-irc", or give a CPU pin from 0 to 5.',
       );
     }
     const name = claims.name(['devices', n], device.name, type === '16550' ? 'uart' : type);
-    const size = kind.size({ stride });
+    const stub = type === 'stub' ? resolveStub(device, ['devices', n]) : {};
+    const size = kind.size({ stride, ...stub });
     const paddr = claims.range(['devices', n, 'address'], name, address, space, size);
     const line = typeof interrupt === 'number' ? { pin: interrupt } : interrupt;
     const to = kind.serial ? (device.to ?? 'console') : undefined;
     const clock = device.clock === undefined ? undefined : parseFrequency(device.clock);
-    const options = { stride, divider, paced, clock, watchdog, simulator };
+    const options = { stride, divider, paced, clock, watchdog, simulator, ...stub };
     return { name, type, paddr, size, waitStates, interrupt: line, to, backlog, ...options };
   });
 }
 
-/** Turns a file of the right shape into a board without its contents, or throws a BoardMistake. */
-export function resolveBoard(file: BoardFile, defaultName: string): Board {
-  const claims = new Claims([...file.memory, ...(file.devices ?? [])].map(({ name }) => name));
+/**
+ * Turns a file of the right shape into a board without its contents, or throws a BoardMistake. Its parts come after
+ * those of the `base` that it extends, and replace any of the same name.
+ */
+export function resolveBoard(file: BoardFile, defaultName: string, base?: Board): Board {
+  const names = [...(file.memory ?? []), ...(file.devices ?? [])].map(({ name }) => name);
+  const isKept = ({ name }: { name: string }): boolean => !names.includes(name);
+  const inherited = { regions: base?.regions.filter(isKept) ?? [], devices: base?.devices.filter(isKept) ?? [] };
+  const claims = new Claims(names, inherited);
+  const regions = [...inherited.regions, ...resolveMemory(file, claims, inherited)];
+  const devices = [...inherited.devices, ...resolveDevices(file, claims, inherited)];
+  if (Math.max(regions.length, devices.length) > MAX_PARTS) {
+    throw new BoardMistake(
+      ['extends'],
+      `together they have over ${MAX_PARTS} memories or devices. Join or remove some.`,
+    );
+  }
   return {
     name: file.name ?? defaultName,
-    clockHz: parseFrequency(file.clock ?? DEFAULT_CLOCK_HZ) as number,
-    endian: file.endian,
-    halfSpeedBus: file.halfSpeedBus ?? false,
-    monitor: file.monitor ?? true,
-    regions: resolveMemory(file, claims),
-    devices: resolveDevices(file, claims),
+    clockHz: parseFrequency(file.clock ?? base?.clockHz ?? DEFAULT_CLOCK_HZ) as number,
+    endian: file.endian ?? base?.endian,
+    halfSpeedBus: file.halfSpeedBus ?? base?.halfSpeedBus ?? false,
+    monitor: file.monitor ?? base?.monitor ?? true,
+    openBus: file.openBus === undefined ? base?.openBus : parseInteger(file.openBus),
+    regions,
+    devices,
     contents: [],
   };
 }

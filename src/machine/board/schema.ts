@@ -1,7 +1,9 @@
 import { z } from 'zod/mini';
 import { parseFrequency, parseInteger, parseSize } from '../../common/quantities.js';
 import { DEVICE_KINDS, type DeviceType } from '../devices/catalogue.js';
+import { MAX_STUB_BYTES } from '../devices/stub.js';
 import { SOURCES } from '../devices/tx3904-irc.js';
+import { MAX_PARTS } from './board.js';
 import { DESTINATION, DESTINATION_FORMS } from './destination.js';
 
 export const BOARD_VERSION: number = 1;
@@ -49,6 +51,7 @@ const space = z.optional(
   choice(['physical', 'virtual'], 'How to read the addresses. By default they are physical, except in kseg0 and kseg1'),
 );
 const frequency = quantity(parseFrequency, (value) => value > 0, 'a frequency like "50MHz"');
+const word = quantity(parseInteger, (value) => value < 2 ** 32, 'a 32-bit value, like "0x80"');
 const waitStates = whole(0, 1000, 'Bus clocks added to each bus cycle, under --timing accurate');
 
 export const MEMORY = z.strictObject(
@@ -105,6 +108,16 @@ export const DEVICE = z.strictObject(
       choice(['interrupt', 'chip', 'none'], "For a tx3904-timer: what its watchdog's expiry leads to"),
     ),
     simulator: flag("For a tx3904-irc or tx3904-timer: whether it behaves as in GDB's simulator"),
+    size: z.optional(
+      quantity(
+        parseSize,
+        (value) => value > 0 && value <= MAX_STUB_BYTES && value % 4 === 0,
+        `a multiple of 4 bytes, up to ${MAX_STUB_BYTES}`,
+      ),
+    ),
+    value: z.optional(word),
+    values: z.optional(list(word, 1024, 'For a stub: what one read after another gives. The last one stays')),
+    writable: flag('For a stub: whether it keeps what is written to it'),
   },
   IN_BRACES,
 );
@@ -118,12 +131,19 @@ export const BOARD = z.strictObject(
     ),
     name: z.optional(name),
     description: z.optional(text),
+    extends: z.optional(
+      described(
+        z.string({ error: 'a board in quotes' }),
+        'A built-in board, or a board file relative to this one, to add to',
+      ),
+    ),
+    openBus: z.optional(word),
     clock: z.optional(frequency),
     endian: z.optional(choice(['big', 'little'], "By default, the image's")),
     halfSpeedBus: flag('The HALF* pin: the bus runs at half the processor clock'),
     monitor: flag("Whether the IDT monitor's calls are served while ROM is empty. The default is true"),
-    memory: list(MEMORY, 64, 'RAM and ROM'),
-    devices: z.optional(list(DEVICE, 64, 'Devices')),
+    memory: z.optional(list(MEMORY, MAX_PARTS, 'RAM and ROM')),
+    devices: z.optional(list(DEVICE, MAX_PARTS, 'Devices')),
   },
   IN_BRACES,
 );

@@ -1,12 +1,13 @@
 import type { Device, DeviceHost } from './device.js';
 import { Pal } from './pal.js';
+import { Stub, type StubOptions } from './stub.js';
 import { Timer } from './timer.js';
 import { Tx3904InterruptController } from './tx3904-irc.js';
 import { Tx3904Serial } from './tx3904-serial.js';
 import { Tx3904Timer, type Tx3904TimerOptions } from './tx3904-timer.js';
 import { Uart16550, USUAL_UART_HZ } from './uart-16550.js';
 
-export interface DeviceOptions extends Tx3904TimerOptions {
+export interface DeviceOptions extends Tx3904TimerOptions, StubOptions {
   readonly stride?: 1 | 2 | 4 | 8;
   /** For a serial port: whether bytes take the time that its baud rate gives them. */
   readonly paced?: boolean;
@@ -41,6 +42,7 @@ export const DEVICE_KINDS = {
     create: (host, { paced = false }) => new Tx3904Serial(host, paced),
   },
   pal: { serial: true, size: () => 0x40, create: (host) => new Pal(host) },
+  stub: { serial: false, size: ({ size = 4 }) => size, create: (_host, options) => new Stub(options) },
 } as const satisfies Record<string, DeviceKind>;
 
 export type DeviceType = keyof typeof DEVICE_KINDS;

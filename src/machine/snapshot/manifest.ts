@@ -80,20 +80,22 @@ function consoleOrNone(to: string | undefined): string | undefined {
 }
 
 /** The board in the format of board files, which has its own promise to stay readable. */
-function describeBoard({ clockHz, endian, halfSpeedBus, monitor, regions, devices }: Board): BoardFile {
+function describeBoard({ clockHz, endian, halfSpeedBus, monitor, openBus, regions, devices }: Board): BoardFile {
   return {
     version: BOARD_VERSION,
     clock: clockHz,
     endian,
     halfSpeedBus,
     monitor,
+    openBus,
     memory: regions.map(({ name, bases: [address, ...mirrors], size, rom, writable, waitStates, burstWaitStates }) => {
       const kind = rom ? ({ type: 'rom', writable: writable || undefined } as const) : ({ type: 'ram' } as const);
       return { name, ...kind, address, space: 'physical', mirrors, size, waitStates, burstWaitStates };
     }),
-    devices: devices.map(({ paddr, size: _size, interrupt: line, to, ...rest }) => {
+    devices: devices.map(({ paddr, size, values, interrupt: line, to, ...rest }) => {
       const interrupt = line && 'pin' in line ? line.pin : line;
-      return { ...rest, address: paddr, space: 'physical', interrupt, to: consoleOrNone(to) };
+      const stub = rest.type === 'stub' ? { size, values: values && [...values] } : {};
+      return { ...rest, ...stub, address: paddr, space: 'physical', interrupt, to: consoleOrNone(to) };
     }),
   };
 }

@@ -4,12 +4,13 @@ import { hex32 } from '../../common/hex.js';
 import { formatSize, parseInteger } from '../../common/quantities.js';
 import { UserError } from '../../common/user-error.js';
 import type { Debugger } from '../../debug/debugger.js';
+import { describeUnmapped } from '../../debug/unmapped-report.js';
 import { type Occupant, occupantsOf } from '../../machine/board/board.js';
 import type { Execution } from '../execution.js';
 import { isOn, type MonitorCommand, table } from './command.js';
 
 export interface BusContext {
-  readonly debugger: Pick<Debugger, 'machine' | 'cpu' | 'change'>;
+  readonly debugger: Pick<Debugger, 'machine' | 'image' | 'cpu' | 'change'>;
   readonly execution: Pick<Execution, 'requireProgram'>;
 }
 
@@ -96,6 +97,11 @@ export const BUS_COMMANDS: readonly MonitorCommand<BusContext>[] = [
       const heading = `The ${board.name} board: ${board.clockHz / 1e6} MHz, ${options.endian}-endian${board.halfSpeedBus ? ', half-speed bus' : ''}`;
       return `${heading}\n${table([['physical', 'virtual', 'size', 'name', 'type', ''], ...occupants.map(describeOccupant)])}`;
     },
+  },
+  {
+    usage: 'unmapped',
+    summary: 'List the addresses that nothing answered',
+    run: (context) => describeUnmapped(context.debugger) || 'Every load and store has been answered.',
   },
   DMA,
   {

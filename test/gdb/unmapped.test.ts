@@ -1,0 +1,92 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { buildFirmware } from '../support/firmware.js';
+import { attachGdb, debug } from '../support/gdb.js';
+import { CHECKOUT, scratchFolder } from '../support/paths.js';
+import { run, serve, tx39 } from '../support/tx39.js';
+
+const ROM: string = join(CHECKOUT, 'examples/bring-up/rom.bin');
+const LIMIT: readonly string[] = ['--max-instructions', '100000'];
+const ACCESSORS: string = `#define WORD(address) (*(volatile unsigned *)(address))
+  #define BYTE(address) (*(volatile unsigned char *)(address))\n`;
+
+function boardFile(contents: string | object): string {
+  const path = join(scratchFolder(), 'my.json');
+  writeFileSync(path, typeof contents === 'string' ? contents : JSON.stringify({ version: 1, ...contents }));
+  return path;
+}
+
+test('the ROM of docs/bring-up.md goes from its first bus error to a prompt', async () => {
+  const { stderr: first } = await run(ROM, ...LIMIT);
+  expect(first).toMatch(/0xb0c00000 +0x10c00000 +0 +1 +0x00001234 +0xbfc00408/);
+  expect(first).toContain('The last bus error was a load from 0xb0c00100.');
+  const { stderr: second } = await run(ROM, ...LIMIT, '--open-bus', '0');
+  expect(second).toContain('waiting on 0xb0c00100');
+  const suggested = boardFile(second.slice(second.indexOf('\n{')));
+  const { stderr: third } = await run(ROM, ...LIMIT, '--open-bus', '0', '--board', suggested);
+  expect(third).toContain('waiting on 0xb8000005');
+  expect(third).not.toContain('0xb0c00');
+  const last = await run(ROM, ...LIMIT, '--board', join(ROM, '../board.json'));
+  expect(last.stdout).toBe('Boot ROM 1.0\nrom> ');
+  expect(last.stderr).not.toContain('Nothing answered');
+});
+
+test('a failed test lists the addresses, even the awaited one after a sweep of many', async () => {
+  const { path } = buildFirmware({
+    c: `${ACCESSORS} int main(void) { for (int n = 0; n < 5000; n++) WORD(0xb0000000 + 4 * n) = n; while (!WORD(0xb1000000)); return 0; }`,
+  });
+  const { stdout } = await tx39(['test', path, '--open-bus', '0', '--max-time', '0.005']).finish();
+  expect(stdout).toContain('waiting on 0xb1000000');
+  expect(stdout).toContain('{ "type": "ram", "address": "0x10000000"');
+});
+
+test.each([
+  [{ extends: 'my.json' }, 'would extend itself'],
+  [{ extends: 'absent' }, 'extends: there is no board "absent"'],
+  [{ extends: 'default', devices: [{ type: 'stub', address: '0x100' }] }, 'overlaps ram'],
+  [{ extends: 'default', devices: [{ type: 'stub', address: '0x10000000', values: [] }] }, 'the list is empty'],
+])('%j is refused', async (board, message) => {
+  expect((await run(ROM, ...LIMIT, '--board', boardFile(board))).stderr).toContain(message);
+});
+
+test('a snapshot keeps stubs', async () => {
+  const root = scratchFolder();
+  const gdb = await attachGdb(
+    await serve(ROM, '--board', join(CHECKOUT, 'examples/bring-up/board.json'), '--root', root),
+  );
+  await gdb.run('monitor snapshot save start');
+  const { stdout } = await tx39(['run', '--root', root, '--snapshot', 'start', ...LIMIT]).finish();
+  expect(stdout).toContain('rom> ');
+});
+
+describe.each(['--translate-after 0', '--engine interpreter', '--timing accurate'])('%s', (setup) => {
+  test('stubs and the open bus answer, and a replay counts nothing twice', async () => {
+    const devices = [
+      { type: 'stub', address: '0x10000000', value: '0x11223344' },
+      { type: 'stub', address: '0x10000004', size: 8, value: 5, writable: true },
+      { type: 'stub', address: '0x1000000c', values: [1, 2, 3] },
+    ];
+    const firmware = buildFirmware({
+      c: `${ACCESSORS} void done(void) {}
+      int main(void) {
+        WORD(0xb0000000) = 0, WORD(0xb0000008) = 9;
+        CHECK(WORD(0xb0000000) == 0x11223344 && WORD(0xb0000004) == 5 && WORD(0xb0000008) == 9);
+        for (int n = 1; n < 6; n++) CHECK(WORD(0xb000000c) == (n < 3 ? n : 3));
+        CHECK(BYTE(0xb2000000) == 0x78 && WORD(0x92000010) == 0x12345678 && WORD(0x92000010) == 0x12345678);
+        for (int n = 0; n < 300; n++) { BYTE(0xb1000000) = n; CHECK(WORD(0xb1000000) == 0x12345678); }
+        done();
+        return 0;
+      }`,
+    });
+    const board = boardFile({ extends: 'default', devices });
+    const gdb = await debug(firmware, '--board', board, '--open-bus', '0x12345678', ...setup.split(' '));
+    expect(await gdb.run('monitor unmapped')).toContain('Every load and store has been answered.');
+    await gdb.run('break main', 'break done', 'continue', 'continue');
+    const report = await gdb.run('monitor unmapped');
+    expect(report).toMatch(/0xb1000000 +0x11000000 +300 +300 +0x12345678 +0x\w+ <main/);
+    await gdb.run('reverse-continue', 'continue');
+    expect(await gdb.place()).toMatch(/^done/);
+    expect(await gdb.run('monitor unmapped')).toBe(report);
+  });
+});
