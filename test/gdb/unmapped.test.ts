@@ -27,6 +27,9 @@ test('the ROM of docs/bring-up.md goes from its first bus error to a prompt', as
   const { stderr: third } = await run(ROM, ...LIMIT, '--open-bus', '0', '--board', suggested);
   expect(third).toContain('waiting on 0xb8000005');
   expect(third).not.toContain('0xb0c00');
+  const { stderr: fourth } = await run(ROM, ...LIMIT, '--open-bus', '0xFF', '--board', suggested);
+  expect(fourth).toContain('0xb8000000');
+  expect(fourth).not.toContain('waiting on');
   const last = await run(ROM, ...LIMIT, '--board', join(ROM, '../board.json'));
   expect(last.stdout).toBe('Boot ROM 1.0\nrom> ');
   expect(last.stderr).not.toContain('Nothing answered');

@@ -22,6 +22,8 @@ const KEPT: number = 512;
 /** Firmware waits on an address that it has read this often, with at most this many instructions between reads. */
 const FEWEST_POLLS: number = 16;
 const LONGEST_POLL_GAP: number = 100_000;
+/** A write this near is taken to go to the same device, so the reads around it are a transfer and not a wait. */
+const DEVICE_BYTES: number = 64;
 
 /** A tally of the loads and stores that nothing answered. Like console output, it does not go back with history. */
 export class UnmappedAccesses {
@@ -32,6 +34,7 @@ export class UnmappedAccesses {
   private readonly first: Map<number, UnmappedAddress> = new Map();
   private readonly latest: Map<number, UnmappedAddress> = new Map();
   private notedAt: number = -1;
+  private lastWrite: { readonly paddr: number; readonly at: number } = { paddr: 0, at: -1 };
 
   /** In address order. */
   get addresses(): UnmappedAddress[] {
@@ -47,10 +50,12 @@ export class UnmappedAccesses {
     entry.value = value ?? entry.value;
     if (write) {
       entry.writes++;
+      this.lastWrite = { paddr, at: instructions };
       return;
     }
     entry.reads++;
-    entry.polls = instructions - entry.readAt <= LONGEST_POLL_GAP ? entry.polls + 1 : 1;
+    const transfers = this.lastWrite.at > entry.readAt && Math.abs(this.lastWrite.paddr - paddr) < DEVICE_BYTES;
+    entry.polls = !transfers && instructions - entry.readAt <= LONGEST_POLL_GAP ? entry.polls + 1 : 1;
     entry.readAt = instructions;
     if (value === undefined) this.lastBusError = entry;
   }
