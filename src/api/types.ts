@@ -32,7 +32,7 @@ export interface MachineOptions {
   readonly devices?: readonly Device[];
   readonly timing?: 'fast' | 'accurate';
   readonly endian?: 'big' | 'little';
-  /** For a raw binary. */
+  /** For a raw binary, or S-records or Intel HEX that start at 0. It may be physical. */
   readonly loadAddress?: number;
   /** The firmware's arguments. */
   readonly args?: readonly string[];

@@ -1,6 +1,6 @@
 // The kinds of flag, each with its parser. A command's own flags are beside it, as in serve-flags.ts.
 
-import { formatSize, parseSize } from '../common/quantities.js';
+import { formatSize, parseAddress, parseSize } from '../common/quantities.js';
 import type { Shard } from '../testing/discover.js';
 
 export interface Flag<Value> {
@@ -74,6 +74,14 @@ export function seconds(describe: string, { orZero }: { orZero?: boolean } = {})
   };
   const range = `${orZero ? 'from' : 'above'} 0, up to ${MOST_SECONDS}`;
   return { describe, expected: `a number of seconds ${range}, or a duration such as 500ms, 2m or 1h`, parse };
+}
+
+export function address(describe: string): Flag<number> {
+  const parse = (given: string): number | undefined => {
+    const value = parseAddress(given);
+    return value !== undefined && value < 2 ** 32 ? value : undefined;
+  };
+  return { describe, expected: 'a 32-bit address such as 0x80020000, with its 0x', parse };
 }
 
 export function port(describe: string): Flag<number> {

@@ -2,7 +2,7 @@
 
 import { existsSync } from 'node:fs';
 import type { Log } from '../common/log.js';
-import { parseInteger } from '../common/quantities.js';
+import { parseAddress } from '../common/quantities.js';
 import { UserError } from '../common/user-error.js';
 import { DEFAULT_HISTORY_BYTES } from '../debug/history/history.js';
 import type { Load } from '../debug/image-set.js';
@@ -34,6 +34,9 @@ export async function settingsOf(flags: Invocation<typeof MACHINE_FLAGS>): Promi
     symbolFiles: flags.symbols,
     boot: flags.boot,
     bootUntil: flags['boot-until'],
+    swap: flags.swap,
+    interleave: flags.interleave,
+    chipWidth: flags['chip-width'] && Number(flags['chip-width']),
     endian,
     root,
     semihosting,
@@ -51,9 +54,7 @@ export async function settingsOf(flags: Invocation<typeof MACHINE_FLAGS>): Promi
 function parseLoad(given: string): Load {
   const [, image, address] = /^(.+)@([^@/\\]*)$/s.exec(given) ?? [];
   if (image === undefined || existsSync(given) || !existsSync(image)) return { image: given };
-  const loadAddress = /^0(x|$)/i.test(address)
-    ? parseInteger(address.replace(/^0xffffffff(?=[89a-f]\w{7}$)/i, '0x'))
-    : undefined;
+  const loadAddress = /^0(x|$)/i.test(address) ? parseAddress(address) : undefined;
   if (loadAddress === undefined || loadAddress >= 2 ** 32) {
     throw new UserError(`--load takes a 32-bit address with its 0x, as in ${image}@0x80020000, not "${address}".`);
   }

@@ -1,7 +1,7 @@
 // The flags that several commands take.
 
 import { RTOS_CHOICES } from '../debug/tasks/task.js';
-import { integer, list, oneOf, size, text, toggle } from './flags.js';
+import { address, integer, list, oneOf, size, text, toggle } from './flags.js';
 import { LOG_LEVELS } from './log.js';
 
 /** The flags of every command that makes a machine. */
@@ -12,12 +12,10 @@ export const MACHINE_FLAGS = {
   serial: list('[NAME=]WHERE', 'Connect a serial port: [NAME=]console, none, file:PATH or tcp:PORT'),
   'serial-paced': toggle('Move serial bytes at the baud rate that firmware has set (default: as the board says)'),
   'serial-backlog': toggle('Keep what a TCP serial port prints for its next client; --no-serial-backlog drops it'),
-  'load-address': integer(
-    0,
-    0xffffffff,
-    'a 32-bit address such as 0x80020000',
-    'Where a raw binary goes (default: the reset vector)',
-  ),
+  'load-address': address('Where a raw binary goes (default: the reset vector), or records that start at 0'),
+  swap: oneOf(['bytes', 'halves', 'both'], 'Undo a swap in each word of a ROM dump: bytes, halves or both'),
+  interleave: list('a file', 'The dump of the next chip, for a ROM that is split over several'),
+  'chip-width': oneOf(['8', '16'], 'Bits of each chip under --interleave (default: they share a 32-bit bus)'),
   load: list('FILE[@ADDRESS]', 'Load this image too, a raw binary at ADDRESS; can be repeated'),
   boot: toggle("Start at the reset vector, not at the image's entry point"),
   'boot-until': text('a function or an address', 'Run the ROM up to here, then load and start the image'),

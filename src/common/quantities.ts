@@ -15,6 +15,24 @@ export function parseInteger(value: string | number): number | undefined {
   return scaled(value, /^()$/, SIZE_UNITS);
 }
 
+/**
+ * An address as a user types it: 0x hexadecimal, which may be sign-extended to 64 bits, or decimal. Digits that
+ * look like hexadecimal without its 0x are refused. The caller checks the range.
+ */
+export function parseAddress(value: string | number): number | undefined {
+  if (typeof value === 'number') return parseInteger(value);
+  const text = value.replaceAll('_', '').trim().toLowerCase();
+  if (text.startsWith('0x')) return parseInteger(text.replace(/^0xffffffff(?=[89a-f][0-9a-f]{7}$)/, '0x'));
+  return /^\d+$/.test(text) && !looksHexadecimal(text) ? parseInteger(text) : undefined;
+}
+
+/** Such as 00400000, 20000 or 80020004, but not 4096, 16777216 or 2147614720. */
+function looksHexadecimal(digits: string): boolean {
+  if (Number(digits) === 0) return false;
+  if (digits.startsWith('0') || /^\d{2,6}00$/.test(digits)) return true;
+  return digits.length === 8 && Number(digits) % 0x1000 !== 0;
+}
+
 /** Bytes, from 4096, "0x1000", "4K" or "4 MB". A kilobyte is 1,024 bytes. */
 export function parseSize(value: string | number): number | undefined {
   return scaled(value, /^([kmg]?)(?:i?b)?$/, SIZE_UNITS);

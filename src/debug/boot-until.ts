@@ -1,7 +1,7 @@
 // `--boot-until`: runs a ROM monitor's start-up, which a RAM image relies on, before that image is loaded.
 
 import { hex32 } from '../common/hex.js';
-import { parseInteger } from '../common/quantities.js';
+import { parseAddress } from '../common/quantities.js';
 import type { Steps } from '../common/steps.js';
 import { UserError } from '../common/user-error.js';
 import type { Machine } from '../machine/machine.js';
@@ -13,7 +13,7 @@ const MOST_STEPS: number = 20_000_000;
 const STEPS_PER_SLICE: number = 10_000;
 
 function addressesOf(place: string, rom: Image | undefined): number[] {
-  const address = /^0x/i.test(place) ? parseInteger(place.replace(/^0xffffffff(?=\w{8}$)/i, '0x')) : undefined;
+  const address = /^0x/i.test(place) ? parseAddress(place) : undefined;
   if (address !== undefined && address < 2 ** 32 && address % 4 === 0) return [address];
   const symbols = symbolsNamed(rom, place).filter(({ kind }) => kind !== 'object');
   if (symbols.length > 0) return symbols.map((symbol) => symbol.address);

@@ -12,7 +12,7 @@ import { Machine, type MachineOptions } from '../machine/machine.js';
 import { Root } from '../machine/root.js';
 import { describeMismatch } from '../machine/snapshot/mismatch.js';
 import { Restoration, type Snapshot, type SnapshotHead } from '../machine/snapshot/snapshot.js';
-import type { Endian, Image, Program } from '../program/image.js';
+import type { DumpOptions, Endian, Image, Program } from '../program/image.js';
 import { ImageSource } from '../program/image-source.js';
 import { parseImageInSteps } from '../program/parse-image.js';
 import { readRegularFile } from '../program/read-file.js';
@@ -32,7 +32,7 @@ import type { RunListener } from './runner.js';
 import type { TaskSettings } from './tasks/task.js';
 
 /** How to make a machine, as plain data. */
-export interface TargetSettings extends SimulationOptions, TaskSettings, ImageSetSettings {
+export interface TargetSettings extends DumpOptions, SimulationOptions, TaskSettings, ImageSetSettings {
   readonly board?: Board;
   /** With a snapshot, it only supplies the symbols, and should be the same program. */
   readonly image?: string;

@@ -8,6 +8,7 @@ import type { Program, Segment } from '../program/image.js';
 import { type Board, occupantAt } from './board/board.js';
 import { BUILT_IN_BOARDS } from './board/built-in.js';
 import type { Input } from './inputs.js';
+import { withVirtualAddresses } from './physical-addresses.js';
 import { withProgram } from './program-list.js';
 
 /** What loading needs of a machine. */
@@ -23,7 +24,8 @@ export interface LoadTarget {
  * Writes the program to memory, adds it to the machine's list and moves to its entry point. Nothing is written
  * unless all of it fits.
  */
-export function* loadProgram(machine: LoadTarget, program: Program): Steps {
+export function* loadProgram(machine: LoadTarget, given: Program): Steps {
+  const program = withVirtualAddresses(machine.board.regions, given);
   checkFit(machine.board, program);
   machine.programs = withProgram(machine.programs, program);
   for (const segment of program.segments) yield* writeSegment(machine, segment, () => true);

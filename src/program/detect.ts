@@ -1,5 +1,6 @@
 import { decodeText } from '../common/decode-text.js';
 import { UserError } from '../common/user-error.js';
+import { ecoffEndian } from './ecoff.js';
 import { isElf } from './elf/elf-file.js';
 import type { Image } from './image.js';
 
@@ -26,6 +27,7 @@ const FOREIGN: readonly (readonly [matches: (head: string) => boolean, problem: 
 export function detectFormat(name: string, file: Uint8Array): Image['format'] {
   if (file.length === 0) throw new UserError(`${name} is empty; build or copy it again`);
   if (isElf(file)) return 'elf';
+  if (ecoffEndian(file)) return 'ecoff';
   const head = file.subarray(0, HEAD_BYTES);
   const latin1 = Buffer.from(head).toString('latin1');
   const foreign = FOREIGN.find(([matches]) => matches(latin1));
@@ -56,7 +58,7 @@ function isPlainText(text: string): boolean {
 function textProblem(name: string, text: string): string {
   if (text.startsWith('version https://git-lfs')) return 'is a Git LFS pointer; fetch the file with "git lfs pull"';
   if (/\.(c|cc|cpp|h|s|asm)$/i.test(name) || /^[ \t]*(#include|\.globl|\.set|int main)\b/m.test(text)) {
-    return 'is source code; compile and link it (mips-linux-gnu-gcc -march=r3900) and give the ELF file';
+    return 'is source code; compile and link it, and give the ELF file. `tx39 init DIR` writes a project that does so';
   }
   return 'is text, but neither S-records nor Intel HEX; give one of those, a linked ELF file or a raw binary';
 }

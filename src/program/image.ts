@@ -2,7 +2,7 @@ export type Endian = 'big' | 'little';
 
 /** Bytes to place in memory. `size` beyond `bytes.length` is zero-filled (.bss) where it is in RAM. */
 export interface Segment {
-  /** The load address, as an unsigned virtual address. */
+  /** The load address, unsigned. It is virtual, or physical where the board only has memory that way. */
   readonly address: number;
   readonly bytes: Uint8Array;
   readonly size: number;
@@ -30,9 +30,11 @@ export interface ImageSymbol {
 
 /** A firmware file, parsed. */
 export interface Image extends Program {
-  readonly format: 'elf' | 'srec' | 'ihex' | 'binary';
+  readonly format: 'elf' | 'ecoff' | 'srec' | 'ihex' | 'binary';
   /** The file as it was read, for debuggers that fetch it. */
   readonly file: Uint8Array;
+  /** Where the user placed it. */
+  readonly loadAddress?: number;
   /** Undefined when neither the file nor the user said. */
   readonly endian: Endian | undefined;
   /** Sorted by address. */
@@ -45,8 +47,20 @@ export interface Image extends Program {
   readonly parts?: readonly Image[];
 }
 
+/** What is exchanged in each word of a dump: the bytes of each half, the two halves, or both. */
+export type Swap = 'bytes' | 'halves' | 'both';
+
+/** How a ROM dump differs from what the CPU saw. */
+export interface DumpOptions {
+  readonly swap?: Swap;
+  /** The files of the other chips, in address order. */
+  readonly interleave?: readonly string[];
+  /** In bits. By default the chips share a 32-bit bus. */
+  readonly chipWidth?: number;
+}
+
 export interface ImageOptions {
-  /** Where a raw binary goes. The default is the reset vector. */
+  /** Where a raw binary goes, by default the reset vector, or records that start at 0. */
   readonly loadAddress?: number;
   readonly endian?: Endian;
 }

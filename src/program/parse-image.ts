@@ -2,19 +2,22 @@ import { decodeText } from '../common/decode-text.js';
 import { hex32 } from '../common/hex.js';
 import { atOnce, type Steps } from '../common/steps.js';
 import { UserError } from '../common/user-error.js';
-import { apparentEndian } from './byte-order.js';
+import { apparentChipWidth, apparentOrders, SWAP_MASKS } from './byte-order.js';
 import { detectFormat } from './detect.js';
+import { parseEcoff } from './ecoff.js';
 import { parseElf } from './elf/elf.js';
 import type { Endian, Image, ImageOptions, ImageSymbol, Segment } from './image.js';
 import { readImageFile } from './read-file.js';
 import { parseIhex } from './records/ihex.js';
 import { parseSrec } from './records/srec.js';
-import { ADDRESS_SPACE, covers } from './segments.js';
+import { ADDRESS_SPACE, covers, inKseg0or1 } from './segments.js';
 
 const RESET_VECTOR: number = 0xbfc00000;
+const PHYSICAL_MASK: number = 0x1fffffff;
 
 const FORMAT_NAMES: Readonly<Record<Image['format'], string>> = {
   elf: 'an ELF file',
+  ecoff: 'an ECOFF file',
   srec: 'an S-record file',
   ihex: 'an Intel HEX file',
   binary: 'a raw binary',
@@ -35,19 +38,23 @@ export function readImage(path: string, options: ImageOptions = {}): Image {
   return parseImage(path, readImageFile(path), options);
 }
 
-/** Parses ELF, S-records, Intel HEX or raw binary. Whether it fits the board is for the machine to say. */
+/** Parses ELF, ECOFF, S-records, Intel HEX or raw binary. Whether it fits the board is for the machine to say. */
 export function parseImage(name: string, file: Uint8Array, options: ImageOptions = {}): Image {
   return atOnce(parseImageInSteps(name, file, options));
 }
 
 export function* parseImageInSteps(name: string, file: Uint8Array, options: ImageOptions): Steps<Image> {
   const format = detectFormat(name, file);
-  if (format !== 'binary' && options.loadAddress !== undefined) {
+  const { loadAddress } = options;
+  const stated = yield* parseContents(name, file, format, options);
+  const isRecords = format === 'srec' || format === 'ihex';
+  const isUnplaced = isRecords && stated.segments.at(0)?.address === 0;
+  if (format !== 'binary' && !isUnplaced && loadAddress !== undefined) {
     throw new UserError(
-      `${name} is ${FORMAT_NAMES[format]}, which has its own addresses; leave out --load-address, which is for raw binaries`,
+      `${name} is ${FORMAT_NAMES[format]}, which has its own addresses; leave out --load-address, which is for raw binaries and records that start at 0`,
     );
   }
-  const contents = yield* parseContents(name, file, format, options);
+  const contents = isUnplaced && loadAddress !== undefined ? moveTo(name, stated, loadAddress) : stated;
   const { segments, start, symbols = [], absoluteSymbols = [] } = contents;
   const first = segments.find(({ bytes, metadata }) => bytes.length > 0 && !metadata);
   if (first === undefined) {
@@ -61,13 +68,17 @@ export function* parseImageInSteps(name: string, file: Uint8Array, options: Imag
   }
 
   // ELF and S-records must give a start address, and give 0 when they have none.
-  const entry = start || (covers(segments, RESET_VECTOR) ? RESET_VECTOR : first.address);
+  const entry =
+    start || ([RESET_VECTOR, RESET_VECTOR & PHYSICAL_MASK].find((at) => covers(segments, at)) ?? first.address);
   const warnings = [
     ...(contents.warnings ?? []),
     ...entryWarnings(name, segments, entry),
-    ...(contents.endian === undefined ? endianWarnings(name, segments, endian) : []),
+    ...(contents.endian === undefined ? orderWarnings(name, segments, endian) : []),
+    ...(isUnplaced && loadAddress === undefined && entry === 0
+      ? [`${name} starts at address 0; if it is a ROM's contents, give --load-address ${hex32(RESET_VECTOR)}`]
+      : []),
   ];
-  return { name, format, file, endian, entry, segments, symbols, absoluteSymbols, warnings };
+  return { name, format, file, loadAddress, endian, entry, segments, symbols, absoluteSymbols, warnings };
 }
 
 function* parseContents(
@@ -79,6 +90,8 @@ function* parseContents(
   switch (format) {
     case 'elf':
       return parseElf(name, file);
+    case 'ecoff':
+      return parseEcoff(name, file);
     case 'srec':
       return yield* parseSrec(name, decodeText(file));
     case 'ihex':
@@ -90,27 +103,55 @@ function* parseContents(
 
 function placeBinary(name: string, bytes: Uint8Array, address: number): Contents {
   if (bytes.length < 4) throw new UserError(`${name} is shorter than one instruction; build or copy it again`);
+  return moveTo(name, { segments: [{ address: 0, bytes, size: bytes.length }] }, address);
+}
+
+/** Places contents that start at 0. A start address moves with them if it is an offset into them. */
+function moveTo(name: string, { segments, start }: Contents, address: number): Contents {
+  const length = segments.reduce((_, last) => last.address + last.size, 0);
   if (address !== address >>> 0 || address % 4 !== 0) {
     throw new UserError(
       `${name} cannot start at 0x${address.toString(16)}; give a 32-bit --load-address that is a multiple of 4`,
     );
   }
-  if (address + bytes.length > ADDRESS_SPACE) {
+  if (address + length > ADDRESS_SPACE) {
     throw new UserError(
-      `${name}: ${bytes.length} bytes at ${hex32(address)} run past the end of the address space; give a lower --load-address`,
+      `${name}: ${length} bytes at ${hex32(address)} run past the end of the address space; give a lower --load-address`,
     );
   }
-  return { segments: [{ address, bytes, size: bytes.length }] };
+  return {
+    segments: segments.map((segment) => ({ ...segment, address: segment.address + address })),
+    start: start && start < length ? start + address : start,
+  };
 }
 
 function entryWarnings(name: string, segments: readonly Segment[], entry: number): string[] {
-  if (covers(segments, entry)) return [];
+  // Either the entry point or the load addresses may be physical.
+  const other = inKseg0or1(entry) ? entry & PHYSICAL_MASK : entry <= PHYSICAL_MASK ? entry + 0x80000000 : entry;
+  if (covers(segments, entry) || covers(segments, other)) return [];
   return [`${name} starts at ${hex32(entry)}, where it loads nothing; check its entry point and load addresses`];
 }
 
 /** Code in the wrong byte order only crashes somewhere, which says nothing of the cause. */
-function endianWarnings(name: string, segments: readonly Segment[], chosen: Endian | undefined): string[] {
-  const apparent = apparentEndian(segments);
-  if (apparent === undefined || apparent === (chosen ?? 'big')) return [];
-  return [`${name} looks like ${apparent}-endian code; if it is, give --endian ${apparent}`];
+function orderWarnings(name: string, segments: readonly Segment[], chosen: Endian | undefined): string[] {
+  const orders = apparentOrders(segments);
+  if (orders.length === 0) {
+    const width = apparentChipWidth(segments[0].bytes);
+    if (width === undefined) return [];
+    return [
+      `${name} looks like one of two ${width}-bit chips; if it is, give the first as the image, with --interleave SECOND --chip-width ${width}`,
+    ];
+  }
+  const mask = orders[0] ^ (chosen === 'little' ? SWAP_MASKS.both : 0);
+  if (orders.length > 1 || mask === 0) return [];
+  if (mask === SWAP_MASKS.both) {
+    const other = chosen === 'little' ? 'big' : 'little';
+    return [
+      `${name} looks like ${other}-endian code; if it is, give --endian ${other}, or --swap both for a dump with each word reversed`,
+    ];
+  }
+  const [swap, other] = mask === SWAP_MASKS.bytes ? ['bytes', 'halves'] : ['halves', 'bytes'];
+  return [
+    `${name} looks like a dump with swapped ${swap}; if it is, give --swap ${swap} (or --swap ${other} with --endian ${chosen === 'little' ? 'big' : 'little'})`,
+  ];
 }

@@ -1,4 +1,4 @@
-import { parseInteger } from '../common/quantities.js';
+import { parseAddress } from '../common/quantities.js';
 import { UserError } from '../common/user-error.js';
 import type { Image, ImageSymbol } from '../program/image.js';
 import { unalias } from '../program/segments.js';
@@ -27,9 +27,9 @@ export function parseTraceRange(text: string, image: Image | undefined): TraceRa
     }));
   }
   const parts = text.split('-').map((part) => part.trim());
-  const [start, end] = parts.map((part) => parseInteger(part) ?? symbolsNamed(image, part).at(0)?.address);
+  const [start, end] = parts.map((part) => parseAddress(part) ?? symbolsNamed(image, part).at(0)?.address);
   if (parts.length === 2 && start !== undefined && end !== undefined && start < end) {
-    return [{ start, end, anyAlias: parts.every((part) => parseInteger(part) === undefined) }];
+    return [{ start, end, anyAlias: parts.every((part) => parseAddress(part) === undefined) }];
   }
   throw new UserError(
     `--trace-range takes a function of the image, or START-END such as 0x80020000-0x80021000, not "${text}".`,

@@ -1,6 +1,6 @@
 import { toPhysical, virtualSpans } from '../chip/segments.js';
 import { hex32 } from '../common/hex.js';
-import { parseInteger } from '../common/quantities.js';
+import { parseAddress } from '../common/quantities.js';
 import { UserError } from '../common/user-error.js';
 import type { Debugger } from '../debug/debugger.js';
 import { placeOf } from '../debug/ending.js';
@@ -29,7 +29,7 @@ export interface Judgement {
 /** Every address at which the program can reach the code of that name. */
 function addressesOf({ image, machine }: Debugger, place: string, flag: string): number[] {
   const symbols = symbolsNamed(image, place);
-  const number = /^0x/i.test(place) ? parseInteger(place.replace(/^0xffffffff(?=\w{8}$)/i, '0x')) : undefined;
+  const number = /^0x/i.test(place) ? parseAddress(place) : undefined;
   const addresses =
     number === undefined ? symbols.filter(({ kind }) => kind !== 'object').map(({ address }) => address) : [number];
   if (addresses.length === 0) {

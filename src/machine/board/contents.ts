@@ -8,6 +8,7 @@ import { detectFormat } from '../../program/detect.js';
 import type { Image, Segment } from '../../program/image.js';
 import { parseImage } from '../../program/parse-image.js';
 import { readImageFile } from '../../program/read-file.js';
+import { virtualSegments } from '../physical-addresses.js';
 import type { Board } from './board.js';
 import { BoardMistake } from './resolve.js';
 import type { BoardFile } from './schema.js';
@@ -74,7 +75,8 @@ function load(path: string, region: RegionSpec): Pick<Image, 'segments' | 'endia
   const raw = [{ address: startOf(region), bytes, size: bytes.length }];
   const image = hasAddresses(path, bytes) ? parseImage(path, bytes) : undefined;
   const fits = (segment: Segment): boolean => holds(region, segment);
-  const segments = image?.segments.filter((each) => each.bytes.length > 0 && (!each.metadata || fits(each))) ?? raw;
+  const stated = image && virtualSegments([region], image.segments);
+  const segments = stated?.filter((each) => each.bytes.length > 0 && (!each.metadata || fits(each))) ?? raw;
   const misfit = segments.find((each) => !fits(each));
   if (misfit) {
     const {

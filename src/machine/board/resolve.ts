@@ -1,7 +1,7 @@
 import type { RegionSpec } from '../../chip/memory.js';
 import { KSEG0, KSEG2, ON_CHIP_WINDOWS, toPhysical, virtualSpans } from '../../chip/segments.js';
 import { hex32 } from '../../common/hex.js';
-import { formatSize, parseFrequency, parseInteger, parseSize } from '../../common/quantities.js';
+import { formatSize, parseAddress, parseFrequency, parseInteger, parseSize } from '../../common/quantities.js';
 import { DEVICE_KINDS, type DeviceKind } from '../devices/catalogue.js';
 import type { StubOptions } from '../devices/stub.js';
 import { type Board, type DeviceSpec, MAX_PARTS, occupantsOf } from './board.js';
@@ -58,7 +58,7 @@ class Claims {
   }
 
   range(path: Path, name: string, address: string | number, space: string | undefined, size: number): number {
-    const given = parseInteger(address) as number;
+    const given = parseAddress(address) as number;
     const paddr = (space ? space === 'virtual' : given >= KSEG0 && given < KSEG2) ? toPhysical(given) : given;
     const span = (claim: Claim): string =>
       `${claim.name} (physical ${hex32(claim.paddr)}-${hex32(claim.paddr + claim.size - 1)})`;

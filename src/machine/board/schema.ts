@@ -1,5 +1,5 @@
 import { z } from 'zod/mini';
-import { parseFrequency, parseInteger, parseSize } from '../../common/quantities.js';
+import { parseAddress, parseFrequency, parseInteger, parseSize } from '../../common/quantities.js';
 import { DEVICE_KINDS, type DeviceType } from '../devices/catalogue.js';
 import { MAX_STUB_BYTES } from '../devices/stub.js';
 import { SOURCES } from '../devices/tx3904-irc.js';
@@ -43,7 +43,7 @@ const nameError = 'a name of at most 64 letters, digits, dots, dashes and unders
 const name = z.string({ error: nameError }).check(z.regex(/^[\w.-]{1,64}$/, { error: nameError }));
 const address = quantity(
   // "10000000" was surely copied from a map in hexadecimal, and must not pass for ten million.
-  (value) => (typeof value === 'number' || /^\s*(0x|0+\s*$)/i.test(value) ? parseInteger(value) : undefined),
+  (value) => (typeof value === 'number' || /^\s*(0x|0+\s*$)/i.test(value) ? parseAddress(value) : undefined),
   (value) => value < 2 ** 32 && value % 4 === 0,
   'a 32-bit address that is a multiple of 4, with its 0x, like "0x1FC00000"',
 );

@@ -101,7 +101,7 @@ function describeBoard({ clockHz, endian, halfSpeedBus, monitor, openBus, region
 }
 
 export function writeManifest({ name: _name, board, image, pages, ...rest }: SnapshotHead): string {
-  const loadAddress = image?.format === 'binary' ? image.segments[0].address : undefined;
+  const loadAddress = image?.format === 'binary' ? image.segments[0].address : image?.loadAddress;
   const manifest = { ...rest, boardName: board.name, board: describeBoard(board) };
   const plain = JSON.parse(JSON.stringify({ ...manifest, image: image && { name: image.name, loadAddress } }, replace));
   return JSON.stringify({ ...plain, pages });

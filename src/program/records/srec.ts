@@ -29,6 +29,7 @@ export function* parseSrec(name: string, text: string): Steps<RecordContents> {
   let dataRecords = 0;
   let start: number | undefined;
   let records = 0;
+  let endsInCount = false;
   for (const { line, prefix, bytes } of readRecords(name, text, SYNTAX)) {
     if (++records % LINES_PER_STEP === 0) yield 'busy';
     if (start !== undefined) throw recordAfterEnd(name, line);
@@ -36,6 +37,7 @@ export function* parseSrec(name: string, text: string): Steps<RecordContents> {
     if (type === undefined) throw damagedLine(name, line, `${prefix} is not a record type`);
     if (bytes.length < type.addressBytes) throw damagedLine(name, line, 'the record is too short for its address');
     const address = bigEndianNumber(bytes, type.addressBytes);
+    endsInCount = type.role === 'count';
     switch (type.role) {
       case 'header':
         dataRecords = 0;
@@ -54,7 +56,8 @@ export function* parseSrec(name: string, text: string): Steps<RecordContents> {
         break;
     }
   }
-  if (start === undefined) {
+  // A count that agrees shows as well as an end record that the file is whole.
+  if (start === undefined && !endsInCount) {
     throw new UserError(
       `${name} has no end record (S7, S8 or S9), so it may be cut short; copy it again, or add the line S70500000000FA if it is whole`,
     );

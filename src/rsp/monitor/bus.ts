@@ -1,7 +1,7 @@
 import { Config, Cp0 } from '../../chip/cp0.js';
 import { KSEG0, toPhysical, virtualSpans } from '../../chip/segments.js';
 import { hex32 } from '../../common/hex.js';
-import { formatSize, parseInteger } from '../../common/quantities.js';
+import { formatSize, parseAddress, parseInteger } from '../../common/quantities.js';
 import { UserError } from '../../common/user-error.js';
 import type { Debugger } from '../../debug/debugger.js';
 import { describeUnmapped } from '../../debug/unmapped-report.js';
@@ -36,8 +36,8 @@ function describeOccupant({ name, kind, paddr, size, mirror, waitStates, device 
   ];
 }
 
-function parseWord(text: string): number {
-  const value = parseInteger(text.replace(/^0xffffffff(?=[89a-f][0-9a-f]{7}$)/i, '0x'));
+function parseWord(text: string, isAddress: boolean): number {
+  const value = isAddress || /^0x/i.test(text) ? parseAddress(text) : parseInteger(text);
   if (value === undefined || value >= 2 ** 32)
     throw new UserError(`"${text}" is not a 32-bit number. Write it like 0x1234.`);
   return value;
@@ -78,7 +78,7 @@ const DMA: MonitorCommand<BusContext> = {
   pattern: /^(read|write)\s+(.+)$/is,
   run: (context, [direction, rest]) => {
     context.execution.requireProgram();
-    const [address, ...numbers] = rest.split(/[\s,]+/).map(parseWord);
+    const [address, ...numbers] = rest.split(/[\s,]+/).map((text, n) => parseWord(text, n === 0));
     return transfer(context.debugger, direction.toLowerCase() === 'write', address, numbers);
   },
 };

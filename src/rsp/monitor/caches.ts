@@ -3,7 +3,7 @@ import { physicalWord } from '../../chip/segments.js';
 import { INVALID } from '../../chip/timing/instruction-cache.js';
 import type { Timing } from '../../chip/timing/timing.js';
 import { hex32 } from '../../common/hex.js';
-import { parseInteger } from '../../common/quantities.js';
+import { parseAddress } from '../../common/quantities.js';
 import { UserError } from '../../common/user-error.js';
 import type { Debugger } from '../../debug/debugger.js';
 import type { MonitorCommand } from './command.js';
@@ -71,7 +71,9 @@ function summary(
 function showCaches(target: CacheContext['debugger'], which: string | undefined): string {
   const { fetchUnit, dataUnit, bus } = requireTiming(target);
   const config = target.cpu.cp0[Cp0.Config];
-  const address = parseInteger(which ?? '');
+  const address = parseAddress(which ?? '');
+  if (/^\d/.test(which ?? '') && (address === undefined || address >= 2 ** 32))
+    throw new UserError(`"${which}" is not a 32-bit address. Write it with its 0x, like 0x80020000.`);
   const paddr = physicalWord(address ?? 0) >>> 0;
   const shown = (lines: readonly Line[], letter: string): string[] =>
     lines
