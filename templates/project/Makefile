@@ -5,7 +5,7 @@
 
 TX39 ?= tx39
 SOURCES := $(wildcard *.c) board/start.S board/syscalls.c
-CFLAGS := -Og -g -Wall
+CFLAGS := -O0 -g -Wall
 TARGET := -EB -march=r3900 -msoft-float -G0
 
 found = $(firstword $(foreach name,$(1),$(if $(shell command -v $(name)),$(name))))
