@@ -196,10 +196,9 @@ export class Machine implements InputTarget, SemihostingHost {
     this.replaysSlice = horizon !== undefined;
     if (!horizon && !longCall) this.peripherals.collectInput();
     const event = this.clock.cyclesAt(this.peripherals.nextEvent);
-    const due = Math.min(event, this.clock.cyclesAt(Math.min(this.alarm, this.paceLimit)));
-    if (core.cpu.asleep) this.listener?.sleeping();
-    else this.listener?.running();
+    const due = Math.min(event, this.clock.cyclesAt(this.returnsAt));
     if (core.cpu.asleep) {
+      this.listener?.sleeping();
       const until = Math.min(event, core.timing?.bus.nextWriteEnd ?? event);
       if (until === Number.POSITIVE_INFINITY && !horizon) return WAITING;
       sleep(
@@ -208,7 +207,10 @@ export class Machine implements InputTarget, SemihostingHost {
         Math.min(until, due) - core.cpu.cycles,
         (horizon?.cycles ?? Number.POSITIVE_INFINITY) - core.cpu.cycles,
       );
-    } else this.chip.runSlice(horizon ? Math.min(count, horizon.instructions - this.instructions) : count, due);
+    } else {
+      this.listener?.running();
+      this.chip.runSlice(horizon ? Math.min(count, horizon.instructions - this.instructions) : count, due);
+    }
     if (this.semihosting?.calls.longCall?.result) this.semihosting.calls.longCall = undefined;
     this.settle();
     keepCountsExact(core, this.clock, this.peripherals);
@@ -351,18 +353,22 @@ export class Machine implements InputTarget, SemihostingHost {
     this.core.cpu.wakeIfSignalled();
   }
 
+  private get returnsAt(): number {
+    return Math.min(this.alarm, this.paceLimit);
+  }
+
   /** Does between two instructions what would be done between two runs, unless the caller of `run` has to look. */
   private passEvent(): number | undefined {
     const { clock, peripherals } = this;
     const { now } = clock;
-    if (this.outcome !== RAN || now >= Math.min(this.alarm, this.paceLimit)) return undefined;
+    if (this.outcome !== RAN || now >= this.returnsAt) return undefined;
     clock.followConfig();
     peripherals.passEvents(now);
     // An event that is still due is a watchdog's expiry.
     if (peripherals.nextEvent <= now) this.settle();
     else this.core.cpu.wakeIfSignalled();
     if (!this.replaysSlice) peripherals.collectInput();
-    return clock.cyclesAt(Math.min(peripherals.nextEvent, this.alarm, this.paceLimit));
+    return clock.cyclesAt(Math.min(peripherals.nextEvent, this.returnsAt));
   }
 
   private drivePins(lines: number, shown: number): void {
