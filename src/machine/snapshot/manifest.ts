@@ -1,10 +1,9 @@
 import { z } from 'zod/mini';
 import { Page } from '../../chip/memory.js';
 import { UserError } from '../../common/user-error.js';
-import type { Board } from '../board/board.js';
-import { resolveBoard } from '../board/resolve.js';
-import { BOARD, BOARD_VERSION, type BoardFile } from '../board/schema.js';
+import { BOARD } from '../board/schema.js';
 import type { MachineState } from '../machine.js';
+import { describeBoard, reviveBoard } from './saved-board.js';
 import type { SnapshotHead } from './snapshot.js';
 
 const count = z.int().check(z.gte(0));
@@ -74,32 +73,6 @@ function revive(_key: string, item: { $type?: string; value: never } | null): un
   return Object.hasOwn(TYPED_ARRAYS, $type) ? new TYPED_ARRAYS[$type as keyof typeof TYPED_ARRAYS](value) : item;
 }
 
-/** A snapshot must not be able to make us open a file or a port, so such serial ports go to the console. */
-function consoleOrNone(to: string | undefined): string | undefined {
-  return to?.includes(':') ? 'console' : to;
-}
-
-/** The board in the format of board files, which has its own promise to stay readable. */
-function describeBoard({ clockHz, endian, halfSpeedBus, monitor, openBus, regions, devices }: Board): BoardFile {
-  return {
-    version: BOARD_VERSION,
-    clock: clockHz,
-    endian,
-    halfSpeedBus,
-    monitor,
-    openBus,
-    memory: regions.map(({ name, bases: [address, ...mirrors], size, rom, writable, waitStates, burstWaitStates }) => {
-      const kind = rom ? ({ type: 'rom', writable: writable || undefined } as const) : ({ type: 'ram' } as const);
-      return { name, ...kind, address, space: 'physical', mirrors, size, waitStates, burstWaitStates };
-    }),
-    devices: devices.map(({ paddr, size, values, interrupt: line, to, ...rest }) => {
-      const interrupt = line && 'pin' in line ? line.pin : line;
-      const stub = rest.type === 'stub' ? { size, values: values && [...values] } : {};
-      return { ...rest, ...stub, address: paddr, space: 'physical', interrupt, to: consoleOrNone(to) };
-    }),
-  };
-}
-
 export function writeManifest({ name: _name, board, image, pages, ...rest }: SnapshotHead): string {
   const loadAddress = image?.format === 'binary' ? image.segments[0].address : image?.loadAddress;
   const manifest = { ...rest, boardName: board.name, board: describeBoard(board) };
@@ -114,8 +87,7 @@ export function readManifest(
 ): { head: SnapshotHead; image: z.infer<typeof MANIFEST>['image'] } {
   const { pages, ...plain } = JSON.parse(text);
   const { boardName, image, state, ...rest } = MANIFEST.parse({ ...JSON.parse(JSON.stringify(plain), revive), pages });
-  const resolved = resolveBoard(rest.board, boardName);
-  const board = { ...resolved, devices: resolved.devices.map((each) => ({ ...each, to: consoleOrNone(each.to) })) };
+  const board = reviveBoard(rest.board, boardName);
   const fits = (list: number[], n: number): boolean => {
     const most = Math.ceil(board.regions[n].size / Page.Size);
     return list.length <= most && list.every((page) => page < most);
