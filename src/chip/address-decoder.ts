@@ -23,7 +23,7 @@ export class AddressDecoder {
     return at;
   }
 
-  /** The word at `vaddr`, without any side effect; undefined where nothing answers. */
+  /** The word at `vaddr`, without any side effect; undefined where nothing answers. Flash gives its array. */
   peekWord(vaddr: number, lanes: number): number | undefined {
     const index = this.memory.indexOf(vaddr);
     if (index !== 0) return this.memory.words[index];
@@ -35,9 +35,32 @@ export class AddressDecoder {
   /** A read on the bus, of a word that answers. */
   readWord(vaddr: number, lanes: number): number {
     const index = this.memory.indexOf(vaddr);
-    if (index !== 0) return this.memory.words[index];
+    if (index !== 0) return this.readMemory(index, lanes);
     const paddr = toPhysical(vaddr & ~3);
     return isOnChip(paddr) ? this.protection.read(paddr) : this.bus.read(paddr, lanes);
+  }
+
+  readMemory(index: number, lanes: number): number {
+    const { memory } = this;
+    return memory.isDiverted(index) ? this.bus.read(memory.physicalOf(index), lanes) : memory.words[index];
+  }
+
+  /** The read for a fetch. It never gets a flash's status, which `hidesCode` has the program stopped for. */
+  fetchWord(vaddr: number): number {
+    const index = this.memory.indexOf(vaddr);
+    return index !== 0 ? this.memory.words[index] : this.readWord(vaddr, -1);
+  }
+
+  /** Whether a read of this word of memory would give something other than what it holds. */
+  hidesCode(index: number): boolean {
+    const { memory } = this;
+    return memory.isDiverted(index) && this.bus.peek(memory.physicalOf(index), -1) !== memory.words[index];
+  }
+
+  /** ROM ignores a store, unless it is flash. */
+  writeRom(index: number, value: number, lanes: number): void {
+    const paddr = this.memory.physicalOf(index);
+    if (this.bus.answers(paddr)) this.bus.write(paddr, value, lanes);
   }
 
   writeDevice(paddr: number, value: number, lanes: number): void {

@@ -11,12 +11,12 @@ export interface StaleWord {
 }
 
 /**
- * An exception that is about to be taken, or one of three things that the chip passes over in silence: `LostStore`
- * is a store to nowhere, `Stale` is a fetch or load that gets an old value from a cache, and `BlankRom` is a fetch
- * from ROM that holds no program.
+ * An exception that is about to be taken, or one of four things that the chip passes over in silence: `LostStore`
+ * is a store to nowhere, `Stale` is a fetch or load that gets an old value from a cache, `BlankRom` is a fetch
+ * from ROM that holds no program, and `BusyFlash` is one from flash that would answer with its status.
  */
 export interface Trap {
-  readonly name: ExceptionName | 'NMI' | 'DBp' | 'DSS' | 'LostStore' | 'Stale' | 'BlankRom';
+  readonly name: ExceptionName | 'NMI' | 'DBp' | 'DSS' | 'LostStore' | 'Stale' | 'BlankRom' | 'BusyFlash';
   /** The address at fault. */
   readonly vaddr?: number;
   /** The instruction at fault. */

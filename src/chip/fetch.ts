@@ -1,10 +1,10 @@
 import { isBlankRom } from './blank-rom.js';
 import type { Core } from './core.js';
-import { Debug } from './cp0.js';
+import { Config, Cp0, Debug } from './cp0.js';
 import { recordDebugException, type Trap } from './exceptions.js';
 import { Page } from './memory.js';
 import { BCnt } from './protection-unit.js';
-import { toPhysical } from './segments.js';
+import { isCached, toPhysical } from './segments.js';
 
 const NMI: Trap = { name: 'NMI' };
 const INTERRUPT: Trap = { name: 'Int' };
@@ -40,6 +40,7 @@ export class Fetcher {
     }
     const index = memory.indexOf(pc);
     if (isBlankRom(memory, index) && core.stopsAt({ name: 'BlankRom', vaddr: pc })) return false;
+    if (this.reachesBusyFlash(index) && core.stopsAt({ name: 'BusyFlash', vaddr: pc })) return false;
     if (!this.fetch(index)) return false;
 
     const plain = memory.pageTable[pc >>> Page.Shift] !== 0 && this.isUneventful();
@@ -48,6 +49,14 @@ export class Fetcher {
     this.last = plain ? Math.min(pc | Page.Mask, intercepts.gapLast) | 0 : -1;
     this.delta = (index * 4 - pc) | 0;
     return true;
+  }
+
+  /** The fast model has no cache, and takes every fetch that could hit one as a hit. */
+  private reachesBusyFlash(index: number): boolean {
+    const { cpu, decoder, timing } = this.core;
+    if (!decoder.hidesCode(index)) return false;
+    if (timing) return timing.fetchUnit.lookUp(cpu.pc) < 0;
+    return !isCached(cpu.pc) || (cpu.cp0[Cp0.Config] & Config.ICE) === 0;
   }
 
   private fetch(index: number): boolean {

@@ -47,6 +47,7 @@ export function loadOrStore(core: Core, word: number): void {
     if (timing) timing.dataUnit.store(vaddr, index, value, lanes);
     else if (index === 0) core.decoder.writeDevice(toPhysical(vaddr & ~3), value, lanes);
     else if (memory.regionOf(index).writable) memory.write(index, value, lanes);
+    else core.decoder.writeRom(index, value, lanes);
   } else {
     const value = timing ? timing.dataUnit.load(vaddr, lanes, rt) : core.decoder.readWord(vaddr, lanes);
     if (rt !== 0) cpu.regs[rt] = extractLoad(op, shift, value, cpu.regs[rt]);

@@ -101,6 +101,10 @@ export class Memory {
   readonly openPages: Set<number> = new Set();
   /** Every page that may hold something other than zeros. */
   readonly usedPages: Set<number> = new Set();
+  /** The regions for which a device answers reads at present, as flash does while it is busy. */
+  readonly diverted: Set<Region> = new Set();
+  /** For each region that has ever been diverted, its runs of the page table, by their first pages. */
+  private readonly tableRuns: Map<Region, [number, Int32Array][]> = new Map();
 
   constructor(specs: readonly RegionSpec[]) {
     let end: number = Layout.Storage;
@@ -148,7 +152,7 @@ export class Memory {
     const at = (vaddr - window.vaddr) >>> 0;
     const start = at - (vaddr & Page.Mask);
     const whole = start % Page.Size === 0 && start + Page.Size <= window.size;
-    if (whole) this.pageTable[vaddr >>> Page.Shift] = window.offset + start;
+    if (whole && !this.diverted.has(window.region)) this.pageTable[vaddr >>> Page.Shift] = window.offset + start;
     return (window.offset + at) >> 2;
   }
 
@@ -161,6 +165,43 @@ export class Memory {
     let n = 0;
     while (n + 1 < this.regions.length && this.regions[n + 1].offset <= index * 4) n++;
     return this.regions[n];
+  }
+
+  /** The physical address of a word, which is not that of a mirror. */
+  physicalOf(index: number): number {
+    const { bases, offset } = this.regionOf(index);
+    return bases[0] + 4 * index - offset;
+  }
+
+  isDiverted(index: number): boolean {
+    return this.diverted.size > 0 && index !== 0 && this.diverted.has(this.regionOf(index));
+  }
+
+  /**
+   * Takes a region of whole pages out of the page table, so that no read of it has a fast path, or puts it back.
+   * All of it goes back at once, since code that was translated from it counts on its entries.
+   */
+  divertReads(region: Region, diverted: boolean): void {
+    if (diverted === this.diverted.has(region)) return;
+    if (diverted) this.diverted.add(region);
+    else this.diverted.delete(region);
+    for (const [first, entries] of this.tableRunsOf(region)) {
+      if (diverted) this.pageTable.fill(0, first, first + entries.length);
+      else this.pageTable.set(entries, first);
+    }
+  }
+
+  private tableRunsOf(region: Region): [number, Int32Array][] {
+    const runs =
+      this.tableRuns.get(region) ??
+      this.windows
+        .filter((window) => window.region === region)
+        .map(({ vaddr, size, offset }): [number, Int32Array] => [
+          vaddr >>> Page.Shift,
+          Int32Array.from({ length: size / Page.Size }, (_, n) => offset + n * Page.Size),
+        ]);
+    this.tableRuns.set(region, runs);
+    return runs;
   }
 
   /** Changes the byte lanes of a word that `mask` selects, in RAM or ROM. */

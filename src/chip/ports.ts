@@ -8,7 +8,10 @@ export interface UnmappedAccess {
   readonly value: number | undefined;
 }
 
-/** What the board has on the bus besides memory. An access is to a whole word, with a mask of byte lanes. */
+/**
+ * What the board has on the bus besides memory. An access is to a whole word, with a mask of byte lanes. A device can
+ * also lie behind ROM, as that of flash does. It gets the stores, and the reads while `Memory.divertReads` says so.
+ */
 export interface Bus {
   /** False means that an access here ends in a bus error. */
   answers(paddr: number): boolean;

@@ -39,6 +39,7 @@ export function signalOf(cpu: Cpu, trap: Trap): Signal {
     case 'RI':
     case 'CpU':
     case 'BlankRom':
+    case 'BusyFlash':
       return 'SIGILL';
     case 'Ov':
       return 'SIGFPE';
@@ -96,6 +97,8 @@ function causeOf(cpu: Cpu, trap: Trap): string {
     }
     case 'BlankRom':
       return 'no code is loaded there, and it is not an entry of the monitor';
+    case 'BusyFlash':
+      return 'it gives its status or its identity in place of code. Run the flash driver, and any handler, from RAM';
     case 'Mod':
       return 'TLB modified';
   }
@@ -107,6 +110,7 @@ export function describeTrap(machine: Machine, trap: Trap, caught: boolean, symb
   const symbol = describeAddress(symbols, cpu.pc >>> 0);
   const place = `${hex32(cpu.pc)}${symbol && ` <${symbol}>`}${cpu.inDelaySlot ? ' in a delay slot' : ''}`;
   if (trap.name === 'BlankRom') return `Jump into blank ROM at ${place}: ${causeOf(cpu, trap)}.`;
+  if (trap.name === 'BusyFlash') return `Fetch from busy flash at ${place}: ${causeOf(cpu, trap)}.`;
   const what = `${trap.name === 'LostStore' ? 'DBE' : trap.name === 'Stale' ? 'Stale cache' : trap.name} at ${place}: ${causeOf(cpu, trap)}`;
   if (['DBp', 'DSS', 'Stale'].includes(trap.name)) return `${what}.`;
   if (caught) return `Caught ${what}.`;

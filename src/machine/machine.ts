@@ -131,6 +131,7 @@ export class Machine implements InputTarget, SemihostingHost {
       exit: (status) => this.exit(status),
       terminalOf: (port) => this.terminalOf(port),
       deliver: (port, bytes) => this.input({ kind: 'serial', port, bytes }),
+      memory: () => this.core.memory,
     });
     this.chip = new Tmpr3901({
       bigEndian,
@@ -299,7 +300,7 @@ export class Machine implements InputTarget, SemihostingHost {
   }
 
   hasHandler(trap: Trap): boolean {
-    if (trap.name === 'BlankRom') return false;
+    if (trap.name === 'BlankRom' || trap.name === 'BusyFlash') return false;
     if ((trap.name === 'DBp' || trap.name === 'DSS') && this.options.sdbbp === 'host') return false;
     return this.space.holdsCode(vectorOf(this.core.cpu, trap));
   }

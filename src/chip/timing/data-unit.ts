@@ -48,6 +48,7 @@ export class DataUnit {
     state.stallUntil(model.post(state.now(), vaddr, value, heard ? lanes : 0));
     if (isRam) memory.write(index, value, lanes);
     else if (onChip) decoder.writeDevice(paddr, value, lanes);
+    else if (index !== 0) decoder.writeRom(index, value, lanes);
   }
 
   private usesCache(vaddr: number): boolean {

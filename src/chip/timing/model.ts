@@ -112,6 +112,7 @@ export function compileModel(
       return cyclesPerClock * (BusCycle.Single + waitStates);
     }),
     read: reachingDevices((address, wanted) => decoder.readWord(address, wanted)),
+    fetch: reachingDevices((address) => decoder.fetchWord(address)),
     deliver: (time) => scratch.set(delivered(time)),
   };
   const bodies = bodiesFor({ speeds: speedsOf(context, cyclesPerClock), host });

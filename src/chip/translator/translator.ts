@@ -152,8 +152,8 @@ export class Translator implements Engine, Host {
     const needsStep = word === RFE && this.returnFromException();
     this.effort += Cost.HostCall;
     // The instruction itself is still to come off the budget, so with 1 the host is called right after it.
-    const isEventful =
-      needsStep || cpu.interruptPending || cpu.nmiLatched || this.mustUnwind || this.effort >= Cost.Slice;
+    const isSignalled = cpu.interruptPending || cpu.nmiLatched || core.memory.diverted.size > 0;
+    const isEventful = needsStep || isSignalled || this.mustUnwind || this.effort >= Cost.Slice;
     this.granted = isEventful ? 1 : Math.max(1, Math.min(budget, core.limit - cpu.instructions)) | 0;
     return this.granted;
   };
@@ -241,11 +241,13 @@ export class Translator implements Engine, Host {
   /** Interprets until WebAssembly can go on. False if the slice is over instead. */
   private getReady(): boolean {
     const { core } = this;
-    const { cpu } = core;
+    const { cpu, memory } = core;
     for (;;) {
       if (cpu.instructions >= core.limit && !core.extendRun()) return false;
       if (cpu.instructions >= this.end || this.effort >= Cost.Slice) return false;
-      if (!this.isUneventful()) this.interpret(cpu.debugMode ? LONGEST_HOST_TURN : 1);
+      // Translated code reads and runs memory directly, which will not do while a flash is busy.
+      if (cpu.debugMode || memory.diverted.size > 0) this.interpret(LONGEST_HOST_TURN);
+      else if (!this.isUneventful()) this.interpret(1);
       else if (this.idleSkipper?.isDue) this.skipIdleLoop(this.idleSkipper);
       else return true;
     }
@@ -256,7 +258,7 @@ export class Translator implements Engine, Host {
     const { cpu, timing } = this.core;
     if (timing && (timing.bus.deviceWrites > 0 || timing.bus.freeAt > cpu.cycles + (this.worstCase?.busBacklog ?? 0)))
       return false;
-    if (cpu.inDelaySlot || cpu.debugMode || cpu.singleStepping || cpu.deretPending) return false;
+    if (cpu.inDelaySlot || cpu.singleStepping || cpu.deretPending) return false;
     return !cpu.asleep && !cpu.nmiLatched && (!cpu.interruptPending || cpu.interruptsHeld);
   }
 

@@ -6,8 +6,9 @@ import { decodeText } from '../../common/decode-text.js';
 import { UserError } from '../../common/user-error.js';
 import type { Board } from './board.js';
 import { readContents } from './contents.js';
-import { BoardMistake, type Path, resolveBoard } from './resolve.js';
-import { BOARD, BOARD_VERSION, type BoardFile, DEVICE, MEMORY } from './schema.js';
+import { BoardMistake, type Path } from './mistake.js';
+import { resolveBoard } from './resolve.js';
+import { BOARD, BOARD_VERSION, type BoardFile, DEVICE, MEMORY, SECTOR_RUN } from './schema.js';
 
 const MAX_FILE_BYTES: number = 1 << 20;
 const MAX_EXTENSIONS: number = 16;
@@ -145,6 +146,13 @@ function plainValue({ type, value, children = [] }: jsonc.Node, path: Path): unk
   return Object.fromEntries(entries);
 }
 
+/** Those that the object at this place can have. */
+function keysAt(path: Path): string[] {
+  if (path.length === 0) return Object.keys(BOARD.shape);
+  if (path[0] === 'memory') return Object.keys((path.length > 2 ? SECTOR_RUN : MEMORY).shape);
+  return path.length > 2 ? ['source'] : Object.keys(DEVICE.shape);
+}
+
 function checkShape(value: unknown): BoardFile {
   const version = (value as { version?: unknown } | null)?.version;
   if (typeof version === 'number' && version > BOARD_VERSION) {
@@ -159,10 +167,7 @@ function checkShape(value: unknown): BoardFile {
   const issue = result.error.issues.find(({ code }) => code === 'unrecognized_keys') ?? result.error.issues[0];
   const path = issue.path as Path;
   if (issue.code === 'unrecognized_keys') {
-    const known =
-      path.length > 2
-        ? ['source']
-        : Object.keys((path.length === 0 ? BOARD : path[0] === 'memory' ? MEMORY : DEVICE).shape);
+    const known = keysAt(path);
     const letters = (key: string): string => key.toLowerCase().replace(/[^a-z]/g, '');
     const meant = known.find((key) => letters(key) === letters(issue.keys[0]));
     const remedy = meant ? `Spell it "${meant}".` : `Remove it, or use one of: ${known.join(', ')}.`;

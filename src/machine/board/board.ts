@@ -1,12 +1,18 @@
 import type { RegionSpec } from '../../chip/memory.js';
 import type { Endian, Segment } from '../../program/image.js';
 import type { DeviceOptions, DeviceType } from '../devices/catalogue.js';
+import type { FlashPart } from '../devices/flash/part.js';
 
 /** The most memories that a board has, and the most devices. */
 export const MAX_PARTS: number = 64;
 
 /** One of the CPU's six pins, or a source of the interrupt controller. */
 export type InterruptLine = { readonly pin: number } | { readonly source: number };
+
+export interface MemorySpec extends RegionSpec {
+  /** Flash is ROM with a device behind it, which hears its stores. */
+  readonly flash?: FlashPart;
+}
 
 export interface DeviceSpec extends DeviceOptions {
   readonly name: string;
@@ -32,7 +38,7 @@ export interface Board {
   readonly monitor: boolean;
   /** What a load gives where nothing answers. Undefined makes it a bus error. */
   readonly openBus?: number;
-  readonly regions: readonly RegionSpec[];
+  readonly regions: readonly MemorySpec[];
   readonly devices: readonly DeviceSpec[];
   /** What memory holds at power-on, besides zeros. */
   readonly contents: readonly Segment[];
@@ -41,7 +47,7 @@ export interface Board {
 /** Something that answers on the bus. */
 export interface Occupant {
   readonly name: string;
-  readonly kind: 'ram' | 'rom' | 'custom' | DeviceType;
+  readonly kind: 'ram' | 'rom' | 'flash' | 'custom' | DeviceType;
   readonly paddr: number;
   readonly size: number;
   readonly mirror: boolean;
@@ -49,11 +55,17 @@ export interface Occupant {
   readonly device?: Omit<DeviceSpec, 'type'>;
 }
 
+export function typeOf({ rom, flash }: MemorySpec): 'ram' | 'rom' | 'flash' {
+  if (flash) return 'flash';
+  return rom ? 'rom' : 'ram';
+}
+
 /** The board's address map, in order. */
 export function occupantsOf({ regions, devices }: Pick<Board, 'regions' | 'devices'>): Occupant[] {
-  const memory = regions.flatMap(({ name, bases, size, rom, waitStates = 0 }) =>
-    bases.map((paddr, n): Occupant => ({ name, kind: rom ? 'rom' : 'ram', paddr, size, mirror: n > 0, waitStates })),
-  );
+  const memory = regions.flatMap((region) => {
+    const { name, bases, size, waitStates = 0 } = region;
+    return bases.map((paddr, n): Occupant => ({ name, kind: typeOf(region), paddr, size, mirror: n > 0, waitStates }));
+  });
   const others = devices.map((device): Occupant => ({ ...device, kind: device.type, mirror: false, device }));
   return [...memory, ...others].sort((a, b) => a.paddr - b.paddr);
 }

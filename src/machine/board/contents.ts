@@ -10,7 +10,7 @@ import { parseImage } from '../../program/parse-image.js';
 import { readImageFile } from '../../program/read-file.js';
 import { virtualSegments } from '../physical-addresses.js';
 import type { Board } from './board.js';
-import { BoardMistake } from './resolve.js';
+import { BoardMistake } from './mistake.js';
 import type { BoardFile } from './schema.js';
 
 /** Every page of a filled region gets this one. */
@@ -27,7 +27,7 @@ export function readContents(
   const kept = board.regions.slice(0, board.regions.length - memory.length);
   const regions = board.regions.slice(kept.length);
   const inherited = base?.contents.filter((segment) => kept.some((region) => holds(region, segment))) ?? [];
-  const segments = memory.flatMap(({ fill = 0, contents }, n) => {
+  const segments = memory.flatMap(({ type, fill = type === 'flash' ? 0xff : 0, contents }, n) => {
     const filling = filled(regions[n], parseInteger(fill) as number);
     if (contents === undefined) return filling;
     try {

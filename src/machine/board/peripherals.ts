@@ -1,11 +1,14 @@
+import type { Memory } from '../../chip/memory.js';
 import type { Bus } from '../../chip/ports.js';
 import type { Terminal } from '../console.js';
 import { DEVICE_KINDS, type DeviceKind } from '../devices/catalogue.js';
 import type { Device, DeviceHost, Receiver } from '../devices/device.js';
+import { Flash } from '../devices/flash/flash.js';
 import { SOURCES, Tx3904InterruptController } from '../devices/tx3904-irc.js';
 import { Tx3904Timer } from '../devices/tx3904-timer.js';
 import type { Board } from './board.js';
 import type { DeviceAccess } from './device-access.js';
+import { flashArrayOf } from './flash-array.js';
 import { type Peripheral, Signal, Slot } from './slot.js';
 
 /** A device that a program has added to the board. */
@@ -27,6 +30,8 @@ export interface Wiring {
   terminalOf(port: Peripheral['spec']): Terminal | null;
   /** Hands a serial port what `collectInput` has taken for it. */
   deliver(port: string, bytes: Uint8Array): void;
+  /** The chip's, which is made after the devices. */
+  memory(): Memory;
 }
 
 interface Port {
@@ -72,6 +77,11 @@ export class Peripherals implements Bus {
       const device = kind.create({ bigEndian, clockHz: board.clockHz, send, exit: wiring.exit }, spec);
       return new Slot(spec, device, false);
     });
+    for (const [n, { name, bases, size, flash }] of board.regions.entries()) {
+      if (!flash) continue;
+      const device = new Flash({ bigEndian, clockHz: board.clockHz }, flash, flashArrayOf(wiring.memory, n));
+      this.all.push(new Slot({ name, paddr: bases[0], size, waitStates: 0 }, device, false));
+    }
     for (const { spec, create } of extras) this.all.push(new Slot(spec, create({ bigEndian }), true));
     this.openBus = board.openBus;
     this.hasExtras = extras.length > 0;

@@ -1,23 +1,12 @@
-import type { RegionSpec } from '../../chip/memory.js';
 import { KSEG0, KSEG2, ON_CHIP_WINDOWS, toPhysical, virtualSpans } from '../../chip/segments.js';
 import { hex32 } from '../../common/hex.js';
 import { formatSize, parseAddress, parseFrequency, parseInteger, parseSize } from '../../common/quantities.js';
 import { DEVICE_KINDS, type DeviceKind } from '../devices/catalogue.js';
 import type { StubOptions } from '../devices/stub.js';
-import { type Board, type DeviceSpec, MAX_PARTS, occupantsOf } from './board.js';
+import { type Board, type DeviceSpec, MAX_PARTS, type MemorySpec, occupantsOf } from './board.js';
+import { BoardMistake, type Path } from './mistake.js';
+import { resolveFlash } from './resolve-flash.js';
 import type { BoardFile } from './schema.js';
-
-export type Path = readonly (string | number)[];
-
-/** A mistake at a place in a board file. */
-export class BoardMistake extends Error {
-  constructor(
-    readonly path: Path,
-    message: string,
-  ) {
-    super(message);
-  }
-}
 
 export const MAX_MEMORY_BYTES: number = 1 << 30;
 const DEFAULT_CLOCK_HZ: number = 50e6;
@@ -80,12 +69,13 @@ class Claims {
   }
 }
 
-function resolveMemory({ memory = [] }: BoardFile, claims: Claims, { regions }: Inherited): RegionSpec[] {
+function resolveMemory({ memory = [] }: BoardFile, claims: Claims, { regions }: Inherited): MemorySpec[] {
   if (memory.length + regions.length === 0) throw new BoardMistake(['memory'], 'there is none. Add RAM or ROM.');
   let total = regions.reduce((sum, { size }) => sum + size, 0);
-  return memory.map(({ type, address, space, mirrors = [], waitStates, burstWaitStates, ...rest }, n) => {
-    const name = claims.name(['memory', n], rest.name, type);
-    const size = parseSize(rest.size) as number;
+  return memory.map((entry, n) => {
+    const { type, address, space, mirrors = [], writable, waitStates, burstWaitStates } = entry;
+    const name = claims.name(['memory', n], entry.name, type);
+    const size = parseSize(entry.size) as number;
     total += size;
     if (total > MAX_MEMORY_BYTES) {
       throw new BoardMistake(
@@ -97,17 +87,18 @@ function resolveMemory({ memory = [] }: BoardFile, claims: Claims, { regions }: 
       claims.range(['memory', n, 'address'], name, address, space, size),
       ...mirrors.map((mirror, m) => claims.range(['memory', n, 'mirrors', m], name, mirror, space, size)),
     ];
-    if (type === 'ram' && rest.writable === false) {
+    if (type === 'ram' && writable === false) {
       throw new BoardMistake(['memory', n, 'writable'], 'RAM is always writable. Make its type "rom".');
     }
     return {
       name,
       bases,
       size,
-      rom: type === 'rom',
-      writable: rest.writable ?? type === 'ram',
+      rom: type !== 'ram',
+      writable: writable ?? type === 'ram',
       waitStates,
       burstWaitStates,
+      flash: resolveFlash(entry, bases, ['memory', n]),
     };
   });
 }

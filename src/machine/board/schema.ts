@@ -1,6 +1,8 @@
 import { z } from 'zod/mini';
+import { parseDuration } from '../../common/durations.js';
 import { parseAddress, parseFrequency, parseInteger, parseSize } from '../../common/quantities.js';
 import { DEVICE_KINDS, type DeviceType } from '../devices/catalogue.js';
+import { MAX_SECTOR_RUNS } from '../devices/flash/query.js';
 import { MAX_STUB_BYTES } from '../devices/stub.js';
 import { SOURCES } from '../devices/tx3904-irc.js';
 import { MAX_PARTS } from './board.js';
@@ -54,10 +56,50 @@ const frequency = quantity(parseFrequency, (value) => value > 0, 'a frequency li
 const word = quantity(parseInteger, (value) => value < 2 ** 32, 'a 32-bit value, like "0x80"');
 const waitStates = whole(0, 1000, 'Bus clocks added to each bus cycle, under --timing accurate');
 
+const sectorSize = quantity(
+  parseSize,
+  (value) => value >= 256 && value <= 2 ** 20 && value % 256 === 0,
+  'a multiple of 256 bytes up to 1 MB, like "64KB"',
+);
+export const SECTOR_RUN = z.strictObject(
+  { size: sectorSize, count: whole(1, 4096, 'How many of them follow each other; default 1') },
+  IN_BRACES,
+);
+const sectorsError = `one size, like "64KB", or a list of 1 to ${MAX_SECTOR_RUNS} entries like { "size": "8KB", "count": 2 }`;
+const sectorRuns = z
+  .array(SECTOR_RUN)
+  .check(z.minLength(1, { error: sectorsError }), z.maxLength(MAX_SECTOR_RUNS, { error: sectorsError }));
+const id = quantity(parseInteger, (value) => value < 2 ** 16, 'a 16-bit code, like "0x2249"');
+const idError = 'a 16-bit code, like "0x2249", or a list of the three of a later part';
+const duration = quantity(
+  parseDuration,
+  (value) => value > 0 && value <= 60,
+  'a duration of up to a minute, like "11us" or "700ms"',
+);
+
+const FLASH_SETTINGS = {
+  width: z.optional(
+    described(z.literal([8, 16, 32], { error: '8, 16 or 32' }), 'For flash: the data bits of each chip; default 16'),
+  ),
+  chips: z.optional(
+    described(z.literal([1, 2, 4], { error: '1, 2 or 4' }), 'For flash: the chips side by side on the bus; default 1'),
+  ),
+  byteMode: flag('For flash: whether it is a 16-bit chip that is wired for 8 bits'),
+  sectors: z.optional(
+    described(z.union([sectorSize, sectorRuns], { error: sectorsError }), 'For flash: those of one chip, in order'),
+  ),
+  manufacturerId: z.optional(id),
+  deviceId: z.optional(
+    described(z.union([id, z.array(id).check(z.length(3, { error: idError }))], { error: idError }), idError),
+  ),
+  programTime: z.optional(duration),
+  eraseTime: z.optional(duration),
+};
+
 export const MEMORY = z.strictObject(
   {
     name: z.optional(name),
-    type: choice(['ram', 'rom'], 'Firmware cannot write to ROM; the debugger can'),
+    type: choice(['ram', 'rom', 'flash'], 'Firmware cannot write to ROM, and has to program flash; the debugger can'),
     address,
     space,
     size: quantity(
@@ -73,6 +115,7 @@ export const MEMORY = z.strictObject(
     contents: z.optional(
       described(z.string({ error: 'a file name in quotes' }), 'A file to load, relative to this one'),
     ),
+    ...FLASH_SETTINGS,
   },
   IN_BRACES,
 );
@@ -142,7 +185,7 @@ export const BOARD = z.strictObject(
     endian: z.optional(choice(['big', 'little'], "By default, the image's")),
     halfSpeedBus: flag('The HALF* pin: the bus runs at half the processor clock'),
     monitor: flag("Whether the IDT monitor's calls are served while ROM is empty. The default is true"),
-    memory: z.optional(list(MEMORY, MAX_PARTS, 'RAM and ROM')),
+    memory: z.optional(list(MEMORY, MAX_PARTS, 'RAM, ROM and flash')),
     devices: z.optional(list(DEVICE, MAX_PARTS, 'Devices')),
   },
   IN_BRACES,
@@ -150,6 +193,7 @@ export const BOARD = z.strictObject(
 
 /** A board file's contents, once checked. */
 export type BoardFile = z.infer<typeof BOARD>;
+export type MemoryEntry = z.infer<typeof MEMORY>;
 
 /** What boards/schema.json holds. */
 export function jsonSchema(): object {

@@ -1,10 +1,21 @@
-import type { Board } from '../board/board.js';
+import { type Board, type MemorySpec, typeOf } from '../board/board.js';
 import { resolveBoard } from '../board/resolve.js';
-import { BOARD_VERSION, type BoardFile } from '../board/schema.js';
+import { BOARD_VERSION, type BoardFile, type MemoryEntry } from '../board/schema.js';
 
 /** A snapshot must not be able to make us open a file or a port, so such serial ports go to the console. */
 function consoleOrNone(to: string | undefined): string | undefined {
   return to?.includes(':') ? 'console' : to;
+}
+
+function describeMemory(region: MemorySpec): MemoryEntry {
+  const { name, size, rom, writable, waitStates, burstWaitStates, flash } = region;
+  const [address, ...mirrors] = region.bases;
+  const place = { address, space: 'physical', mirrors, size } as const;
+  const entry = { name, type: typeOf(region), ...place, waitStates, burstWaitStates };
+  if (!flash) return { ...entry, writable: (rom && writable) || undefined };
+  const { sectors, deviceId, programSeconds: programTime, eraseSeconds: eraseTime, ...rest } = flash;
+  const ids = deviceId.length > 1 ? [...deviceId] : deviceId[0];
+  return { ...entry, ...rest, sectors: [...sectors], deviceId: ids, programTime, eraseTime };
 }
 
 /** The board in the format of board files, which has its own promise to stay readable. */
@@ -16,10 +27,7 @@ export function describeBoard({ clockHz, endian, halfSpeedBus, monitor, openBus,
     halfSpeedBus,
     monitor,
     openBus,
-    memory: regions.map(({ name, bases: [address, ...mirrors], size, rom, writable, waitStates, burstWaitStates }) => {
-      const kind = rom ? ({ type: 'rom', writable: writable || undefined } as const) : ({ type: 'ram' } as const);
-      return { name, ...kind, address, space: 'physical', mirrors, size, waitStates, burstWaitStates };
-    }),
+    memory: regions.map(describeMemory),
     devices: devices.map(({ paddr, size, values, interrupt: line, to, ...rest }) => {
       const interrupt = line && 'pin' in line ? line.pin : line;
       const stub = rest.type === 'stub' ? { size, values: values && [...values] } : {};

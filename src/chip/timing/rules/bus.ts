@@ -147,9 +147,12 @@ export function readBlock(target: Target, address: Value): Statement {
 export const lead: Value = max(0, sub(rest, mul(pace, shr(and(vaddr, sub(size, 1)), 2))));
 
 /** After `readBlock`: sets `scratch` to the word that is `offset` bytes into the block. */
-export function readWord(target: Target, offset: Value, wanted: Value = -1): Statement {
-  return byPage(target, [scratch.set(word(0, add(at, offset)))], (host) => [
-    scratch.set(host.read(add(blockStart, offset), wanted)),
+export function readWord(target: Target, offset: Value, wanted: Value | 'code' = -1): Statement {
+  const address = add(blockStart, offset);
+  // A flash can finish its work in the middle of a burst, and then `at` is not yet that of plain memory.
+  const plain = target.host ? add(page, and(address, Page.Mask)) : add(at, offset);
+  return byPage(target, [scratch.set(word(0, plain))], (host) => [
+    scratch.set(wanted === 'code' ? host.fetch(address) : host.read(address, wanted)),
   ]);
 }
 

@@ -68,7 +68,7 @@ function awaitBurst(): Statement {
 function refill(target: Target): Statement {
   const line = add(paddr, cursor);
   const copy = (n: number): Statement =>
-    sequence(readWord(target, add(cursor, n)), word(InstructionArray.Data + n, and(line, 0xff0)).set(scratch));
+    sequence(readWord(target, add(cursor, n), 'code'), word(InstructionArray.Data + n, and(line, 0xff0)).set(scratch));
   return repeat(less(cursor, and(reached, -16)), [
     ...[0, 4, 8, 12].map(copy),
     tagOf(line).set(shr(line, 4)),

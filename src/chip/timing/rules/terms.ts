@@ -42,6 +42,7 @@ export interface Host {
   reach(vaddr: Value, bytes: Value): Value;
   deviceCycles(paddr: Value): Value;
   read(vaddr: Value, lanes: Value): Value;
+  fetch(vaddr: Value): Value;
   /** Hands the devices those writes that have ended by `time`. */
   deliver(time: Value): Statement;
 }
