@@ -8,6 +8,7 @@ import type { Board } from '../../src/machine/board/board.js';
 import { readBoardFile } from '../../src/machine/board/board-file.js';
 import { BUILT_IN_BOARDS, findBoard } from '../../src/machine/board/built-in.js';
 import { BOARD, DEVICE, jsonSchema, MEMORY } from '../../src/machine/board/schema.js';
+import { describeBoard, reviveBoard } from '../../src/machine/snapshot/saved-board.js';
 import { CHECKOUT, DEMO, scratchFolder } from '../support/paths.js';
 
 const SAMPLE: string = join(CHECKOUT, 'test/samples/board-v1.json');
@@ -32,6 +33,7 @@ function refusal(contents: string | Uint8Array, folder?: string): string {
 /** Boards with `entry` on line 2. */
 const top = (entry: string): string => `{ "version": 1, "memory": [${RAM}],\n${entry} }`;
 const memory = (entry: string): string => `{ "version": 1, "memory": [${RAM},\n{ ${entry} }] }`;
+const flash = (entry: string): string => memory(`"type": "flash", "address": "0x1FC00000", "size": "2MB", ${entry}`);
 const device = (entry: string): string => top(`"devices": [{ ${entry} }]`);
 
 describe('the frozen sample of version 1', () => {
@@ -66,7 +68,7 @@ describe('the frozen sample of version 1', () => {
     ]);
   });
 
-  const LATER_SAMPLES = ['board-v1-tx3904.json', 'board-v1-stubs.json'].map((name) => join(SAMPLE, '..', name));
+  const LATER_SAMPLES = ['tx3904', 'stubs', 'flash'].map((name) => join(SAMPLE, `../board-v1-${name}.json`));
 
   test('has a companion for the keys that came later', () => {
     expect(readBoardFile(LATER_SAMPLES[0], [])).toMatchObject({
@@ -91,6 +93,29 @@ describe('the frozen sample of version 1', () => {
         { type: 'stub', paddr: 0x1e000010, size: 4, values: [0, 1] },
       ],
     });
+  });
+
+  test('has one with flash, which starts erased and means the same in a snapshot', () => {
+    const board = readBoardFile(LATER_SAMPLES[2], []);
+    const KB = 1024;
+    const usual = { width: 16, chips: 1, byteMode: false, manufacturerId: 1, programSeconds: 2e-6, eraseSeconds: 2e-3 };
+    expect(board.regions.map(({ flash }) => flash)).toEqual([
+      {
+        width: 8,
+        chips: 2,
+        byteMode: true,
+        sectors: [16, 8, 32, 64].map((size, n) => ({ size: size * KB, count: [1, 2, 1, 31][n] })),
+        manufacturerId: 4,
+        deviceId: [0x2249],
+        programSeconds: 9e-6,
+        eraseSeconds: 0.7,
+      },
+      { ...usual, sectors: [{ size: 128 * KB, count: 8 }], deviceId: [0x227e, 0x2221, 0x2201] },
+      { ...usual, sectors: [{ size: 64 * KB, count: 16 }], deviceId: [0] },
+    ]);
+    expect(new Set(board.contents.map(({ bytes }) => bytes[0]))).toEqual(new Set([0xff]));
+    const saved = BOARD.parse(JSON.parse(JSON.stringify(describeBoard(board))));
+    expect(reviveBoard(saved, board.name).regions).toEqual(board.regions);
   });
 
   test('uses every key; a new key needs a new sample', () => {
@@ -171,6 +196,21 @@ test.each([
   ],
   [memory('"type": "rom", "address": "0x100000", "size": 4, "contents": "no.bin"'), /memory\[1\]\.contents: .*no\.bin/],
   [memory('"type": "rom", "address": "0x100000", "size": 4, "contents": "my.json"'), /do not fit in the 4 B .*Enlarge/],
+  [memory('"type": "rom", "address": "0x100000", "size": 4, "chips": 2'), /chips: only flash has this setting/],
+  [memory('"type": "flash", "address": "0x100000", "size": "3MB"'), /size: .*power of 2 from 32 KB to 128 MB/],
+  [memory('"type": "flash", "address": "0x100100", "size": "1MB"'), /address: .*multiples of 0x1000/],
+  [flash('"writable": true'), /writable: flash changes only by its commands/],
+  [flash('"width": 2'), /width: 2 will not do\. Give 8, 16 or 32/],
+  [flash('"chips": 4'), /chips: 4 chips of 16 bits do not fit a 32-bit bus/],
+  [flash('"byteMode": true'), /byteMode: .*Add "width": 8/],
+  [flash('"chips": 2, "sectors": [{ "size": "64KB", "count": 32 }]'), /add up to 2 MB, but each chip has 1 MB/],
+  [flash('"sectors": 256'), /sectors: a chip has at most 4096 sectors/],
+  [flash('"sectors": 32'), /sectors: 32 will not do\. Give .*"64KB"/],
+  [flash('"sectors": []'), /sectors: \[\] will not do\. Give .*1 to 4 entries/],
+  [flash('"sectors": [{ "size": "64KB", "Count": 32 }]'), /sectors\[0\]\.Count: unknown key\. Spell it "count"/],
+  [flash('"sectors": ["64KB"]'), /sectors: \["64KB"\] will not do\. Give .*"count": 2/],
+  [flash('"deviceId": [1, 2]'), /deviceId: \[1,2\] will not do\. Give .*three/],
+  [flash('"eraseTime": "soon"'), /eraseTime: "soon" will not do\. Give a duration/],
   [device('"type": "8250", "address": "0x100000"'), /devices\[0\]\.type: "8250" will not do\. Give one of "16550"/],
   [device('"type": "timer", "address": "0x100"'), /devices\[0\]\.address: timer .* overlaps ram/],
   [device('"type": "timer", "address": "0xFF000000"'), /overlaps the chip's own registers/],
