@@ -29,7 +29,6 @@ export class Threads {
   private readonly threadIds: Map<number, number> = new Map();
   /** By thread id, less one. */
   private readonly taskIds: number[] = [];
-  private listed: { readonly tasks: readonly Task[]; readonly threads: readonly Thread[] } | undefined;
 
   constructor(private readonly tasks: () => Tasks | undefined) {}
 
@@ -40,15 +39,11 @@ export class Threads {
     return task === undefined || tasks?.all().length === 0 ? this.selected : this.threadOf(task);
   }
 
-  /** The same array for as long as no task changes. */
   list(): readonly Thread[] {
     const { running } = this;
     const tasks = this.tasks()?.all() ?? [];
     if (tasks.length === 0) return [{ id: running, task: undefined }];
-    if (this.listed?.tasks !== tasks) {
-      this.listed = { tasks, threads: tasks.map((task) => ({ id: this.threadOf(task.id), task })) };
-    }
-    return this.listed.threads;
+    return tasks.map((task) => ({ id: this.threadOf(task.id), task }));
   }
 
   find(id: number): Thread | undefined {
