@@ -5,11 +5,11 @@ import { list, seconds, verbatimList } from './flags.js';
 
 /** The flags that judge firmware which never exits, or whose exit status says nothing. */
 export const CRITERIA_FLAGS = {
-  'pass-on': verbatimList('a regular expression', 'Pass when a console line matches this; can be repeated'),
-  'fail-on': verbatimList('a regular expression', 'Fail when a console line matches this; can be repeated'),
-  'pass-at': list('a symbol or an address', 'Pass when the program reaches this; can be repeated'),
-  'fail-at': list('a symbol or an address', 'Fail when the program reaches this; can be repeated'),
-  'max-time': seconds("Give up after this many seconds of the board's own time"),
+  'pass-on': verbatimList('REGEX', 'a regular expression', 'Pass when a console line matches this; can be repeated'),
+  'fail-on': verbatimList('REGEX', 'a regular expression', 'Fail when a console line matches this; can be repeated'),
+  'pass-at': list('PLACE', 'a symbol or an address', 'Pass when the program reaches this; can be repeated'),
+  'fail-at': list('PLACE', 'a symbol or an address', 'Fail when the program reaches this; can be repeated'),
+  'max-time': seconds("Give up after this much of the board's own time"),
 } as const;
 
 export function criteriaOf(flags: Invocation<typeof CRITERIA_FLAGS>): Criteria {

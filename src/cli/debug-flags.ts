@@ -4,9 +4,9 @@ import { DEBUGGED_FLAGS, GDB_FLAGS } from './shared-flags.js';
 
 export const DEBUG_FLAGS = {
   ...GDB_FLAGS,
-  ex: list('a command', 'Have GDB run this command once it has connected; can be repeated'),
+  ex: list('COMMAND', 'a command', 'Have GDB run this command once it has connected; can be repeated'),
   'gdb-option': {
-    ...list('an option of GDB', 'Start GDB with this option, such as -tui or --nx; can be repeated'),
+    ...list('OPTION', 'an option of GDB', 'Start GDB with this option, such as -tui or --nx; can be repeated'),
     takesOptions: true,
   },
   ...DEBUGGED_FLAGS,

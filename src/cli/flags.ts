@@ -5,6 +5,8 @@ import type { Shard } from '../testing/discover.js';
 
 export interface Flag<Value> {
   readonly describe: string;
+  /** What stands for its value in the help, such as FILE. Empty for a switch. */
+  readonly valueName: string;
   /** A switch needs no value, and has a --no- form. */
   readonly isSwitch?: boolean;
   /** Each use adds to a list. Otherwise the last one counts. */
@@ -19,7 +21,8 @@ export interface Flag<Value> {
 }
 
 export function toggle(describe: string): Flag<boolean> {
-  return { describe, isSwitch: true, expected: 'true or false', parse: (text) => SWITCH_WORDS.get(text.toLowerCase()) };
+  const parse = (given: string): boolean | undefined => SWITCH_WORDS.get(given.toLowerCase());
+  return { describe, valueName: '', isSwitch: true, expected: 'true or false', parse };
 }
 
 const SWITCH_WORDS: ReadonlyMap<string, boolean> = new Map([
@@ -27,18 +30,18 @@ const SWITCH_WORDS: ReadonlyMap<string, boolean> = new Map([
   ...['false', '0', 'no', 'off'].map((word) => [word, false] as const),
 ]);
 
-export function text(expected: string, describe: string): Flag<string> {
-  return { describe, expected, parse: (value) => value || undefined };
+export function text(valueName: string, expected: string, describe: string): Flag<string> {
+  return { describe, valueName, expected, parse: (value) => value || undefined };
 }
 
 /** A flag that can be given many times. */
-export function list(expected: string, describe: string): Flag<string[]> {
-  return { describe, expected, isList: true, parse: (value) => (value ? [value] : undefined) };
+export function list(valueName: string, expected: string, describe: string): Flag<string[]> {
+  return { describe, valueName, expected, isList: true, parse: (value) => (value ? [value] : undefined) };
 }
 
 /** The same, for values that can hold commas. */
-export function verbatimList(expected: string, describe: string): Flag<string[]> {
-  return { ...list(expected, describe), isVerbatim: true };
+export function verbatimList(valueName: string, expected: string, describe: string): Flag<string[]> {
+  return { ...list(valueName, expected, describe), isVerbatim: true };
 }
 
 /** Decimal, 0x hexadecimal or like 1e9, with any underscores. */
@@ -47,7 +50,7 @@ export function integer(least: number, most: number, expected: string, describe:
     const value = digits.trim() === '' ? Number.NaN : Number(digits.replaceAll('_', ''));
     return Number.isInteger(value) && value >= least && value <= most ? value : undefined;
   };
-  return { describe, expected, parse };
+  return { describe, valueName: 'N', expected, parse };
 }
 
 /** 0 for none, or else like 256MB. */
@@ -56,7 +59,12 @@ export function size(least: number, most: number, describe: string): Flag<number
     const bytes = parseSize(given) ?? -1;
     return bytes === 0 || (bytes >= least && bytes <= most) ? bytes : undefined;
   };
-  return { describe, expected: `0, or a size from ${formatSize(least)} to ${formatSize(most)} such as 256MB`, parse };
+  return {
+    describe,
+    valueName: 'SIZE',
+    expected: `0, or a size from ${formatSize(least)} to ${formatSize(most)} such as 256MB`,
+    parse,
+  };
 }
 
 /** The longest delay that a Node timer takes. */
@@ -73,7 +81,12 @@ export function seconds(describe: string, { orZero }: { orZero?: boolean } = {})
     return (value > 0 && value <= MOST_SECONDS) || (orZero && value === 0) ? value : undefined;
   };
   const range = `${orZero ? 'from' : 'above'} 0, up to ${MOST_SECONDS}`;
-  return { describe, expected: `a number of seconds ${range}, or a duration such as 500ms, 2m or 1h`, parse };
+  return {
+    describe,
+    valueName: 'DURATION',
+    expected: `a number of seconds ${range}, or a duration such as 500ms, 2m or 1h`,
+    parse,
+  };
 }
 
 export function address(describe: string): Flag<number> {
@@ -81,11 +94,11 @@ export function address(describe: string): Flag<number> {
     const value = parseAddress(given);
     return value !== undefined && value < 2 ** 32 ? value : undefined;
   };
-  return { describe, expected: 'a 32-bit address such as 0x80020000, with its 0x', parse };
+  return { describe, valueName: 'ADDRESS', expected: 'a 32-bit address such as 0x80020000, with its 0x', parse };
 }
 
 export function port(describe: string): Flag<number> {
-  return integer(0, 65535, 'a number from 0 to 65535', describe);
+  return { ...integer(0, 65535, 'a number from 0 to 65535', describe), valueName: 'PORT' };
 }
 
 export function shard(describe: string): Flag<Shard> {
@@ -93,7 +106,7 @@ export function shard(describe: string): Flag<Shard> {
     const [, index, count] = (/^(\d+)\/(\d+)$/.exec(given) ?? []).map(Number);
     return index >= 1 && index <= count ? { index, count } : undefined;
   };
-  return { describe, expected: 'I/N with I from 1 to N, such as 2/4', parse };
+  return { describe, valueName: 'I/N', expected: 'I/N with I from 1 to N, such as 2/4', parse };
 }
 
 /** Web origins, spelt as a browser would send them. */
@@ -103,11 +116,17 @@ export function origins(describe: string): Flag<string[]> {
     if (!found.every((each) => URL.canParse(each))) return undefined;
     return found.map((each) => new URL(each)).map(({ protocol, host }) => `${protocol}//${host}`.toLowerCase());
   };
-  return { describe, expected: 'an origin such as https://ide.example.com, with no path or *', isList: true, parse };
+  return {
+    describe,
+    valueName: 'ORIGIN',
+    expected: 'an origin such as https://ide.example.com, with no path or *',
+    isList: true,
+    parse,
+  };
 }
 
 /** One of some words, in any letter case. */
 export function oneOf<const T extends string>(words: readonly T[], describe: string): Flag<T> {
   const parse = (given: string): T | undefined => words.find((word) => word === given.trim().toLowerCase());
-  return { describe, expected: `one of ${words.join(', ')}`, parse };
+  return { describe, valueName: words.join('|'), expected: `one of ${words.join(', ')}`, parse };
 }

@@ -2,9 +2,16 @@ import yargs from 'yargs';
 import manifest from '../../package.json' with { type: 'json' };
 import type { Command } from './command.js';
 import { standardOutput } from './console.js';
-import { valueNameOf } from './value-names.js';
 
-const EXAMPLES: Readonly<Record<string, readonly (readonly [string, string])[]>> = {
+type Example = readonly [line: string, purpose: string];
+
+const FIRST_STEPS: readonly Example[] = [
+  ['init hello', 'Start a project in C'],
+  ['run app.elf', 'Run a program'],
+  ['debug app.elf', 'Debug it in GDB'],
+];
+
+const EXAMPLES: Readonly<Record<string, readonly Example[]>> = {
   serve: [
     ['app.elf', 'Wait for GDB on port 1234'],
     ['--board jmr3904 --realtime app.elf', "Keep the board's clock to the host's"],
@@ -12,6 +19,7 @@ const EXAMPLES: Readonly<Record<string, readonly (readonly [string, string])[]>>
   run: [
     ['app.elf -- one two', "Run with arguments, and exit with the firmware's status"],
     ['--max-time 2m --pass-on PASS app.elf', 'Judge firmware that never exits'],
+    ['--timeout 5s --open-bus 0 rom.bin', 'Find the registers that a ROM dump uses'],
   ],
   debug: [
     ["app.elf --ex 'break main' --ex continue", 'Stop at main'],
@@ -35,11 +43,12 @@ export async function printHelp(
   if (chosen) {
     page.usage(`tx39 ${chosen.name} [options] ${chosen.operands}\n\n${chosen.summary}`);
     for (const [name, flag] of Object.entries(chosen.flags)) {
-      page.option(`${name} ${valueNameOf(flag)}`.trimEnd(), { describe: flag.describe });
+      page.option(`${name} ${flag.valueName}`.trimEnd(), { describe: flag.describe });
     }
     for (const [line, purpose] of EXAMPLES[chosen.name] ?? []) page.example(`tx39 ${chosen.name} ${line}`, purpose);
   } else {
-    page.usage('tx39 COMMAND [options]');
+    page.usage('tx39 COMMAND [options]').epilogue('`tx39 COMMAND --help` lists the options of a command.');
+    for (const [line, purpose] of FIRST_STEPS) page.example(`tx39 ${line}`, purpose);
     for (const { name, operands, summary } of commands) page.command(`${name} ${operands}`, summary);
   }
   standardOutput().write(`${version ? manifest.version : await page.getHelp()}\n`);

@@ -29,6 +29,8 @@ test('a duration takes a unit, and is in seconds without one', () => {
 test('the help names values, and gives examples', async () => {
   const { stdout } = await tx39(['run', '--help']).finish();
   expect(stdout).toMatch(/--timeout DURATION.*--coverage FILE.*Examples:\s+tx39 run app.elf/s);
+  for (const usage of ['--swap bytes|halves|both', '--chip-width 8|16', '--root DIR']) expect(stdout).toContain(usage);
+  expect((await tx39(['--help']).finish()).stdout).toMatch(/Examples:.*tx39 COMMAND --help/s);
 });
 
 test('debug passes options to GDB', async () => {
