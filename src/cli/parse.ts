@@ -19,26 +19,35 @@ export async function dispatch(commands: readonly Command[], argv: readonly stri
   }
   if (!chosen) {
     const names = commands.map((each) => each.name);
-    const unknown = name ? `Unknown command "${name}".${suggestNearest(name, names)} ` : '';
+    const unknown = name ? `Unknown command "${name}".${suggestNearest(name, [...names, '--help', '--version'])} ` : '';
     throw new UserError(`${unknown}Start with one of ${names.join(', ')}, or --help.`);
   }
-  return chosen.run({ ...parseWords(chosen, words.slice(1)), args: argv.slice(split + 1) });
+  return chosen.run({ ...parseWords(commands, chosen, words.slice(1)), args: argv.slice(split + 1) });
 }
 
 /** Only yargs's parser is loaded for this: the whole of yargs takes longer to load than Node does. */
-function parseWords(chosen: Command, words: string[]): Omit<Invocation<Record<never, never>>, 'args'> {
+function parseWords(
+  commands: readonly Command[],
+  chosen: Command,
+  words: string[],
+): Omit<Invocation<Record<never, never>>, 'args'> {
   const names = Object.keys(chosen.flags);
-  const { _: operands, ...given } = parseArguments(withDashedValues(chosen, words), {
-    boolean: names.filter((name) => chosen.flags[name].isSwitch),
-    string: names.filter((name) => !chosen.flags[name].isSwitch),
-    configuration: {
-      'camel-case-expansion': false,
-      'dot-notation': false,
-      'parse-positional-numbers': false,
-      'short-option-groups': false,
+  const { _: operands, ...given } = parseArguments(
+    withDashedValues(chosen, words).map((word) => withPlainSwitch(chosen, word)),
+    {
+      boolean: names.filter((name) => chosen.flags[name].isSwitch),
+      string: names.filter((name) => !chosen.flags[name].isSwitch),
+      configuration: {
+        'camel-case-expansion': false,
+        'dot-notation': false,
+        'parse-positional-numbers': false,
+        'short-option-groups': false,
+      },
     },
-  });
-  const values = Object.entries(given).map(([name, value]) => [name, parseFlag(chosen, name, value)]);
+  );
+  const unknown = Object.keys(given).find((name) => !names.includes(name));
+  if (unknown !== undefined) throw unknownFlag(commands, chosen, unknown, words);
+  const values = Object.entries(given).map(([name, value]) => [name, parseFlag(chosen.flags[name], name, value)]);
   checkOperands(chosen, operands.map(String));
   const typed = new Set(Object.keys(given));
   const defaults = names.filter((name) => !typed.has(name)).map((name) => [name, fromEnvironment(chosen, name)]);
@@ -56,6 +65,12 @@ function withDashedValues({ flags }: Command, words: readonly string[]): string[
   return joined;
 }
 
+/** The parser would take `--realtime=yes`, like any value but `true`, for false. */
+function withPlainSwitch({ flags }: Command, word: string): string {
+  const [, name, value] = /^--([^=]+)=(.+)$/s.exec(word) ?? [];
+  return flags[name]?.isSwitch ? `--${name}=${parseValues(flags[name], `--${name}`, [value])}` : word;
+}
+
 /** `--ws-port` from TX39_WS_PORT, and so on. A list is split at commas, and a switch also has a TX39_NO_ form. */
 function fromEnvironment({ flags }: Command, name: string): unknown {
   const flag = flags[name];
@@ -69,12 +84,20 @@ function fromEnvironment({ flags }: Command, name: string): unknown {
   return flag.isSwitch && read(`TX39_NO_${suffix}`) ? false : read(`TX39_${suffix}`);
 }
 
-function parseFlag({ name: commandName, flags }: Command, name: string, given: unknown): unknown {
-  if (!Object.hasOwn(flags, name)) {
-    const nearest = suggestNearest(name, Object.keys(flags), '--');
-    throw new UserError(`Unknown option --${name}.${nearest} See \`tx39 ${commandName} --help\`.`);
-  }
-  const flag = flags[name];
+function unknownFlag(commands: readonly Command[], chosen: Command, name: string, words: readonly string[]): UserError {
+  const typed = [`--no-${name}`, `-${name}`].find((spelling) => words.includes(spelling)) ?? `--${name}`;
+  const owners = commands.filter(({ flags }) => Object.hasOwn(flags, name)).map((each) => `tx39 ${each.name}`);
+  const nearest = suggestNearest(
+    name,
+    [...Object.keys(chosen.flags), 'help', 'version'],
+    typed.startsWith('--no-') ? '--no-' : '--',
+  );
+  const forGdb = 'gdb-option' in chosen.flags ? ` If it is GDB's, give it as --gdb-option=${typed}.` : '';
+  const hint = owners.length > 0 ? ` It belongs to ${owners.join(', ')}.` : nearest || forGdb;
+  return new UserError(`Unknown option ${typed}.${hint} See \`tx39 ${chosen.name} --help\`.`);
+}
+
+function parseFlag(flag: Flag<unknown>, name: string, given: unknown): unknown {
   const texts = [given].flat().map((each) => (typeof each === 'boolean' && !flag.isSwitch ? '' : String(each)));
   return parseValues(flag, `--${name}`, texts);
 }
