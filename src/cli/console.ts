@@ -1,10 +1,34 @@
 import type { Terminal } from '../machine/console.js';
 import { Exit } from './exit-codes.js';
 
+/** Goes down a row in the same column, and scrolls at the bottom of the screen. */
+const DOWN: string = '\x1bD';
+const UP: string = '\x1b[A';
+const SAVE_CURSOR: string = '\x1b7';
+const RESTORE_CURSOR: string = '\x1b8';
+const CLEAR_BELOW: string = '\x1b[J';
+
+let showsStatus: boolean = false;
+
 /** Writes a message of our own. With nobody reading stderr, there is nobody to tell of a failure either. */
 export function report(text: string): void {
   if (process.stderr.listenerCount('error') === 0) process.stderr.on('error', () => {});
-  process.stderr.write(text);
+  process.stderr.write(showsStatus ? CLEAR_BELOW + text : text);
+  showsStatus = false;
+}
+
+/**
+ * Shows a line on stderr's terminal until the next message. It is on the row below the cursor, where it spares an
+ * unfinished line and what is being typed.
+ */
+export function showStatus(line: string): void {
+  // The first trip down makes room, so that the saved place is not scrolled away.
+  report(`${DOWN}${UP}${SAVE_CURSOR}${DOWN}\r${line}${RESTORE_CURSOR}`);
+  showsStatus = true;
+}
+
+export function wipeStatus(): void {
+  if (showsStatus) report('');
 }
 
 const losses: Set<string> = new Set();

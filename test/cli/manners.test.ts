@@ -11,6 +11,11 @@ test.for([
   [['rnu'], 'Did you mean run?'],
   [['run', '--timeuot', '1', DEMO], 'Did you mean --timeout?'],
   [['run', '--max-inst', '1', DEMO], 'Did you mean --max-instructions?'],
+  [['run', '--no-semihostng', DEMO], 'Unknown option --no-semihostng. Did you mean --no-semihosting?'],
+  [['run', '--hepl'], 'Did you mean --help?'],
+  [['version'], 'Did you mean --version?'],
+  [['run', '--port', '0', DEMO], 'Unknown option --port. It belongs to tx39 serve.'],
+  [['debug', '-tui', DEMO], "Unknown option -tui. If it is GDB's, give it as --gdb-option=-tui."],
 ] as const)('%j gets the nearest word', async ([args, hint]) => {
   expect((await tx39([...args]).finish()).stderr).toContain(hint);
 });
@@ -18,6 +23,12 @@ test.for([
 test('a word that is like no other gets no suggestion', async () => {
   const { stderr } = await tx39(['run', '--frobnicate', DEMO]).finish();
   expect(stderr).toBe('tx39: Unknown option --frobnicate. See `tx39 run --help`.\n');
+});
+
+test('a switch takes the same words after = as from the environment', async () => {
+  expect((await run(DEMO, '--stats=yes')).stderr).toContain('instructions');
+  expect((await run(DEMO, '--stats=0')).stderr).toBe('');
+  expect((await run(DEMO, '--stats=maybe')).stderr).toBe('tx39: --stats takes true or false, not "maybe".\n');
 });
 
 test('a duration takes a unit, and is in seconds without one', () => {
@@ -55,9 +66,25 @@ test("under --realtime, the board's time does not run ahead of the host's, and t
   expect(stderr).toContain('Timed out after 1 s');
 });
 
+function onTerminal(...args: string[]): Child {
+  const command = ['exec env TERM=xterm', ...[process.execPath, TX39, ...args].map((word) => `'${word}'`)].join(' ');
+  return new Child('script', ['-qc', command, '/dev/null']);
+}
+
+test('progress goes below an unfinished line, and leaves the cursor at its end', async () => {
+  const { path } = buildFirmware({ c: 'int main(void) { print("Testing..."); for (;;); }' });
+  const { stdout } = await onTerminal('run', '--realtime', '--timeout', '3.2', path).finish();
+  // Index, cursor up, save cursor, index, and then restore cursor, as the VT100 has them.
+  expect(stdout.replaceAll('\x1b', '^')).toMatch(/^Testing\.\.\.\^D\^\[A\^7\^D\rtx39: [^^]+ instructions\^8\^\[J/);
+});
+
+test('there is none while firmware redraws a line of its own', async () => {
+  const { path } = buildFirmware({ c: 'int main(void) { print("50%\\r"); for (;;); }' });
+  expect((await onTerminal('run', '--realtime', '--timeout', '3.2', path).finish()).stdout).not.toContain('million');
+});
+
 test('a long, quiet run shows its progress on a terminal, and wipes it', async () => {
-  const command = `TERM=xterm '${process.execPath}' '${TX39}' run --realtime --timeout 3.2 '${buildFirmware(SPIN).path}'`;
-  const { stdout } = await new Child('script', ['-qc', command, '/dev/null']).finish();
-  expect(stdout).toMatch(/s of the board's time, \d+ million instructions\r.\[Ktx39: Timed out/);
+  const { stdout } = await onTerminal('run', '--realtime', '--timeout', '3.2', buildFirmware(SPIN).path).finish();
+  expect(stdout).toMatch(/s of the board's time, \d+ million instructions.8.\[Jtx39: Timed out/);
   expect((await run(buildFirmware(SPIN), '--realtime', '--timeout', '2.7')).stderr).toMatch(/^tx39: Timed out/);
 });
