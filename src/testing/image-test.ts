@@ -1,20 +1,15 @@
 import { describeFault, placeOf } from '../debug/ending.js';
 import type { Stop } from '../debug/stop.js';
 import type { Target } from '../debug/target.js';
-import { describeUnmapped } from '../debug/unmapped-report.js';
 import { type Criteria, Judge } from './judge.js';
 import type { Failure, TestRun } from './result.js';
 
 /** Runs the target's program, which passes by the criteria or, if those name no way to pass, by exiting 0. */
-export async function runImageTest(target: Target, criteria: Criteria, run: TestRun): Promise<Failure | undefined> {
-  const failure = await runAndJudge(target, criteria, run);
-  const unmapped = failure && describeUnmapped(target.debugger);
-  return failure && unmapped
-    ? { ...failure, details: [failure.details, unmapped].filter(Boolean).join('\n') }
-    : failure;
-}
-
-async function runAndJudge(target: Target, criteria: Criteria, { signal }: TestRun): Promise<Failure | undefined> {
+export async function runImageTest(
+  target: Target,
+  criteria: Criteria,
+  { signal }: TestRun,
+): Promise<Failure | undefined> {
   const { debugger: current } = target;
   const judge = new Judge(current, criteria);
   const stop = await new Promise<Stop>((stopped, failed) => {

@@ -5,6 +5,7 @@ import { workerData } from 'node:worker_threads';
 import { UserError } from '../common/user-error.js';
 import { loadPlugin } from '../debug/load-plugin.js';
 import { Target } from '../debug/target.js';
+import { describeUnmapped } from '../debug/unmapped-report.js';
 import { Capture } from '../machine/capture.js';
 import { takeSnapshot } from '../machine/snapshot/snapshot.js';
 import { type Coverage, mergeCoverage } from '../reports/coverage.js';
@@ -35,7 +36,8 @@ async function leaveSnapshot({ debugger: { machine, image } }: Target, path: str
   const { writeSnapshot } = await import('../machine/snapshot/file.js');
   await mkdir(dirname(path), { recursive: true }).catch(() => {});
   await writeSnapshot(path, takeSnapshot(machine, image));
-  return `To look at the machine as it was: tx39 debug --snapshot ${shellWord(path)}`;
+  const plugin = settings.plugin ? ` --plugin ${shellWord(settings.plugin)}` : '';
+  return `To look at the machine as it was: tx39 debug --snapshot ${shellWord(path)}${plugin}`;
 }
 
 async function runTest({ path, snapshot }: TestJob, signal: AbortSignal): Promise<TestResult> {
@@ -71,9 +73,10 @@ async function runTest({ path, snapshot }: TestJob, signal: AbortSignal): Promis
     const run = { path, output, signal };
     failure = await (isScript(path) ? runGdbTest(target, gdb as GdbProgram, run) : runImageTest(target, criteria, run));
     addCoverage();
-    if (failure && snapshot) {
-      const hint = await leaveSnapshot(target, snapshot).catch(messageOf);
-      failure = { ...failure, details: [failure.details, hint].filter(Boolean).join('\n') };
+    if (failure) {
+      const unmapped = describeUnmapped(target.debugger);
+      const hint = snapshot && (await leaveSnapshot(target, snapshot).catch(messageOf));
+      failure = { ...failure, details: [failure.details, unmapped, hint].filter(Boolean).join('\n') };
     }
   } catch (error) {
     failure = { message: messageOf(error) };

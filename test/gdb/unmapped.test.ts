@@ -1,10 +1,12 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { buildFirmware } from '../support/firmware.js';
+import { buildFirmware, type Firmware } from '../support/firmware.js';
 import { attachGdb, debug } from '../support/gdb.js';
 import { CHECKOUT, scratchFolder } from '../support/paths.js';
+import type { Outcome } from '../support/process.js';
 import { run, serve, tx39 } from '../support/tx39.js';
+import { VARIANTS } from '../support/variants.js';
 
 const ROM: string = join(CHECKOUT, 'examples/bring-up/rom.bin');
 const LIMIT: readonly string[] = ['--max-instructions', '100000'];
@@ -92,4 +94,63 @@ describe.each(['--translate-after 0', '--engine interpreter', '--timing accurate
     expect(await gdb.place()).toMatch(/^done/);
     expect(await gdb.run('monitor unmapped')).toBe(report);
   });
+});
+
+describe.each(VARIANTS.slice(0, 2))('$name', (variant) => {
+  const build = (body: string): Firmware => buildFirmware({ c: `${ACCESSORS} int main(void) { ${body} }` }, variant);
+  /** The report of a first run, and how a second one ends on the board that it suggests. */
+  const runTwice = async (firmware: Firmware, openBus: string): Promise<[string, Outcome]> => {
+    const limit = ['--max-instructions', '3e6'];
+    const { stderr } = await run(firmware, ...limit, '--open-bus', openBus);
+    return [stderr, await run(firmware, ...limit, '--board', boardFile(stderr.slice(stderr.indexOf('\n{'))))];
+  };
+
+  test.each([
+    ['up', 'for (int n = 0; n < 16384; n++) WORD(0xa8000000 + 4 * n) = n;'],
+    ['down', 'for (int n = 16383; n >= 0; n--) WORD(0xa8000000 + 4 * n) = n;'],
+  ])('memory that is swept %s is covered whole', async (_, sweep) => {
+    const [report, second] = await runTwice(build(`${sweep} return WORD(0xa8008000) != 8192;`), '0');
+    expect(report).toMatch(/0xa8000000-0xa800fffc +0x08000000 +1 +16384 /);
+    expect(second.code).toBe(0);
+  });
+
+  test('the suggested stubs fit the board, and give what the open bus gave', async () => {
+    const firmware = build(`WORD(0x7ffffffc) = WORD(0xc0000000) = 1;
+      for (int n = 0; n < 80; n++) WORD(0xb0000000 + 8 * n) = n;
+      return BYTE(0xb1000000) == 0x20 && BYTE(0xb1000003) == 0x20 ? 7 : 8;`);
+    expect((await runTwice(firmware, '0x20'))[1]).toMatchObject({ code: 7, stderr: '' });
+  });
+
+  test.each([
+    ['a write nearby', 'WORD(0xb0000010) = 1;'],
+    ['a long delay', 'for (volatile int n = 0; n < 15000; n++);'],
+  ])('a wait with %s in it is pointed out, and so is the stub that does not end it', async (_, work) => {
+    const [report, second] = await runTwice(build(`while (!WORD(0xb0000000)) ${work} return 0;`), '0');
+    expect(report).toContain('keeps reading 0xb0000000, with other work in between');
+    expect(second.stderr).toContain('keeps reading the stub "stub" at physical 0x10000000, which gives 0x00000000');
+  });
+
+  test.each(['fast', 'accurate'])("a board's open bus is inherited, and kept by a snapshot (%s)", async (timing) => {
+    const firmware = build(`CHECK(WORD(0xb1000000) == 0x12345678 && WORD(0xb0000000) == 2);
+      for (int n = 0; n < 4; n++) CHECK(BYTE(0xb1000000 + n) == 0x78);
+      for (int n = 0; n < 2; n++) CHECK(((volatile short *)0xb1000000)[n] == 0x5678);
+      return WORD(0x81000000) != 0;`);
+    const id = { name: 'id', type: 'stub', address: '0x10000000' };
+    const base = boardFile({ extends: 'default', openBus: '0x12345678', devices: [{ ...id, value: 1 }] });
+    // Both parts take the place of inherited ones.
+    const memory = [{ name: 'ram', type: 'ram', address: 0, size: '32MB' }];
+    const root = scratchFolder();
+    const board = join(root, 'child.json');
+    writeFileSync(board, JSON.stringify({ version: 1, extends: base, memory, devices: [{ ...id, value: 2 }] }));
+    const gdb = await debug(firmware, '--board', board, '--timing', timing, '--root', root);
+    await gdb.run('monitor snapshot save start');
+    expect((await tx39(['run', '--root', root, '--snapshot', 'start']).finish()).code).toBe(0);
+  });
+});
+
+test('a failed script lists the addresses too', async () => {
+  const script = join(scratchFolder(), 'boot.gdb');
+  writeFileSync(script, 'break *0xbfc00180\ncontinue\ntx39-assert 0\n');
+  const { stdout } = await tx39(['test', script, '--image', ROM]).finish();
+  expect(stdout).toMatch(/FAIL.*Nothing answered.*0xb0c00100/s);
 });

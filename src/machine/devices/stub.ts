@@ -12,17 +12,26 @@ export interface StubOptions {
 }
 
 export const MAX_STUB_BYTES: number = 4096;
+const FEWEST_POLLS: number = 16;
 
 /** Registers that stand in for a device which nobody has modelled. */
 export class Stub implements Device {
   readonly requesting: boolean = false;
   state: { words: Int32Array; position: number };
+  private now: number = 0;
+  /** The reads since the last write, and the time between the last two. They are no part of the state. */
+  private readonly polls = { count: 0, offset: 0, at: 0, gap: 0 };
 
   constructor(private readonly options: StubOptions) {
     this.state = this.initialState();
   }
 
   read(offset: number): number {
+    const { polls, now } = this;
+    polls.count++;
+    polls.offset = offset;
+    polls.gap = now - polls.at;
+    polls.at = now;
     const value = this.peek(offset);
     if (this.state.position + 1 < (this.options.values?.length ?? 0)) this.state.position++;
     return value;
@@ -36,11 +45,27 @@ export class Stub implements Device {
 
   write(offset: number, value: number, lanes: number): void {
     const { words } = this.state;
+    this.polls.count = 0;
     if (this.options.writable) words[offset >> 2] = merge(words[offset >> 2], value, lanes);
   }
 
   reset(): void {
     this.state = this.initialState();
+  }
+
+  update(now: number): number {
+    this.now = now;
+    return Number.POSITIVE_INFINITY;
+  }
+
+  moveEpoch(clocks: number): void {
+    this.polls.at -= clocks;
+  }
+
+  /** The word that firmware is still reading again and again, if any. */
+  polledOffset(now: number): number | undefined {
+    const { count, offset, at, gap } = this.polls;
+    return count >= FEWEST_POLLS && Math.abs(now - at) <= 2 * gap ? offset : undefined;
   }
 
   private initialState(): Stub['state'] {
