@@ -29,13 +29,21 @@ function isDevice(device: Partial<Device> | undefined): boolean {
   return isPlaced && typeof device?.name === 'string' && typeof device.read === 'function';
 }
 
+/** Nothing, as from a `switch` that lacks the offset, reads as 0. A promise or a string would too, in silence. */
+function requireNumber<Result>(result: Result, call: string): Result {
+  if (result == null || typeof result === 'number' || typeof result === 'boolean') return result;
+  throw new Error(
+    `${call} must return a number, not ${result instanceof Promise ? 'a promise' : `a value of type ${typeof result}`}`,
+  );
+}
+
 /** What a plug-in's device throws is the user's mistake, and no bug of ours. */
 function guarded(device: Device, file: string): Device {
   const guard =
-    <Args extends unknown[], Result>(call: (...args: Args) => Result, owner: object) =>
+    <Args extends unknown[], Result>(call: (...args: Args) => Result) =>
     (...args: Args): Result => {
       try {
-        return call.apply(owner, args);
+        return call(...args);
       } catch (error) {
         throw new UserError(`The device "${device.name}" failed: ${describeThrown(error)}. Correct ${file}.`);
       }
@@ -46,10 +54,10 @@ function guarded(device: Device, file: string): Device {
     address,
     size,
     state,
-    read: guard(read, device),
-    write: write && guard(write, device),
-    update: update && guard(update, device),
-    interrupt: interrupt && { pin: interrupt.pin, asserted: guard(interrupt.asserted, interrupt) },
+    read: guard((...args) => requireNumber(read.apply(device, args), 'read')),
+    write: write && guard((...args) => write.apply(device, args)),
+    update: update && guard((...args) => requireNumber(update.apply(device, args), 'update')),
+    interrupt: interrupt && { pin: interrupt.pin, asserted: guard((current) => interrupt.asserted(current)) },
   };
 }
 

@@ -3,6 +3,7 @@
 
 import type { Duplex } from 'node:stream';
 import type { Log } from '../common/log.js';
+import { UserError } from '../common/user-error.js';
 import { Deframer, frame } from '../rsp/framing.js';
 import { errorPacket } from '../rsp/refusal.js';
 
@@ -84,7 +85,10 @@ export function refuse(connection: Duplex, reason: string, log: Log): void {
 export function join(connection: Duplex, link: Duplex, log: Log): void {
   connection.pipe(link).pipe(connection);
   connection.once('close', () => link.destroy());
-  link.once('error', (error) => log.error({ err: error }, 'An internal error ended the connection'));
+  link.once('error', (error) => {
+    // The user has been told of a mistake of their own, such as a plug-in's device that throws.
+    if (!(error instanceof UserError)) log.error({ err: error }, 'An internal error ended the connection');
+  });
   link.once('close', () => {
     // A link that ended in good order has its last reply still on the way.
     if (link.readableEnded || connection.writableEnded) destroyAfterLinger(connection.resume());

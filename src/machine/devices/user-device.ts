@@ -72,6 +72,15 @@ class Adapter implements BusDevice {
   }
 }
 
+function canBeCopied(state: object): boolean {
+  try {
+    structuredClone(state);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 /** Checks that the devices fit on the board, and beside each other. */
 export function placeDevices(devices: readonly Device[], board: Board): ExtraDevice[] {
   const taken = [...occupantsOf(board), ...ON_CHIP_WINDOWS.map((each) => ({ ...each, name: "the chip's registers" }))];
@@ -84,6 +93,7 @@ export function placeDevices(devices: readonly Device[], board: Board): ExtraDev
     }
     if (typeof device.state !== 'object' || device.state === null)
       throw refuse('needs an object as its state, if only {}');
+    if (!canBeCopied(device.state)) throw refuse('has a function or the like in its state, which must be plain data');
     if (interrupt && ![0, 1, 2, 3, 4, 5].includes(interrupt.pin)) throw refuse('needs an interrupt pin from 0 to 5');
     const other = taken.find((each) => paddr < each.paddr + each.size && each.paddr < paddr + size);
     if (other) throw refuse(`overlaps ${other.name} at physical ${hex32(other.paddr)}. Give it another address`);
