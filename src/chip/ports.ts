@@ -19,6 +19,8 @@ export interface Bus {
   /** What `read` would give, without its side effects. */
   peek(paddr: number, lanes: number): number;
   write(paddr: number, value: number, lanes: number): void;
+  /** For how many more master clocks a read is sure to give what it gives now, and to change nothing. */
+  steadyFor?(paddr: number): number;
   waitStates?(paddr: number): number;
   /** If set, a load that nothing answers gives this, and neither it nor a store is a bus error. */
   readonly openBus?: number;

@@ -14,9 +14,11 @@ export class Pacer {
   private timer: NodeJS.Timeout | undefined;
 
   constructor(
-    private readonly machine: Pick<Machine, 'clock' | 'board' | 'paceLimit'>,
+    private readonly machine: Pick<Machine, 'clock' | 'board' | 'paceLimit' | 'peripherals'>,
     private readonly wake: () => void,
-  ) {}
+  ) {
+    machine.peripherals.skipsPolls = true;
+  }
 
   /** Limits the machine's next run. False means that there must be none until `wake` is called. */
   allowsRun(): boolean {

@@ -1,6 +1,7 @@
 import type { Core } from '../core.js';
 import type { Interpreter } from '../interpreter.js';
 import { Bcond, Funct, Op, Reg } from '../opcodes.js';
+import { toPhysical } from '../segments.js';
 
 const LONGEST_LOOP: number = 48;
 const REGISTERS: number = 32;
@@ -16,6 +17,7 @@ const CONSTANT: number = 0;
  * the start plus a constant, or is worked out from `pinned` places, as every address and every branch's operand is.
  * If no pinned place has changed, the next turn takes the same path. If every place has also changed by as much as
  * its origin, so it will in each later turn, and any number of them is one multiplication.
+ * A device's register counts as a constant for as long as the bus says that it is steady.
  */
 export class IdleLoop {
   /** The addresses of the loop that was last skipped. */
@@ -29,6 +31,9 @@ export class IdleLoop {
   /** For each place, its index in `Memory.words`, where the registers are too. */
   private readonly indexes: Int32Array = Int32Array.from({ length: PLACES }, (_, n) => n);
   private places: number = REGISTERS;
+  /** The instruction count at which a device that the loop reads may change, and where it was last read. */
+  private steadyUntil: number = 0;
+  private polledAt: number = -1;
 
   constructor(
     private readonly core: Core,
@@ -46,7 +51,8 @@ export class IdleLoop {
     const { changes, indexes } = this;
     const length = limit - cpu.instructions > 4 * LONGEST_LOOP ? this.runTurn() : 0;
     if (length === 0 || !this.isSteady()) return 0;
-    const turns = Math.floor((limit - cpu.instructions) / length);
+    const turns = Math.floor((Math.min(this.core.limit, this.steadyUntil) - cpu.instructions) / length);
+    if (turns <= 0) return 0;
     for (let place = 1; place < this.places; place++) {
       if (changes[place] === 0) continue;
       const value = (memory.words[indexes[place]] + Math.imul(changes[place], turns)) | 0;
@@ -63,13 +69,15 @@ export class IdleLoop {
   private runTurn(): number {
     const { cpu, memory, intercepts } = this.core;
     this.places = REGISTERS;
+    this.steadyUntil = Number.POSITIVE_INFINITY;
+    this.polledAt = -1;
     for (let place = 0; place < REGISTERS; place++) this.begin(place);
     for (let length = 0; length < LONGEST_LOOP; ) {
       const { pc } = cpu;
       this.path[length++] = pc;
       const index = memory.indexOf(pc);
       if (index === 0 || intercepts.has(pc) || !this.follow(memory.words[index])) return 0;
-      if (!this.interpreter.advance(1)) return 0;
+      if (!this.interpreter.advance(1) && !this.hasPolled()) return 0;
       if (cpu.pc === this.path[0] && !cpu.inDelaySlot) return length;
     }
     return 0;
@@ -113,10 +121,12 @@ export class IdleLoop {
 
   private followAccess(op: Op, base: number, rt: number, offset: number): boolean {
     const { cpu, memory } = this.core;
-    const index = memory.indexOf((cpu.regs[base] + offset) | 0);
+    const vaddr = (cpu.regs[base] + offset) | 0;
+    const index = memory.indexOf(vaddr);
+    if (index === 0) return op <= Op.LHU && op !== Op.LWL && this.followPoll(vaddr, base, rt);
     let place = REGISTERS;
     while (place < this.places && this.indexes[place] !== index) place++;
-    if (index === 0 || place === PLACES) return false;
+    if (place === PLACES) return false;
     if (place === this.places) {
       this.indexes[this.places++] = index;
       this.begin(place);
@@ -125,6 +135,20 @@ export class IdleLoop {
     if (op === Op.LW) return this.copy(rt, place);
     if (op === Op.SW) return this.copy(place, rt);
     return op < Op.SB ? this.compute(rt, place, CONSTANT) : this.compute(place, place, rt);
+  }
+
+  private followPoll(vaddr: number, base: number, rt: number): boolean {
+    const { cpu, decoder, watchesDevices } = this.core;
+    const clocks = watchesDevices ? 0 : (decoder.bus.steadyFor?.(toPhysical(vaddr & ~3)) ?? 0);
+    this.steadyUntil = Math.min(this.steadyUntil, cpu.instructions + Math.floor(clocks / cpu.clockDivider));
+    this.polledAt = cpu.instructions;
+    return clocks > 0 && this.compute(rt, base, CONSTANT);
+  }
+
+  /** Whether the last instruction was a load from a steady register, and nothing else came of it. */
+  private hasPolled(): boolean {
+    const { cpu, exceptionAt, limit } = this.core;
+    return this.polledAt === cpu.instructions - 1 && exceptionAt !== this.polledAt && limit > cpu.instructions;
   }
 
   private copy(to: number, from: number): true {

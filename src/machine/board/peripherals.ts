@@ -56,6 +56,8 @@ export class Peripherals implements Bus {
   nextEvent: number = Number.POSITIVE_INFINITY;
   /** Each hears of every access. */
   readonly listeners: ((access: DeviceAccess) => void)[] = [];
+  /** Whether loops that poll may be skipped. Unless the clock is held to the host's, they would outrun their input. */
+  skipsPolls: boolean = false;
   private readonly controller: Tx3904InterruptController | undefined;
   private readonly ports: Port[];
   private readonly watchdogs: Tx3904Timer[];
@@ -102,6 +104,13 @@ export class Peripherals implements Bus {
 
   waitStates(paddr: number): number {
     return this.at(paddr)?.waitStates ?? 0;
+  }
+
+  steadyFor(paddr: number): number {
+    if (!this.skipsPolls || this.listeners.length > 0 || !this.answers(paddr)) return 0;
+    const now = this.wiring.now();
+    const { start, device } = this.upToDate(paddr, now);
+    return (device.steadyUntil?.((paddr - start) | 0) ?? now) - now;
   }
 
   peek(paddr: number, lanes: number): number {

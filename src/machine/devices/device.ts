@@ -22,6 +22,8 @@ export interface Device {
   peek(offset: number, lanes: number): number;
   /** True if `read` never has any, which spares the board a second look at the device. */
   readonly readsArePure?: boolean;
+  /** Until when a read of this word gives the same and changes nothing, if there is no write, input or event. */
+  steadyUntil?(offset: number): number;
   write(offset: number, value: number, lanes: number): void;
   reset(): void;
   /** Catches up with `now`, and returns when `requesting` or `unacknowledged` may next change, or Infinity. */

@@ -68,6 +68,13 @@ export abstract class SerialPort<State extends PortState> implements Receiver {
     return Math.min(arrival, this.nextStatusChange(now));
   }
 
+  /** While firmware waits for a key, with nothing on its way in or out. */
+  steadyUntil(): number {
+    const { input, line, interest, polledSinceSend } = this.state;
+    const isQuiet = input.length === 0 && line.incoming.length === 0 && this.drainedTo(0) <= line.now;
+    return isQuiet && interest === Interest.Reading && polledSinceSend ? Infinity : line.now;
+  }
+
   moveEpoch(clocks: number): void {
     const { line } = this.state;
     for (const time of ['now', 'arrivesAt', 'receivedAt', 'sendsUntil'] as const) {

@@ -63,6 +63,12 @@ export class Timer implements Device {
     }
   }
 
+  steadyUntil(offset: number): number {
+    const { control, period, count, time, clocksBefore } = this.state;
+    if (offset >= Register.Count) return 0;
+    return control & Control.Enable ? (time + (period || 2 ** 32) - count) * this.divider - clocksBefore : Infinity;
+  }
+
   write(offset: number, value: number, lanes: number): void {
     const { state } = this;
     if (offset === Register.Period) {

@@ -72,6 +72,10 @@ export class Tx3904Serial extends SerialPort<State> {
     return offset > Register.SBGR ? 0 : this.state.registers[offset / 4] << 16;
   }
 
+  override steadyUntil(): number {
+    return this.state.taken & Flag.Receive ? this.state.line.now : super.steadyUntil();
+  }
+
   write(offset: number, value: number, lanes: number): void {
     const { state } = this;
     const { registers } = state;

@@ -124,6 +124,12 @@ export class Tx3904Timer implements Device {
     }
   }
 
+  steadyUntil(offset: number): number {
+    const { state, nextMatch, period } = this;
+    if (!nextMatch) return Infinity;
+    return offset === Register.TRR ? state.now : state.now - state.phase + this.countsTo(nextMatch) * period;
+  }
+
   write(offset: number, value: number, lanes: number): void {
     const { state, period, simulator } = this;
     // The simulator keeps one more bit of TCR and of WTMR, although they do nothing there.

@@ -137,6 +137,12 @@ export class Uart16550 extends SerialPort<State> {
     return word;
   }
 
+  /** A read clears each of these. */
+  override steadyUntil(): number {
+    const { overrun, modemChanges, line } = this.state;
+    return overrun || modemChanges !== 0 || this.cause === Iir.Transmit ? line.now : super.steadyUntil();
+  }
+
   write(offset: number, value: number, lanes: number): void {
     for (let shifts = this.shiftsOf(lanes); shifts !== 0; shifts ^= 1 << highestBit(shifts)) {
       const shift = highestBit(shifts);
