@@ -110,6 +110,8 @@ export class Machine implements InputTarget, SemihostingHost {
   onStale: ((trap: Trap) => void) | undefined;
   /** The words that the external master last moved. */
   lastTransfer: readonly number[] = [];
+  /** How often a saved state has been put back. */
+  restores: number = 0;
   private readonly chip: Tmpr3901;
   private readonly semihosting: Semihosting | undefined;
   private outcome: Outcome = RAN;
@@ -327,6 +329,7 @@ export class Machine implements InputTarget, SemihostingHost {
 
   restore({ core, clock, unfinishedLine, ...rest }: MachineState): void {
     const { board, devices, files } = structuredClone(rest);
+    this.restores++;
     this.core.restore(core);
     this.clock.state = clock;
     this.lines.unfinished = unfinishedLine;
