@@ -31,3 +31,14 @@ test('monitor device-log shows the accesses up to the present, once each', async
   await gdb.run('reverse-continue');
   expect(accessesIn(await gdb.run('monitor device-log'))).toEqual(ACCESSES.slice(0, 1));
 });
+
+test('under accurate timing, it keeps every store that leaves the write buffer ahead of a load', async () => {
+  const asm = `main: li $t0, 0xfffff000; sw $zero, 8($t0); sw $zero, 8($t0); sw $zero, 8($t0); lw $v0, 8($t0)
+    done: jr $ra; nop`;
+  const gdb = await debug(buildFirmware({ asm }), ...BOARD, '--timing', 'accurate');
+  const expected = [...Array(3).fill('tmr0.CPRA<-0x00000000'), 'tmr0.CPRA->0x00000000'];
+  await gdb.run('monitor device-log on', 'break *done', 'continue');
+  expect(accessesIn(await gdb.run('monitor device-log'))).toEqual(expected);
+  await gdb.run('reverse-stepi', 'stepi');
+  expect(accessesIn(await gdb.run('monitor device-log'))).toEqual(expected);
+});

@@ -10,17 +10,31 @@ export interface DeviceLogContext {
 
 const MOST_KEPT: number = 200;
 
-/** The last accesses up to the present. A replay makes them again, so each takes the place of any later ones. */
+interface Entry {
+  /** The instruction count. Several share one when stores leave the write buffer together. */
+  readonly at: number;
+  readonly pc: number;
+  readonly access: DeviceAccess;
+}
+
+/** The last accesses up to the present. A replay makes them again, and they take the place of any later ones. */
 class DeviceLog {
-  readonly entries: { readonly at: number; readonly pc: number; readonly access: DeviceAccess }[] = [];
+  private entries: Entry[] = [];
+  private restores: number = 0;
 
   constructor(private readonly machine: Machine) {}
 
+  /** Once the machine has gone back, some of the entries are in its future. */
+  get past(): Entry[] {
+    const { instructions, restores } = this.machine;
+    return restores === this.restores ? this.entries : this.entries.filter(({ at }) => at < instructions);
+  }
+
   readonly hear = (access: DeviceAccess): void => {
-    const { entries } = this;
     const { instructions: at, pc } = this.machine.core.cpu;
-    while ((entries.at(-1)?.at ?? -1) >= at) entries.pop();
-    if (entries.push({ at, pc, access }) > MOST_KEPT) entries.shift();
+    this.entries = this.past;
+    this.restores = this.machine.restores;
+    if (this.entries.push({ at, pc, access }) > MOST_KEPT) this.entries.shift();
   };
 }
 
@@ -43,13 +57,11 @@ function run({ debugger: { machine } }: DeviceLogContext, [word]: readonly (stri
     return '';
   }
   if (!log) throw new UserError('Device accesses are not being kept. Start with `monitor device-log on`.');
-  const rows = log.entries
-    .filter(({ at }) => at < machine.instructions)
-    .map(({ at, pc, access }) => [
-      `${at}`,
-      hex32(pc),
-      describeAccess(access, machine.board, machine.core.cpu.bigEndian),
-    ]);
+  const rows = log.past.map(({ at, pc, access }) => [
+    `${at}`,
+    hex32(pc),
+    describeAccess(access, machine.board, machine.core.cpu.bigEndian),
+  ]);
   return rows.length > 0 ? table([['Instruction', 'PC', 'Access'], ...rows]) : 'No device has been accessed.';
 }
 
