@@ -14,6 +14,7 @@ import type { DebugFlags } from './debug-flags.js';
 import { Exit } from './exit-codes.js';
 import { createLog } from './log.js';
 import { requireFirmware, serialPortsOf, servedSettingsOf } from './machine-setup.js';
+import { explainTyping } from './typing-hint.js';
 
 /** Runs GDB on our terminal, and resolves to its exit code. Ctrl-C reaches it from the terminal, and is not for us. */
 async function runGdb(gdb: string, args: readonly string[]): Promise<number> {
@@ -25,17 +26,6 @@ async function runGdb(gdb: string, args: readonly string[]): Promise<number> {
     throw new UserError(`Cannot start ${gdb} (${error.code}). Name a working GDB with --gdb.`);
   });
   return code ?? Exit.CannotRun;
-}
-
-/** GDB has the terminal, so what is typed there does not reach the firmware. */
-function explainTyping({ terminal, log }: Target): void {
-  const explain = (): void => {
-    terminal.sources.delete(explain);
-    log.warn(
-      'The firmware looks for console input, but GDB has this terminal. To type a line, press Ctrl-C, give `monitor input TEXT` and continue. To type while it runs, start with --serial tcp:PORT, and connect to that port.',
-    );
-  };
-  terminal.sources.add(explain);
 }
 
 export async function debug(flags: DebugFlags): Promise<number> {

@@ -1,7 +1,8 @@
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { seconds } from '../../src/cli/flags.js';
 import { buildFirmware } from '../support/firmware.js';
-import { DEMO, TX39 } from '../support/paths.js';
+import { CHECKOUT, DEMO, TX39 } from '../support/paths.js';
 import { Child } from '../support/process.js';
 import { run, tx39 } from '../support/tx39.js';
 
@@ -87,4 +88,30 @@ test('a long, quiet run shows its progress on a terminal, and wipes it', async (
   const { stdout } = await onTerminal('run', '--realtime', '--timeout', '3.2', buildFirmware(SPIN).path).finish();
   expect(stdout).toMatch(/s of the board's time, \d+ million instructions.8.\[Jtx39: Timed out/);
   expect((await run(buildFirmware(SPIN), '--realtime', '--timeout', '2.7')).stderr).toMatch(/^tx39: Timed out/);
+});
+
+test('at a prompt under tx39 debug, GDB says how to type, and that works', async () => {
+  const folder = join(CHECKOUT, 'examples/bring-up');
+  const terminal = onTerminal(
+    'debug',
+    join(folder, 'rom.bin'),
+    '--board',
+    join(folder, 'board.json'),
+    '--ex',
+    'continue',
+  );
+  await terminal.stdout.waitFor(/rom> \r\n\[tx39: GDB has this terminal.*`monitor input TEXT`/s);
+  terminal.process.stdin.write('\x03');
+  await terminal.stdout.waitFor(/SIGINT.*\(gdb\) /s);
+  terminal.process.stdin.write('monitor input hello\ncontinue\n');
+  expect((await terminal.stdout.waitFor(/Continuing\.\r\n(h.*)\r\n/))[1]).toBe('hello');
+});
+
+test('firmware that only prints gets no advice on typing', async () => {
+  const { path } = buildFirmware({
+    c: `#define SIO(offset) (*(volatile unsigned char *)(0xfffff301 + offset))
+        int main(void) { while (!(SIO(0xc) & 2)); SIO(0x1f) = '#'; for (volatile int n = 0; n < 8000000; n++); return 0; }`,
+  });
+  const flags = ['--board', 'jmr3904', '--realtime', '--gdb-option=-batch', '--ex', 'continue'];
+  expect((await onTerminal('debug', path, ...flags).exited).stdout).toMatch(/#\[Inferior 1/);
 });
