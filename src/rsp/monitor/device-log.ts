@@ -13,6 +13,7 @@ const MOST_KEPT: number = 200;
 interface Entry {
   /** The instruction count. Several share one when stores leave the write buffer together. */
   readonly at: number;
+  readonly cycles: number;
   readonly pc: number;
   readonly access: DeviceAccess;
 }
@@ -24,18 +25,26 @@ class DeviceLog {
 
   constructor(private readonly machine: Machine) {}
 
-  /** Once the machine has gone back, some of the entries are in its future. */
+  /** Between two instructions, a buffered store that has just reached its device is in the past too. */
   get past(): Entry[] {
-    const { instructions, restores } = this.machine;
-    return restores === this.restores ? this.entries : this.entries.filter(({ at }) => at < instructions);
+    const { cpu, timing } = this.machine.core;
+    return this.before(cpu.instructions, timing ? cpu.cycles + 1 : cpu.cycles);
   }
 
   readonly hear = (access: DeviceAccess): void => {
-    const { instructions: at, pc } = this.machine.core.cpu;
-    this.entries = this.past;
+    const { instructions: at, cycles, pc } = this.machine.core.cpu;
+    this.entries = this.before(at, cycles);
     this.restores = this.machine.restores;
-    if (this.entries.push({ at, pc, access }) > MOST_KEPT) this.entries.shift();
+    if (this.entries.push({ at, cycles, pc, access }) > MOST_KEPT) this.entries.shift();
   };
+
+  /** Once the machine has gone back, some of the entries are in its future. */
+  private before(count: number, cycle: number): Entry[] {
+    if (this.machine.restores === this.restores) return this.entries;
+    return this.entries.filter(
+      ({ at, cycles, access }) => at < count || (at === count && access.isWrite && cycles < cycle),
+    );
+  }
 }
 
 const logs: WeakMap<Machine, DeviceLog> = new WeakMap();
