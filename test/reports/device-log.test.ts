@@ -3,8 +3,9 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { buildFirmware } from '../support/firmware.js';
 import { debug } from '../support/gdb.js';
-import { scratchFolder } from '../support/paths.js';
+import { CHECKOUT, scratchFolder } from '../support/paths.js';
 import { run } from '../support/tx39.js';
+import { VARIANTS } from '../support/variants.js';
 
 const BOARD = ['--board', 'jmr3904'];
 const FIRMWARE = {
@@ -42,3 +43,14 @@ test('under accurate timing, it keeps every store that leaves the write buffer a
   await gdb.run('reverse-stepi', 'stepi');
   expect(accessesIn(await gdb.run('monitor device-log'))).toEqual(expected);
 });
+
+test.each(VARIANTS.slice(0, 2))(
+  "$name: a 16550's third register is FCR to a write, and IIR to a read",
+  async (variant) => {
+    const trace = join(scratchFolder(), 'trace.txt');
+    const c = 'int main(void) { volatile char *uart = (char *)0xb8000000; uart[2] = 1; return uart[2]; }';
+    const board = join(CHECKOUT, 'examples/bring-up/board.json');
+    await run(buildFirmware({ c }, variant), '--board', board, '--trace', trace, '--log-devices');
+    expect(readFileSync(trace, 'utf8').match(/uart\.\S+/g)).toEqual(['uart.FCR<-0x01', 'uart.IIR->0xc1']);
+  },
+);

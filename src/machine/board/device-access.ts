@@ -18,7 +18,7 @@ export function describeAccess(access: DeviceAccess, { devices }: Board, bigEndi
   const bytes = bytesOf(lanes, bigEndian);
   const first = offset + bytes[0].at;
   const spec = devices.find(({ name }) => name === device);
-  const register = spec && registerName(spec.type, first, spec.stride);
+  const register = spec && registerName(spec.type, first, isWrite, spec.stride);
   const moved = (value & lanes) >>> Math.min(...bytes.map(({ shift }) => shift));
   const place = register ? `.${register}` : `+0x${first.toString(16)}`;
   return `${printable(device)}${place}${isWrite ? '<-' : '->'}0x${moved.toString(16).padStart(2 * bytes.length, '0')}`;

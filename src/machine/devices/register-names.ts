@@ -20,7 +20,14 @@ const WORD_REGISTERS: Readonly<Partial<Record<DeviceType, Readonly<Record<number
   'tx3904-serial': { 0: 'SLCR', 4: 'SLSR', 8: 'SDICR', 12: 'SDISR', 16: 'SFCR', 20: 'SBGR', 32: 'TFIFO', 48: 'RFIFO' },
 };
 
-/** The register at a byte offset, where the device has names for them. */
-export function registerName(type: DeviceType, offset: number, stride: number = 1): string | undefined {
-  return type === '16550' ? UART_REGISTERS[Math.floor(offset / stride)] : WORD_REGISTERS[type]?.[offset & ~3];
+/** The register that an access at a byte offset reaches, where the device has names for them. */
+export function registerName(
+  type: DeviceType,
+  offset: number,
+  isWrite: boolean,
+  stride: number = 1,
+): string | undefined {
+  if (type !== '16550') return WORD_REGISTERS[type]?.[offset & ~3];
+  const name = UART_REGISTERS[Math.floor(offset / stride)];
+  return name === 'IIR' && isWrite ? 'FCR' : name;
 }
