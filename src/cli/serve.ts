@@ -66,9 +66,10 @@ async function manyMachines({ flags, settings, options, log }: ServiceParts): Pr
 export async function serve(flags: ServeFlags): Promise<number> {
   checkCombination(flags);
   const isolate = flags.isolate && !flags.stdio;
-  // Under --stdio our stderr is GDB's terminal, and stdout carries packets only.
+  // Under --stdio our stderr is GDB's terminal, and stdout carries packets only, whatever a plug-in logs.
   const log = createLog(flags['log-level'] ?? (flags.stdio ? 'warn' : 'info'));
   const output = new StreamSink(() => (flags.stdio ? process.stderr : standardOutput()));
+  if (flags.plugin && flags.stdio) globalThis.console = new console.Console(process.stderr);
   const settings = await servedSettingsOf(flags);
   if (flags.run && !hasFirmware(settings)) {
     throw new UserError('--run needs an image to run. Name one.');

@@ -55,6 +55,14 @@ test('one that throws under GDB is not taken for a fault of ours', async () => {
   expect(stderr).not.toContain('internal error');
 });
 
+test('under --stdio, what it logs stays out of the packets', async () => {
+  const flags = ['--stdio', '--plugin', plugin("(console.log('read'), 1)")];
+  const server = tx39(['serve', buildFirmware(FIRMWARE).path, ...flags]);
+  server.process.stdin.write('$c#63');
+  await server.stdout.waitFor(/\$W0b/);
+  expect(await server.finish()).toMatchObject({ stdout: expect.not.stringContaining('read'), stderr: 'read\nread\n' });
+});
+
 test.for([
   { path: () => plugin('Promise.resolve(1)'), message: /read must return a number, not a promise/ },
   { path: () => plugin('0', '0xb0009000', '() => 0'), message: /"counter" has a function or the like in its state/ },
