@@ -1,6 +1,6 @@
 // The kinds of flag, each with its parser. A command's own flags are beside it, as in serve-flags.ts.
 
-import { formatSize, parseAddress, parseSize } from '../common/quantities.js';
+import { formatSize, parseAddress, parseDuration, parseSize } from '../common/quantities.js';
 import type { Shard } from '../testing/discover.js';
 
 export interface Flag<Value> {
@@ -70,14 +70,10 @@ export function size(least: number, most: number, describe: string): Flag<number
 /** The longest delay that a Node timer takes. */
 const MOST_SECONDS: number = 2_000_000;
 
-const SECONDS_PER_UNIT: Readonly<Record<string, number>> = { '': 1, us: 1e-6, ms: 1e-3, s: 1, m: 60, min: 60, h: 3600 };
-
 /** A duration, such as 500ms or 2m. A bare number is of seconds. */
 export function seconds(describe: string, { orZero }: { orZero?: boolean } = {}): Flag<number> {
   const parse = (given: string): number | undefined => {
-    const [, digits, unit = ''] = /^(.*?)(us|ms|s|min|m|h)?$/.exec(given.trim().toLowerCase()) ?? [];
-    // Decimal fractions are not exact in binary, and messages repeat this number.
-    const value = digits ? Number((Number(digits) * SECONDS_PER_UNIT[unit]).toPrecision(15)) : Number.NaN;
+    const value = parseDuration(given) ?? -1;
     return (value > 0 && value <= MOST_SECONDS) || (orZero && value === 0) ? value : undefined;
   };
   const range = `${orZero ? 'from' : 'above'} 0, up to ${MOST_SECONDS}`;

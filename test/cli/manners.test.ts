@@ -38,6 +38,33 @@ test('a duration takes a unit, and is in seconds without one', () => {
   expect(texts.map(seconds('').parse)).toEqual(expected);
 });
 
+test('a duration can be any number that JavaScript reads, and has underscores like other numbers', () => {
+  const texts = [
+    '.5',
+    '5.',
+    '+5',
+    '1E-3',
+    '1e+1',
+    '0x10',
+    '0o17',
+    '0b11',
+    ' 5 ',
+    '.5s',
+    '1e-3ms',
+    '0x10\tms',
+    '1_000',
+    '5 sec',
+  ];
+  expect(texts.map(seconds('').parse)).toEqual([0.5, 5, 5, 0.001, 10, 16, 15, 3, 5, 0.5, 1e-6, 0.016, 1000, 5]);
+  expect(['0', '0.0', '0ms', '1e999', '1constructor'].map(seconds('', { orZero: true }).parse)).toEqual([
+    0,
+    0,
+    0,
+    undefined,
+    undefined,
+  ]);
+});
+
 test('the help names values, and gives examples', async () => {
   const { stdout } = await tx39(['run', '--help']).finish();
   expect(stdout).toMatch(/--timeout DURATION.*--coverage FILE.*Examples:\s+tx39 run app.elf/s);
