@@ -61,7 +61,7 @@ export function parseFrequency(value: string | number): number | undefined {
 }
 
 /** Seconds, from 90, "500ms" or "1.5 min". */
-export function parseDuration(value: string): number | undefined {
+export function parseDuration(value: string | number): number | undefined {
   return scaled(value, /^([a-z]*)$/, DURATION_UNITS);
 }
 

@@ -1,6 +1,5 @@
 import { Page } from '../../chip/memory.js';
-import { parseDuration } from '../../common/durations.js';
-import { formatSize, parseInteger, parseSize } from '../../common/quantities.js';
+import { formatSize, parseDuration, parseInteger, parseSize } from '../../common/quantities.js';
 import { chipBytes, type FlashPart, type SectorRun, sectorCount } from '../devices/flash/part.js';
 import { BoardMistake, type Path } from './mistake.js';
 import type { MemoryEntry } from './schema.js';

@@ -1,6 +1,5 @@
 import { z } from 'zod/mini';
-import { parseDuration } from '../../common/durations.js';
-import { parseAddress, parseFrequency, parseInteger, parseSize } from '../../common/quantities.js';
+import { parseAddress, parseDuration, parseFrequency, parseInteger, parseSize } from '../../common/quantities.js';
 import { DEVICE_KINDS, type DeviceType } from '../devices/catalogue.js';
 import { MAX_SECTOR_RUNS } from '../devices/flash/query.js';
 import { MAX_STUB_BYTES } from '../devices/stub.js';
