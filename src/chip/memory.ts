@@ -102,7 +102,9 @@ export class Memory {
   /** Every page that may hold something other than zeros. */
   readonly usedPages: Set<number> = new Set();
   /** The regions for which a device answers reads at present, as flash does while it is busy. */
-  readonly diverted: Set<Region> = new Set();
+  readonly diverted: Region[] = [];
+  /** Where the last address outside the page table was. A driver polls one busy flash many times. */
+  private lastWindow: Window | undefined;
   /** For each region that has ever been diverted, its runs of the page table, by their first pages. */
   private readonly tableRuns: Map<Region, [number, Int32Array][]> = new Map();
 
@@ -144,15 +146,17 @@ export class Memory {
   }
 
   private findIndex(vaddr: number): number {
-    const window = this.windowAt(vaddr);
+    const last = this.lastWindow;
+    const window = last && (vaddr - last.vaddr) >>> 0 < last.size ? last : this.windowAt(vaddr);
     if (!window) {
       this.emptyWords[(vaddr >>> 2) % EMPTY_WORD_SLOTS] = vaddr >>> 2;
       return 0;
     }
+    this.lastWindow = window;
     const at = (vaddr - window.vaddr) >>> 0;
     const start = at - (vaddr & Page.Mask);
     const whole = start % Page.Size === 0 && start + Page.Size <= window.size;
-    if (whole && !this.diverted.has(window.region)) this.pageTable[vaddr >>> Page.Shift] = window.offset + start;
+    if (whole && !this.diverted.includes(window.region)) this.pageTable[vaddr >>> Page.Shift] = window.offset + start;
     return (window.offset + at) >> 2;
   }
 
@@ -174,7 +178,8 @@ export class Memory {
   }
 
   isDiverted(index: number): boolean {
-    return this.diverted.size > 0 && index !== 0 && this.diverted.has(this.regionOf(index));
+    for (const { offset, size } of this.diverted) if (4 * index >= offset && 4 * index < offset + size) return true;
+    return false;
   }
 
   /**
@@ -182,9 +187,9 @@ export class Memory {
    * All of it goes back at once, since code that was translated from it counts on its entries.
    */
   divertReads(region: Region, diverted: boolean): void {
-    if (diverted === this.diverted.has(region)) return;
-    if (diverted) this.diverted.add(region);
-    else this.diverted.delete(region);
+    if (diverted === this.diverted.includes(region)) return;
+    if (diverted) this.diverted.push(region);
+    else this.diverted.splice(this.diverted.indexOf(region), 1);
     for (const [first, entries] of this.tableRunsOf(region)) {
       if (diverted) this.pageTable.fill(0, first, first + entries.length);
       else this.pageTable.set(entries, first);

@@ -152,7 +152,7 @@ export class Translator implements Engine, Host {
     const needsStep = word === RFE && this.returnFromException();
     this.effort += Cost.HostCall;
     // The instruction itself is still to come off the budget, so with 1 the host is called right after it.
-    const isSignalled = cpu.interruptPending || cpu.nmiLatched || core.memory.diverted.size > 0;
+    const isSignalled = cpu.interruptPending || cpu.nmiLatched || core.memory.diverted.length > 0;
     const isEventful = needsStep || isSignalled || this.mustUnwind || this.effort >= Cost.Slice;
     this.granted = isEventful ? 1 : Math.max(1, Math.min(budget, core.limit - cpu.instructions)) | 0;
     return this.granted;
@@ -246,7 +246,7 @@ export class Translator implements Engine, Host {
       if (cpu.instructions >= core.limit && !core.extendRun()) return false;
       if (cpu.instructions >= this.end || this.effort >= Cost.Slice) return false;
       // Translated code reads and runs memory directly, which will not do while a flash is busy.
-      if (cpu.debugMode || memory.diverted.size > 0) this.interpret(LONGEST_HOST_TURN);
+      if (cpu.debugMode || memory.diverted.length > 0) this.interpret(LONGEST_HOST_TURN);
       else if (!this.isUneventful()) this.interpret(1);
       else if (this.idleSkipper?.isDue) this.skipIdleLoop(this.idleSkipper);
       else return true;
