@@ -226,7 +226,7 @@ export class LibraryMachine implements Machine {
     const { machine } = this.target.debugger;
     const last = this.lastWait;
     const continues = last?.machine === machine && last.instructions === machine.instructions;
-    return continues ? last.wait : new OutputWait(machine.lines, machine.clock, machine.board.clockHz);
+    return continues ? last.wait : new OutputWait(machine.output.lines, machine.clock, machine.board.clockHz);
   }
 
   /** Picks up where the library was when the snapshot was taken. */

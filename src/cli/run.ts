@@ -44,13 +44,13 @@ export async function run(flags: RunFlags): Promise<number> {
 
 function warnOfStaleLines({ debugger: { machine, image }, log }: Target): void {
   const seen = new Set<number | undefined>();
-  machine.onStale = (trap) => {
+  machine.supervisor.onStale = (trap) => {
     if (seen.has(trap.vaddr)) return;
     const last = seen.add(trap.vaddr).size === MOST_STALE_WARNINGS;
     log.warn(
       `${describeTrap(machine, trap, true, image?.symbols ?? [])}${last ? ' No more stale lines are reported.' : ''}`,
     );
-    if (last) machine.onStale = undefined;
+    if (last) machine.supervisor.onStale = undefined;
   };
 }
 

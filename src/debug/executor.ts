@@ -39,14 +39,14 @@ export class Executor {
 
   /** Whether a `waiting` machine is only held back, by a reader of its output or by the clock. */
   get isHeldBack(): boolean {
-    return this.machine.congested || this.pacer?.waiting === true;
+    return this.machine.output.congested || this.pacer?.waiting === true;
   }
 
   /** Executes at most `count` instructions. `busy` means that more can follow at once, and `waiting` that none can. */
   advance(count: number): Stop | 'busy' | 'waiting' {
     const { machine, cpu, tracer, replaying, travelling } = this;
     const { instructions } = cpu;
-    if (machine.congested && !this.interruption && !(travelling && replaying)) return 'waiting';
+    if (machine.output.congested && !this.interruption && !(travelling && replaying)) return 'waiting';
     if (!machine.core.watchMarks.upToDate && !this.interruption) {
       machine.core.watchMarks.update();
       return 'busy';

@@ -1,27 +1,27 @@
 import type { Core, CoreState } from '../chip/core.js';
-import { Cp0 } from '../chip/cp0.js';
-import { type Trap, vectorOf } from '../chip/exceptions.js';
 import type { CompiledCondition } from '../chip/intercepts.js';
 import { type SimulationOptions, Tmpr3901 } from '../chip/tmpr3901.js';
 import { piecesOf, type Steps } from '../common/steps.js';
 import type { Endian, Program } from '../program/image.js';
 import { AddressSpace } from './address-space.js';
-import type { Board, DeviceSpec } from './board/board.js';
+import type { Board } from './board/board.js';
 import { Clock, type ClockState } from './board/clock.js';
 import { keepCountsExact, sleep } from './board/long-time.js';
 import { type ExtraDevice, Peripherals } from './board/peripherals.js';
 import { UnmappedAccesses } from './board/unmapped.js';
 import type { Terminal } from './console.js';
-import { ConsoleLines } from './console-lines.js';
 import { applyInput, type BoardState, type Input, type InputTarget } from './inputs.js';
 import { StormDetector } from './interrupt-storm.js';
 import type { Journal } from './journal.js';
+import { type Outcome, PROBED, RAN, WAITING } from './outcome.js';
+import { Output, type OutputHost } from './output.js';
 import type { Probe } from './probe.js';
 import type { Root } from './root.js';
 import type { HostResult } from './semihosting/errno.js';
 import type { SemihostingHost } from './semihosting/host.js';
 import type { OpenFile } from './semihosting/host-files.js';
 import { Semihosting } from './semihosting/semihosting.js';
+import { MachineSupervisor, type Supervised } from './supervisor.js';
 
 export interface MachineOptions extends SimulationOptions {
   readonly board: Board;
@@ -37,13 +37,6 @@ export interface MachineOptions extends SimulationOptions {
   /** The program's name, then its arguments. */
   readonly argv: readonly string[];
 }
-
-/** Why `run` returned. */
-export type Outcome =
-  /** `waiting` is for input or a pin: running again is pointless until one comes. */
-  | { readonly kind: 'ran' | 'waiting' | 'probed' }
-  | { readonly kind: 'unhandled'; readonly trap: Trap }
-  | { readonly kind: 'exited'; readonly status: number };
 
 /** All of a machine but the contents of its memory, as plain data. */
 export interface MachineState {
@@ -64,10 +57,6 @@ export interface MachineListener {
   running(): void;
 }
 
-const RAN: Outcome = { kind: 'ran' };
-const WAITING: Outcome = { kind: 'waiting' };
-const PROBED: Outcome = { kind: 'probed' };
-
 /** `run` returns after this much host work, counted in bytes moved, so that its caller stays responsive. */
 const HOST_WORK_PER_RUN: number = 256 * 1024;
 const HOST_WORK_PER_CALL: number = 512;
@@ -84,7 +73,7 @@ const CCONR: { readonly vaddr: number; readonly watchdogResets: number } = {
  * The same image and the same inputs always give the same run. For that to hold, all that comes from outside goes
  * through `input` or `ask`, where the journal can record it, and nothing here looks at the wall clock.
  */
-export class Machine implements InputTarget, SemihostingHost {
+export class Machine implements InputTarget, OutputHost, SemihostingHost, Supervised {
   readonly core: Core;
   readonly space: AddressSpace;
   readonly board: Board;
@@ -94,7 +83,9 @@ export class Machine implements InputTarget, SemihostingHost {
   readonly clock: Clock;
   readonly peripherals: Peripherals;
   readonly storms: StormDetector;
-  readonly lines: ConsoleLines = new ConsoleLines();
+  readonly output: Output;
+  readonly supervisor: MachineSupervisor;
+  readonly semihosting: Semihosting | undefined;
   readonly unmapped: UnmappedAccesses = new UnmappedAccesses();
   /** `run` returns once the clock has reached this time. */
   alarm: number = Number.POSITIVE_INFINITY;
@@ -106,32 +97,31 @@ export class Machine implements InputTarget, SemihostingHost {
   listener: MachineListener | undefined;
   /** Set while the run is recorded. */
   journal: Journal | undefined;
-  /** Hears of each fetch or load that gets a stale value from a cache. */
-  onStale: ((trap: Trap) => void) | undefined;
   /** The words that the external master last moved. */
   lastTransfer: readonly number[] = [];
   /** How often a saved state has been put back. */
   restores: number = 0;
+  /** Of the run in progress. */
+  outcome: Outcome = RAN;
   private readonly chip: Tmpr3901;
-  private readonly semihosting: Semihosting | undefined;
-  private outcome: Outcome = RAN;
   private hostWork: number = 0;
   /** The run in progress takes its inputs from the journal. */
   private replaysSlice: boolean = false;
-  private hasPrinted: boolean = false;
 
   constructor(readonly options: MachineOptions) {
     this.board = options.board;
     this.terminal = options.terminal;
     this.argv = options.argv;
+    this.output = new Output(this, options.terminal, options.ports);
+    this.supervisor = new MachineSupervisor(this, options.sdbbp);
     const bigEndian = options.endian === 'big';
     this.peripherals = new Peripherals(options.board, bigEndian, options.extras ?? [], {
       now: () => this.clock.now,
       drivePins: (lines, shown) => this.drivePins(lines, shown),
       eventAdvanced: (time) => this.core.setCycleLimit(Math.min(this.core.cycleLimit, this.clock.cyclesAt(time))),
-      print: (bytes, port) => this.print(bytes, this.terminalOf(port)),
+      print: (bytes, port) => this.output.print(bytes, this.output.terminalOf(port)),
       exit: (status) => this.exit(status),
-      terminalOf: (port) => this.terminalOf(port),
+      terminalOf: (port) => this.output.terminalOf(port),
       deliver: (port, bytes) => this.input({ kind: 'serial', port, bytes }),
       memory: () => this.core.memory,
     });
@@ -144,15 +134,7 @@ export class Machine implements InputTarget, SemihostingHost {
       counting: options.counting,
       halfSpeedBus: options.board.halfSpeedBus,
       bus: this.peripherals,
-      supervisor: {
-        intercept: (pc) => this.intercept(pc),
-        access: (vaddr, size, write) => this.stopsAtAccess(vaddr, size, write),
-        unmapped: (access) => {
-          if (!this.journal?.replaying) this.unmapped.note(access, this.core.cpu.pc, this.instructions);
-        },
-        trap: (trap) => this.trap(trap),
-        cycleLimitReached: () => this.passEvent(),
-      },
+      supervisor: this.supervisor,
     });
     this.core = this.chip.core;
     this.clock = new Clock(this.core.cpu);
@@ -218,7 +200,7 @@ export class Machine implements InputTarget, SemihostingHost {
     this.settle();
     keepCountsExact(core, this.clock, this.peripherals);
     if (horizon) this.replayInputs();
-    if (this.reportLines() && this.outcome === RAN) this.outcome = PROBED;
+    if (this.output.reportLines() && this.outcome === RAN) this.outcome = PROBED;
     return this.outcome;
   }
 
@@ -240,38 +222,10 @@ export class Machine implements InputTarget, SemihostingHost {
     return answer;
   }
 
-  /** A null terminal is a port that goes nowhere. */
-  print(bytes: Uint8Array, terminal: Terminal | null = this.terminal): void {
-    if (this.journal?.isNewPrint() ?? true) terminal?.print(bytes);
-    this.charge(bytes.length);
-    if (terminal !== this.terminal) return;
-    this.listener?.printed(bytes);
-    const watched = this.probe?.console !== undefined;
-    this.lines.add(bytes, watched);
-    this.hasPrinted ||= watched;
-    if (watched) this.core.endRun();
-  }
-
   /** For the end of a run, whose last output may still be in the write buffer. */
   drainOutput(): void {
     this.core.timing?.bus.drain();
-    this.reportLines();
-  }
-
-  stopsBeforeInput(): boolean {
-    if (!this.probe?.console?.reading()) return false;
-    this.outcome = PROBED;
-    return true;
-  }
-
-  terminalOf({ name, to }: Pick<DeviceSpec, 'name' | 'to'>): Terminal | null {
-    return this.options.ports?.get(name) ?? (to === 'console' ? this.terminal : null);
-  }
-
-  /** Whether some reader of the firmware's output is behind. */
-  get congested(): boolean {
-    for (const port of this.options.ports?.values() ?? []) if (port.sink.congested) return true;
-    return this.terminal.sink.congested || this.terminal.copy?.congested === true;
+    this.output.reportLines();
   }
 
   /** Accounts for a host call that moved `bytes`. */
@@ -295,18 +249,6 @@ export class Machine implements InputTarget, SemihostingHost {
     this.core.intercepts.replace([...addresses, ...calls], conditions);
   }
 
-  stopsAtAccess(vaddr: number, size: number, write: boolean): boolean {
-    if (!this.probe?.access(vaddr, size, write)) return false;
-    this.outcome = PROBED;
-    return true;
-  }
-
-  hasHandler(trap: Trap): boolean {
-    if (trap.name === 'BlankRom' || trap.name === 'BusyFlash') return false;
-    if ((trap.name === 'DBp' || trap.name === 'DSS') && this.options.sdbbp === 'host') return false;
-    return this.space.holdsCode(vectorOf(this.core.cpu, trap));
-  }
-
   /** RESET* for the chip and the board. Memory keeps its contents. */
   reset(): void {
     this.core.reset();
@@ -322,7 +264,7 @@ export class Machine implements InputTarget, SemihostingHost {
     return {
       core: this.core.save(),
       clock: this.clock.state,
-      unfinishedLine: this.lines.unfinished,
+      unfinishedLine: this.output.lines.unfinished,
       ...structuredClone({ board: this.state, devices, files }),
     };
   }
@@ -332,7 +274,7 @@ export class Machine implements InputTarget, SemihostingHost {
     this.restores++;
     this.core.restore(core);
     this.clock.state = clock;
-    this.lines.unfinished = unfinishedLine;
+    this.output.lines.unfinished = unfinishedLine;
     this.state = board;
     for (const { spec, device } of this.peripherals.all) device.state = devices[spec.name];
     if (this.semihosting) Object.assign(this.semihosting.calls, { files, longCall: undefined });
@@ -343,6 +285,20 @@ export class Machine implements InputTarget, SemihostingHost {
   /** Closes the host files that firmware left open. */
   close(): void {
     this.semihosting?.files.closeAll();
+  }
+
+  /** Does between two instructions what would be done between two runs, unless the caller of `run` has to look. */
+  passEvent(): number | undefined {
+    const { clock, peripherals } = this;
+    const { now } = clock;
+    if (this.outcome !== RAN || now >= this.returnsAt) return undefined;
+    clock.followConfig();
+    peripherals.passEvents(now);
+    // An event that is still due is a watchdog's expiry.
+    if (peripherals.nextEvent <= now) this.settle();
+    else this.core.cpu.wakeIfSignalled();
+    if (!this.replaysSlice) peripherals.collectInput();
+    return clock.cyclesAt(Math.min(peripherals.nextEvent, this.returnsAt));
   }
 
   /** Brings the board up to the core's time. The result does not depend on how often this is done. */
@@ -361,32 +317,10 @@ export class Machine implements InputTarget, SemihostingHost {
     return Math.min(this.alarm, this.paceLimit);
   }
 
-  /** Does between two instructions what would be done between two runs, unless the caller of `run` has to look. */
-  private passEvent(): number | undefined {
-    const { clock, peripherals } = this;
-    const { now } = clock;
-    if (this.outcome !== RAN || now >= this.returnsAt) return undefined;
-    clock.followConfig();
-    peripherals.passEvents(now);
-    // An event that is still due is a watchdog's expiry.
-    if (peripherals.nextEvent <= now) this.settle();
-    else this.core.cpu.wakeIfSignalled();
-    if (!this.replaysSlice) peripherals.collectInput();
-    return clock.cyclesAt(Math.min(peripherals.nextEvent, this.returnsAt));
-  }
-
   private drivePins(lines: number, shown: number): void {
     const { forcedLines } = this.state;
     this.core.cpu.setInterruptLines(forcedLines | lines, forcedLines | shown);
     this.storms.pinsDriven();
-  }
-
-  /** True if the probe wants to stop. */
-  private reportLines(): boolean {
-    if (!this.hasPrinted) return false;
-    this.hasPrinted = false;
-    const lines = this.lines.take();
-    return this.probe?.console?.printed(lines) ?? false;
   }
 
   private replayInputs(): void {
@@ -394,38 +328,5 @@ export class Machine implements InputTarget, SemihostingHost {
       applyInput(this, input);
       this.settle();
     }
-  }
-
-  private intercept(pc: number): 'proceed' | 'stop' | 'served' {
-    if (this.inLongCall || !this.probe?.breakpoint(pc)) return this.semihosting?.enter(pc) ?? 'proceed';
-    this.outcome = PROBED;
-    return 'stop';
-  }
-
-  private trap(trap: Trap): 'take' | 'stop' | 'ignore' {
-    if (trap.name === 'Stale') return this.stale(trap);
-    const served = this.semihosting?.trap(trap);
-    if (served) return served;
-    const { pass } = this.state;
-    const passed = pass?.at === this.instructions && pass.name === trap.name;
-    if (!passed && !this.hasHandler(trap)) this.outcome = { kind: 'unhandled', trap };
-    else if (this.probe?.trap(trap, passed)) this.outcome = PROBED;
-    else return passed ? 'ignore' : this.take(trap);
-    return 'stop';
-  }
-
-  private take({ name }: Trap): 'take' {
-    if (name === 'Int') {
-      this.storms.interrupt();
-      this.peripherals.takeInterrupt(this.core.cpu.cp0[Cp0.Status] >> 10);
-    }
-    return 'take';
-  }
-
-  private stale(trap: Trap): 'take' | 'stop' {
-    this.onStale?.(trap);
-    if (!this.probe?.trap(trap, false)) return 'take';
-    this.outcome = PROBED;
-    return 'stop';
   }
 }

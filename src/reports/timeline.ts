@@ -56,7 +56,7 @@ export class Timeline implements MachineListener {
     private readonly output: TimelineOutput,
     private readonly mostBytes: number,
   ) {
-    this.lines.unfinished = machine.lines.unfinished;
+    this.lines.unfinished = machine.output.lines.unfinished;
     output.write('{"traceEvents":[\n{"ph":"M","pid":1,"tid":1,"ts":0,"name":"process_name","args":{"name":"TX39"}}');
     this.nameTrack(Track.Cpu, 'CPU');
     this.nameTrack(Track.Console, 'Console');

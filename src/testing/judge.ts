@@ -57,7 +57,8 @@ export class Judge {
     private readonly criteria: Criteria,
   ) {
     const { passOn, failOn, passAt, failAt, maxSeconds } = criteria;
-    const { lines, clock, board } = target.machine;
+    const { clock, board } = target.machine;
+    const { lines } = target.machine.output;
     const output = passOn.length + failOn.length > 0 ? new OutputWait(lines, clock, board.clockHz) : undefined;
     output?.start([...passOn, ...failOn]);
     this.run = { seconds: maxSeconds, output };

@@ -1,6 +1,7 @@
 import type { Steps } from '../../common/steps.js';
 import { Journal, type JournalMark } from '../../machine/journal.js';
-import type { Machine, MachineState, Outcome } from '../../machine/machine.js';
+import type { Machine, MachineState } from '../../machine/machine.js';
+import type { Outcome } from '../../machine/outcome.js';
 import { BYTES_PER_COPY, PAGES_PER_STEP, PageCopier, type PageCopies } from './page-copies.js';
 
 interface Checkpoint {

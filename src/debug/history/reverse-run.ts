@@ -92,7 +92,7 @@ export class ReverseRun {
     while (this.now < count) {
       if (executor.interruption) return executor.interruption;
       const result = executor.advance(count - this.now);
-      if (result === 'waiting' && !executor.machine.congested) break;
+      if (result === 'waiting' && !executor.machine.output.congested) break;
       if (typeof result === 'string') yield result;
       else if (result.kind !== 'exited') return result;
       else {

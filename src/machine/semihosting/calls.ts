@@ -69,7 +69,7 @@ export class HostCalls {
   read(fd: number, pointer: number, length: number, offset?: number): CallResult {
     const { machine } = this;
     if (machine.space.reachable(pointer, length) < length) return failure('EFAULT');
-    if (length > 0 && !this.longCall && machine.stopsAtAccess(pointer, length, true)) return undefined;
+    if (length > 0 && !this.longCall && machine.supervisor.access(pointer, length, true)) return undefined;
     if (fd === 0) return this.readPiece(fd, pointer, length, offset);
     return this.transfer(length, (at, size) => this.readPiece(fd, pointer + at, size, advanced(offset, at)));
   }
@@ -109,7 +109,7 @@ export class HostCalls {
   }
 
   print(bytes: Uint8Array): HostResult {
-    this.machine.print(bytes);
+    this.machine.output.print(bytes);
     return { value: bytes.length };
   }
 
@@ -182,7 +182,7 @@ export class HostCalls {
 
   private readConsole(length: number, wait: boolean = true): CallResult {
     if (length === 0) return { value: 0 };
-    if (wait && this.machine.stopsBeforeInput()) return undefined;
+    if (wait && this.machine.supervisor.stopsBeforeInput()) return undefined;
     return this.machine.ask(() => {
       const bytes = this.machine.terminal.take(length);
       if (bytes?.length) return { value: bytes.length, bytes };

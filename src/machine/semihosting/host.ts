@@ -10,11 +10,13 @@ export interface SemihostingHost {
   readonly space: AddressSpace;
   readonly terminal: Pick<Terminal, 'take'>;
   readonly argv: readonly string[];
+  readonly output: { print(bytes: Uint8Array): void };
+  readonly supervisor: {
+    hasHandler(trap: Trap): boolean;
+    access(vaddr: number, size: number, write: boolean): boolean;
+    stopsBeforeInput(): boolean;
+  };
   ask(question: () => HostResult | undefined, usual?: HostResult): HostResult | undefined;
-  print(bytes: Uint8Array): void;
   charge(bytes: number): void;
   exit(status: number): undefined;
-  hasHandler(trap: Trap): boolean;
-  stopsAtAccess(vaddr: number, size: number, write: boolean): boolean;
-  stopsBeforeInput(): boolean;
 }

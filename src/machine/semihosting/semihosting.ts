@@ -63,7 +63,7 @@ export class Semihosting {
   private isUhiCall(trap: Trap): boolean {
     if (trap.name === 'DBp') return UHI_SDBBP_WORDS.includes(trap.word);
     if (trap.name !== 'Sys' || trap.word !== UHI_SYSCALL_WORD) return false;
-    return this.machine.core.cpu.regs[Reg.v0] === 1 || !this.machine.hasHandler(trap);
+    return this.machine.core.cpu.regs[Reg.v0] === 1 || !this.machine.supervisor.hasHandler(trap);
   }
 
   private serve(service: Service): CallResult {
