@@ -1,19 +1,21 @@
 // Turns the flags that commands share into the settings of a machine, and opens its serial ports.
 
 import { existsSync } from 'node:fs';
+import { toPhysical } from '../chip/segments.js';
 import type { Log } from '../common/log.js';
-import { parseAddress } from '../common/quantities.js';
+import { decimalWarning, parseAddress, withMissingPrefix } from '../common/quantities.js';
 import { UserError } from '../common/user-error.js';
 import { DEFAULT_HISTORY_BYTES } from '../debug/history/history.js';
 import type { Load } from '../debug/image-set.js';
 import { loadPlugin } from '../debug/load-plugin.js';
 import { hasFirmware, type TargetSettings } from '../debug/target.js';
-import type { Board } from '../machine/board/board.js';
+import { type Board, occupantAt } from '../machine/board/board.js';
 import { findBoard } from '../machine/board/built-in.js';
 import { DESTINATION, DESTINATION_FORMS } from '../machine/board/destination.js';
 import type { SerialPorts } from '../server/serial-ports.js';
 import type { Invocation } from './command.js';
 import { reportLoss } from './console.js';
+import type { TypedAddress } from './flags.js';
 import type { DEBUGGED_FLAGS, MACHINE_FLAGS } from './shared-flags.js';
 
 export async function settingsOf(flags: Invocation<typeof MACHINE_FLAGS>): Promise<TargetSettings> {
@@ -21,6 +23,8 @@ export async function settingsOf(flags: Invocation<typeof MACHINE_FLAGS>): Promi
   const { 'load-address': loadAddress, 'translate-after': translateAfter } = flags;
   const boots = flags['boot-until'] === undefined ? flags.boot && '--boot' : '--boot-until';
   if (boots && flags.snapshot) throw new UserError(`A snapshot goes on from where it was saved. Leave out ${boots}.`);
+  if (flags.typed.has('chip-width') && !flags.interleave)
+    throw new UserError('--chip-width is for a ROM that is split over chips. Add --interleave FILE.');
   const snapshot = flags.snapshot ? await (await import('./snapshot-flag.js')).openSnapshot(flags) : undefined;
   const chosen = snapshot?.board ?? (await findBoard(flags.board ?? 'default'));
   const board = withLines((flags.serial ?? []).reduce(reconnect, chosen), flags);
@@ -29,7 +33,8 @@ export async function settingsOf(flags: Invocation<typeof MACHINE_FLAGS>): Promi
     snapshot: snapshot && { ...snapshot, board },
     args,
     board,
-    loadAddress,
+    loadAddress: loadAddress?.value,
+    warnings: loadAddress && checkDecimal(loadAddress, board),
     loads: flags.load?.map(parseLoad),
     symbolFiles: flags.symbols,
     boot: flags.boot,
@@ -50,13 +55,25 @@ export async function settingsOf(flags: Invocation<typeof MACHINE_FLAGS>): Promi
   };
 }
 
+/** Digits that look like hexadecimal are taken as decimal only where that finds memory, and then with a warning. */
+function checkDecimal({ text, value }: TypedAddress, board: Board): string[] {
+  const warning = decimalWarning(text);
+  if (warning === undefined) return [];
+  if (value % 4 === 0 && occupantAt(board, toPhysical(value))) return [`--load-address ${warning}`];
+  throw new UserError(
+    `--load-address ${text} looks like hexadecimal, and as decimal it is no place for an image. Write it with its 0x: ${withMissingPrefix(text)}.`,
+  );
+}
+
 /** Reads one `--load FILE[@ADDRESS]`. A file's own name can have an @ in it. */
 function parseLoad(given: string): Load {
   const [, image, address] = /^(.+)@([^@/\\]*)$/s.exec(given) ?? [];
-  if (image === undefined || existsSync(given) || !existsSync(image)) return { image: given };
+  const isPlaced = image !== undefined && !existsSync(given) && (existsSync(image) || /^0x/i.test(address));
+  if (!isPlaced) return { image: given };
   const loadAddress = /^0(x|$)/i.test(address) ? parseAddress(address) : undefined;
   if (loadAddress === undefined || loadAddress >= 2 ** 32) {
-    throw new UserError(`--load takes a 32-bit address with its 0x, as in ${image}@0x80020000, not "${address}".`);
+    const example = withMissingPrefix(address) ?? '0x80020000';
+    throw new UserError(`--load takes a 32-bit address with its 0x, as in ${image}@${example}, not "${address}".`);
   }
   return { image, loadAddress };
 }

@@ -14,9 +14,14 @@ const DURATION_UNITS: Readonly<Record<string, number>> = {
 /** A number as `Number` reads one, and then its unit. */
 const QUANTITY: RegExp = /^(0x[0-9a-f]+|0o[0-7]+|0b[01]+|[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*(.*)$/;
 
+const ROUNDER_BY: number = 1024;
+
+function plain(value: string | number): string {
+  return String(value).replaceAll('_', '').trim().toLowerCase();
+}
+
 function scaled(value: string | number, unit: RegExp, factors: Readonly<Record<string, number>>): number | undefined {
-  const text = String(value).replaceAll('_', '').trim().toLowerCase();
-  const [, digits, rest] = QUANTITY.exec(text) ?? [];
+  const [, digits, rest] = QUANTITY.exec(plain(value)) ?? [];
   const prefix = digits === undefined ? undefined : unit.exec(rest)?.[1];
   // Decimal fractions are not exact in binary, and 33.333 MHz is a whole number of hertz.
   const result = prefix === undefined ? Number.NaN : Number((Number(digits) * factors[prefix]).toPrecision(15));
@@ -32,22 +37,28 @@ export function parseInteger(value: string | number): number | undefined {
   return whole(scaled(value, /^()$/, SIZE_UNITS));
 }
 
-/**
- * An address as a user types it: 0x hexadecimal, which may be sign-extended to 64 bits, or decimal. Digits that
- * look like hexadecimal without its 0x are refused. The caller checks the range.
- */
+/** The same, or 0x hexadecimal that is sign-extended to 64 bits. The caller checks the range, and warns of a missing 0x. */
 export function parseAddress(value: string | number): number | undefined {
-  if (typeof value === 'number') return parseInteger(value);
-  const text = value.replaceAll('_', '').trim().toLowerCase();
-  if (text.startsWith('0x')) return parseInteger(text.replace(/^0xffffffff(?=[89a-f][0-9a-f]{7}$)/, '0x'));
-  return /^\d+$/.test(text) && !looksHexadecimal(text) ? parseInteger(text) : undefined;
+  return parseInteger(plain(value).replace(/^0xffffffff(?=[89a-f][0-9a-f]{7}$)/, '0x'));
 }
 
-/** Such as 00400000, 20000 or 80020004, but not 4096, 16777216 or 2147614720. */
-function looksHexadecimal(digits: string): boolean {
-  if (Number(digits) === 0) return false;
-  if (digits.startsWith('0') || /^\d{2,6}00$/.test(digits)) return true;
-  return digits.length === 8 && Number(digits) % 0x1000 !== 0;
+/** The address with its 0x, if it looks like hexadecimal without one: 20000 or 80020004, but not 4096 or 2147614720. */
+export function withMissingPrefix(value: string | number): string | undefined {
+  const digits = plain(value);
+  if (!/^(0*|f{8})[0-9a-f]{1,8}$/.test(digits)) return undefined;
+  const [decimal, hexadecimal] = [Number(digits), Number(`0x${digits.slice(-8)}`)];
+  if (decimal === hexadecimal) return undefined;
+  const isMapStyle = digits.startsWith('0') || hexadecimal >= 2 ** 31;
+  // Digits such as 65536, which are far rounder in binary when read as decimal, were meant so.
+  const isRound = decimal % (ROUNDER_BY * ((hexadecimal & -hexadecimal) >>> 0)) === 0;
+  return isMapStyle || !isRound ? `0x${digits}` : undefined;
+}
+
+/** What to tell a user whose address has been read as decimal, and may not have been meant so. */
+export function decimalWarning(value: string | number): string | undefined {
+  const [meant, taken] = [withMissingPrefix(value), parseAddress(value)];
+  if (meant === undefined || taken === undefined) return undefined;
+  return `${value} has no 0x, so it is read as decimal, which is 0x${taken.toString(16)}. If it is hexadecimal, write ${meant}.`;
 }
 
 /** Bytes, from 4096, "0x1000", "4K" or "4 MB". A kilobyte is 1,024 bytes. */

@@ -49,6 +49,8 @@ export interface TargetSettings extends DumpOptions, SimulationOptions, TaskSett
   readonly hardwareLimits?: boolean;
   readonly historyBytes?: number;
   readonly realtime?: boolean;
+  /** Doubts about these settings, to be logged once. */
+  readonly warnings?: readonly string[];
 }
 
 /** What a target can share with others, or has to be given ready-made. */
@@ -123,7 +125,9 @@ export class Target {
     this.terminal = new Terminal(output);
     for (const terminal of [this.terminal, ...ports.values()]) terminal.onReady = () => this.current?.runner.wake();
     this.root = settings.root === undefined ? undefined : new Root(settings.root);
-    if (!deferred) atOnce(this.ensureLive());
+    if (deferred) return;
+    for (const warning of [settings.warnings ?? [], settings.board?.warnings ?? []].flat()) log.warn(warning);
+    atOnce(this.ensureLive());
   }
 
   get debugger(): Debugger {

@@ -45,8 +45,8 @@ export function parseImage(name: string, file: Uint8Array, options: ImageOptions
 
 export function* parseImageInSteps(name: string, file: Uint8Array, options: ImageOptions): Steps<Image> {
   const format = detectFormat(name, file);
-  const { loadAddress } = options;
-  const stated = yield* parseContents(name, file, format, options);
+  const loadAddress = unsigned(options.loadAddress);
+  const stated = yield* parseContents(name, file, format, { loadAddress });
   const isRecords = format === 'srec' || format === 'ihex';
   const isUnplaced = isRecords && stated.segments.at(0)?.address === 0;
   if (format !== 'binary' && !isUnplaced && loadAddress !== undefined) {
@@ -79,6 +79,11 @@ export function* parseImageInSteps(name: string, file: Uint8Array, options: Imag
       : []),
   ];
   return { name, format, file, loadAddress, endian, entry, segments, symbols, absoluteSymbols, warnings };
+}
+
+/** JavaScript's bit operators give a kseg address as a negative number. */
+function unsigned(address: number | undefined): number | undefined {
+  return address !== undefined && address === (address | 0) ? address >>> 0 : address;
 }
 
 function* parseContents(

@@ -1,4 +1,4 @@
-import { parseAddress } from '../common/quantities.js';
+import { decimalWarning, parseAddress } from '../common/quantities.js';
 import { UserError } from '../common/user-error.js';
 import type { Image, ImageSymbol } from '../program/image.js';
 import { unalias } from '../program/segments.js';
@@ -16,7 +16,7 @@ export interface TraceRange {
 }
 
 /** The ranges that a value of --trace-range stands for. */
-export function parseTraceRange(text: string, image: Image | undefined): TraceRange[] {
+export function parseTraceRange(text: string, image: Image | undefined, warn: (message: string) => void): TraceRange[] {
   const named = symbolsNamed(image, text).filter(({ size }) => size > 0);
   if (named.length > 0) {
     return named.map((symbol) => ({
@@ -29,6 +29,7 @@ export function parseTraceRange(text: string, image: Image | undefined): TraceRa
   const parts = text.split('-').map((part) => part.trim());
   const [start, end] = parts.map((part) => parseAddress(part) ?? symbolsNamed(image, part).at(0)?.address);
   if (parts.length === 2 && start !== undefined && end !== undefined && start < end) {
+    for (const warning of parts.flatMap((part) => decimalWarning(part) ?? [])) warn(`--trace-range: ${warning}`);
     return [{ start, end, anyAlias: parts.every((part) => parseAddress(part) === undefined) }];
   }
   throw new UserError(

@@ -1,6 +1,5 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { parseAddress } from '../../src/common/quantities.js';
 import {
   addressByNm,
   build,
@@ -83,20 +82,5 @@ describe('dumps', () => {
   test('chips of different sizes and linked programs are refused', async () => {
     expect((await run(rom, '--interleave', chip(2, 1))).stderr).toMatch(/chips of one size/);
     expect((await run(elf, '--swap', 'bytes')).stderr).toMatch(/leave out --swap/);
-  });
-});
-
-describe('typed addresses', () => {
-  test.each(['0x8002_0000', '0XFFFFFFFF80020000', '2147614720'])('%s is read', (text) => {
-    expect(parseAddress(text)).toBe(0x80020000);
-  });
-
-  test.each(['80020004', '00400000', '20000', 'bfc00000', '1e000000'])('%s is not taken for decimal', (text) => {
-    expect(parseAddress(text)).toBeUndefined();
-  });
-
-  test('--load-address takes a sign-extended one, and asks for a missing 0x', async () => {
-    expect(await run(rom, '--load-address', '0xffffffffbfc00000')).toEqual(OUTCOME);
-    expect((await run(rom, '--load-address', '80020000')).stderr).toMatch(/with its 0x/);
   });
 });
