@@ -20,6 +20,11 @@ export interface Flag<Value> {
   parse(text: string): Value | undefined;
 }
 
+export interface TypedAddress {
+  readonly text: string;
+  readonly value: number;
+}
+
 export function toggle(describe: string): Flag<boolean> {
   const parse = (given: string): boolean | undefined => SWITCH_WORDS.get(given.toLowerCase());
   return { describe, valueName: '', isSwitch: true, expected: 'true or false', parse };
@@ -85,10 +90,11 @@ export function seconds(describe: string, { orZero }: { orZero?: boolean } = {})
   };
 }
 
-export function address(describe: string): Flag<number> {
-  const parse = (given: string): number | undefined => {
-    const value = parseAddress(given);
-    return value !== undefined && value < 2 ** 32 ? value : undefined;
+/** An address keeps its text, since only the board can tell whether digits without 0x make sense as decimal. */
+export function address(describe: string): Flag<TypedAddress> {
+  const parse = (text: string): TypedAddress | undefined => {
+    const value = parseAddress(text);
+    return value !== undefined && value < 2 ** 32 ? { text, value } : undefined;
   };
   return { describe, valueName: 'ADDRESS', expected: 'a 32-bit address such as 0x80020000, with its 0x', parse };
 }

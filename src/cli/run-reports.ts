@@ -105,7 +105,7 @@ function startCoverage({ machine, image }: Debugger, resident: ResidentCode, pat
 /** Starts the reports that the flags ask for. */
 export function startReports(target: Debugger, flags: RunFlags, log: Log): Finisher[] {
   const { coverage, profile, timeline, trace, 'trace-range': ranges = [], 'log-devices': withDevices = false } = flags;
-  const traced = ranges.flatMap((text) => parseTraceRange(text, target.image));
+  const traced = ranges.flatMap((text) => parseTraceRange(text, target.image, (message) => log.warn(message)));
   if (!coverage && !profile && !timeline && !trace) return [];
   const resident = new ResidentCode(target.machine.core.memory, codePiecesOf(target.image));
   const names = new CodeNames(resident, target.image);

@@ -14,6 +14,7 @@ const DURATION_UNITS: Readonly<Record<string, number>> = {
 /** A number as `Number` reads one, and then its unit. */
 const QUANTITY: RegExp = /^(0x[0-9a-f]+|0o[0-7]+|0b[01]+|[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*(.*)$/;
 
+/** Digits such as 65536, whose decimal reading is this much rounder in binary than the other, were meant as decimal. */
 const ROUNDER_BY: number = 1024;
 
 function plain(value: string | number): string {
@@ -49,7 +50,6 @@ export function withMissingPrefix(value: string | number): string | undefined {
   const [decimal, hexadecimal] = [Number(digits), Number(`0x${digits.slice(-8)}`)];
   if (decimal === hexadecimal) return undefined;
   const isMapStyle = digits.startsWith('0') || hexadecimal >= 2 ** 31;
-  // Digits such as 65536, which are far rounder in binary when read as decimal, were meant so.
   const isRound = decimal % (ROUNDER_BY * ((hexadecimal & -hexadecimal) >>> 0)) === 0;
   return isMapStyle || !isRound ? `0x${digits}` : undefined;
 }

@@ -3,6 +3,7 @@ import { existsSync, readFileSync, statSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import * as jsonc from 'jsonc-parser';
 import { decodeText } from '../../common/decode-text.js';
+import { decimalWarning } from '../../common/quantities.js';
 import { UserError } from '../../common/user-error.js';
 import type { Board } from './board.js';
 import { readContents } from './contents.js';
@@ -56,7 +57,8 @@ export function readBoardFile(path: string, builtIn: readonly Board[], extenders
       ...device,
       to: device.to?.replace(/^file:(.+)/, (_all, name: string) => `file:${resolve(folder, name)}`),
     }));
-    return { ...board, devices, ...readContents(file, board, folder, base) };
+    const warnings = [...(base?.warnings ?? []), ...addressWarnings(path, file)];
+    return { ...board, devices, warnings, ...readContents(file, board, folder, base) };
   } catch (error) {
     if (!(error instanceof BoardMistake)) throw error;
     const place = error.path.map((step) => (typeof step === 'number' ? `[${step}]` : `.${step}`)).join('');
@@ -64,6 +66,16 @@ export function readBoardFile(path: string, builtIn: readonly Board[], extenders
       jsonc.findNodeAtLocation(tree, [...error.path]) ?? jsonc.findNodeAtLocation(tree, error.path.slice(0, -1));
     throw refuse(node?.offset ?? 0, `${JSON.stringify(place.slice(1) || 'the board').slice(1, -1)}: ${error.message}`);
   }
+}
+
+/** JSON's numbers are decimal, and one such as 10000000 may well have been copied from a map in hexadecimal. */
+function addressWarnings(path: string, { memory = [], devices = [] }: BoardFile): string[] {
+  return [
+    ...memory.flatMap(({ address, mirrors = [] }) => [address, ...mirrors]),
+    ...devices.map(({ address }) => address),
+  ]
+    .flatMap((address) => decimalWarning(address) ?? [])
+    .map((warning) => `${path}: the address ${warning}`);
 }
 
 function readBase(name: string, folder: string, builtIn: readonly Board[], extenders: readonly string[]): Board {

@@ -42,6 +42,8 @@ export interface Board {
   readonly devices: readonly DeviceSpec[];
   /** What memory holds at power-on, besides zeros. */
   readonly contents: readonly Segment[];
+  /** Doubts about its file. */
+  readonly warnings?: readonly string[];
 }
 
 /** Something that answers on the bus. */

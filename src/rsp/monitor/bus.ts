@@ -1,7 +1,7 @@
 import { Config, Cp0 } from '../../chip/cp0.js';
 import { KSEG0, toPhysical, virtualSpans } from '../../chip/segments.js';
 import { hex32 } from '../../common/hex.js';
-import { formatSize, parseAddress, parseInteger } from '../../common/quantities.js';
+import { decimalWarning, formatSize, parseAddress, withMissingPrefix } from '../../common/quantities.js';
 import { UserError } from '../../common/user-error.js';
 import type { Debugger } from '../../debug/debugger.js';
 import { describeUnmapped } from '../../debug/unmapped-report.js';
@@ -11,7 +11,7 @@ import { isOn, type MonitorCommand, table } from './command.js';
 
 export interface BusContext {
   readonly debugger: Pick<Debugger, 'machine' | 'image' | 'cpu' | 'change'>;
-  readonly execution: Pick<Execution, 'requireProgram'>;
+  readonly execution: Pick<Execution, 'requireProgram' | 'console'>;
 }
 
 const MAX_DMA_WORDS: number = 4096;
@@ -36,10 +36,10 @@ function describeOccupant({ name, kind, paddr, size, mirror, waitStates, device 
   ];
 }
 
-function parseWord(text: string, isAddress: boolean): number {
-  const value = isAddress || /^0x/i.test(text) ? parseAddress(text) : parseInteger(text);
+function parseWord(text: string): number {
+  const value = parseAddress(text);
   if (value === undefined || value >= 2 ** 32)
-    throw new UserError(`"${text}" is not a 32-bit number. Write it like 0x1234.`);
+    throw new UserError(`"${text}" is not a 32-bit number. Write it like ${withMissingPrefix(text) ?? '0x1234'}.`);
   return value;
 }
 
@@ -78,7 +78,10 @@ const DMA: MonitorCommand<BusContext> = {
   pattern: /^(read|write)\s+(.+)$/is,
   run: (context, [direction, rest]) => {
     context.execution.requireProgram();
-    const [address, ...numbers] = rest.split(/[\s,]+/).map((text, n) => parseWord(text, n === 0));
+    const words = rest.split(/[\s,]+/);
+    const [address, ...numbers] = words.map(parseWord);
+    const warning = decimalWarning(words[0]);
+    if (warning) context.execution.console.write(Buffer.from(`${warning}\n`));
     return transfer(context.debugger, direction.toLowerCase() === 'write', address, numbers);
   },
 };

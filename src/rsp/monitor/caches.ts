@@ -3,7 +3,7 @@ import { physicalWord } from '../../chip/segments.js';
 import { INVALID } from '../../chip/timing/instruction-cache.js';
 import type { Timing } from '../../chip/timing/timing.js';
 import { hex32 } from '../../common/hex.js';
-import { parseAddress } from '../../common/quantities.js';
+import { decimalWarning, parseAddress } from '../../common/quantities.js';
 import { UserError } from '../../common/user-error.js';
 import type { Debugger } from '../../debug/debugger.js';
 import type { MonitorCommand } from './command.js';
@@ -84,7 +84,9 @@ function showCaches(target: CacheContext['debugger'], which: string | undefined)
   const instructions = instructionLines(target);
   const data = dataLines(target);
   const writes = bus.waiting();
+  const warning = decimalWarning(which ?? '');
   return [
+    ...(warning ? [warning] : []),
     summary('Instruction', (config & Config.ICE) !== 0, instructions, fetchUnit.cache),
     ...shown(instructions, 'i'),
     summary('Data', (config & Config.DCE) !== 0, data, dataUnit.cache),
