@@ -1,6 +1,6 @@
 import { decodeText } from '../common/decode-text.js';
 import { UserError } from '../common/user-error.js';
-import { ecoffEndian } from './ecoff.js';
+import { isEcoff } from './ecoff/ecoff-file.js';
 import { isElf } from './elf/elf-file.js';
 import type { Image } from './image.js';
 
@@ -27,7 +27,7 @@ const FOREIGN: readonly (readonly [matches: (head: string) => boolean, problem: 
 export function detectFormat(name: string, file: Uint8Array): Image['format'] {
   if (file.length === 0) throw new UserError(`${name} is empty; build or copy it again`);
   if (isElf(file)) return 'elf';
-  if (ecoffEndian(file)) return 'ecoff';
+  if (isEcoff(file)) return 'ecoff';
   const head = file.subarray(0, HEAD_BYTES);
   const latin1 = Buffer.from(head).toString('latin1');
   const foreign = FOREIGN.find(([matches]) => matches(latin1));

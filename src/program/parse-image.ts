@@ -4,7 +4,7 @@ import { atOnce, type Steps } from '../common/steps.js';
 import { UserError } from '../common/user-error.js';
 import { apparentChipWidth, apparentOrders, SWAP_MASKS } from './byte-order.js';
 import { detectFormat } from './detect.js';
-import { parseEcoff } from './ecoff.js';
+import { parseEcoff } from './ecoff/ecoff.js';
 import { parseElf } from './elf/elf.js';
 import type { Endian, Image, ImageOptions, ImageSymbol, Segment } from './image.js';
 import { readImageFile } from './read-file.js';
