@@ -58,7 +58,7 @@ export function readBoardFile(path: string, builtIn: readonly Board[], extenders
       to: device.to?.replace(/^file:(.+)/, (_all, name: string) => `file:${resolve(folder, name)}`),
     }));
     const warnings = [...(base?.warnings ?? []), ...addressWarnings(path, file)];
-    return { ...board, devices, warnings, ...readContents(file, board, folder, base) };
+    return { ...board, devices, ...(warnings.length > 0 && { warnings }), ...readContents(file, board, folder, base) };
   } catch (error) {
     if (!(error instanceof BoardMistake)) throw error;
     const place = error.path.map((step) => (typeof step === 'number' ? `[${step}]` : `.${step}`)).join('');

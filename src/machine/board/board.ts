@@ -1,5 +1,5 @@
 import type { RegionSpec } from '../../chip/memory.js';
-import type { Endian, Segment } from '../../program/image.js';
+import type { Endian, Image, Segment } from '../../program/image.js';
 import type { DeviceOptions, DeviceType } from '../devices/catalogue.js';
 import type { FlashPart } from '../devices/flash/part.js';
 
@@ -42,6 +42,8 @@ export interface Board {
   readonly devices: readonly DeviceSpec[];
   /** What memory holds at power-on, besides zeros. */
   readonly contents: readonly Segment[];
+  /** The files that those come from. */
+  readonly images?: readonly Image[];
   /** Doubts about its file. */
   readonly warnings?: readonly string[];
 }
