@@ -31,5 +31,5 @@ export async function openSnapshot(flags: Invocation<typeof MACHINE_FLAGS>): Pro
   if (flag)
     throw new UserError(`${snapshot.name} was saved with another ${flag}, and holds its own. Leave the flag out.`);
   const argv = args.length > 0 ? [snapshot.argv[0], ...args] : snapshot.argv;
-  return { ...snapshot, board: { ...board, contents: [] }, argv };
+  return { ...snapshot, board: { ...board, contents: [], images: [] }, argv };
 }

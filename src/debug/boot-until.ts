@@ -15,10 +15,12 @@ const STEPS_PER_SLICE: number = 10_000;
 function addressesOf(place: string, rom: Image | undefined): number[] {
   const address = /^0x/i.test(place) ? parseAddress(place) : undefined;
   if (address !== undefined && address < 2 ** 32 && address % 4 === 0) return [address];
-  const symbols = symbolsNamed(rom, place).filter(({ kind }) => kind !== 'object');
+  const symbols = (rom?.parts ?? [])
+    .flatMap((part) => symbolsNamed(part, place))
+    .filter(({ kind }) => kind !== 'object');
   if (symbols.length > 0) return symbols.map((symbol) => symbol.address);
   throw new UserError(
-    `--boot-until: the ROM has no function "${place}". Name one from a file of --load or --symbols, or an instruction's address with its 0x.`,
+    `--boot-until: the ROM has no function "${place}". Name one from a file of --load, --symbols or the board, or an instruction's address with its 0x.`,
   );
 }
 

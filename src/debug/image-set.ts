@@ -1,80 +1,60 @@
-// The files that `--load` and `--symbols` add to a machine's image, and how they are joined with it.
+// Joins a machine's files into the one image that a debugger and the reports see.
 
-import { hex32 } from '../common/hex.js';
-import type { Steps } from '../common/steps.js';
-import { UserError } from '../common/user-error.js';
-import { parseElf } from '../program/elf/elf.js';
-import { isElf } from '../program/elf/elf-file.js';
-import type { Endian, Image, Segment } from '../program/image.js';
-import { ImageSource } from '../program/image-source.js';
-import { readRegularFile } from '../program/read-file.js';
-import { unalias } from '../program/segments.js';
+import type { Board } from '../machine/board/board.js';
+import { withVirtualAddresses } from '../machine/physical-addresses.js';
+import { isSameProgram } from '../machine/snapshot/mismatch.js';
+import type { SnapshotHead } from '../machine/snapshot/snapshot.js';
+import type { Image, ImageSet, Program } from '../program/image.js';
+import { covers, hasContents, overlap } from '../program/segments.js';
 
-/** One `--load FILE[@ADDRESS]`. */
-export interface Load {
-  readonly image: string;
-  readonly loadAddress?: number;
+/** The last gives the entry point: the image, or else the first of the loads. */
+export function inLoadOrder({ image, loads }: ImageSet): Image[] {
+  const [main, ...others] = image ? [image, ...loads] : loads;
+  return main ? [...others, main] : [];
 }
 
-export interface ImageSetSettings {
-  readonly loads?: readonly Load[];
-  readonly symbolFiles?: readonly string[];
-  readonly endian?: Endian;
+/** The same, at the addresses that they have on this board. */
+export function placedPrograms(set: ImageSet, { regions }: Board): Program[] {
+  return inLoadOrder(set).map((image) => withVirtualAddresses(regions, image));
 }
 
-export interface AddedImages {
-  readonly loads: readonly Image[];
-  /** These have no segments. */
-  readonly symbolFiles: readonly Image[];
-}
-
-/** Reads the added files for each new machine, so that a rebuild needs no restart of the server. */
-export class AddedImageSource {
-  private readonly sources: readonly ImageSource[];
-
-  constructor(private readonly settings: ImageSetSettings) {
-    this.sources = (settings.loads ?? []).map((load) => new ImageSource({ ...load, endian: settings.endian }));
-  }
-
-  *read(warn: (message: string) => void): Steps<AddedImages> {
-    const loads: Image[] = [];
-    const symbolFiles: Image[] = [];
-    try {
-      for (const source of this.sources) loads.push((yield* source.read(warn)) as Image);
-    } catch (error) {
-      throw error instanceof UserError ? new UserError(error.message.replaceAll('--load-address', '@ADDRESS')) : error;
-    }
-    for (const path of this.settings.symbolFiles ?? []) symbolFiles.push(yield* readSymbolFile(path));
-    return { loads, symbolFiles };
-  }
-}
-
-/** The file need not hold any code, as one from `objcopy --only-keep-debug` does not. */
-function* readSymbolFile(name: string): Steps<Image> {
-  const file = yield* readRegularFile(name);
-  const elf = isElf(file) ? parseElf(name, file) : undefined;
-  if (!elf?.symbols.length) {
-    throw new UserError(`${name} has no ELF symbols. Give --symbols the ELF file as it was before it was stripped.`);
-  }
-  const { endian, symbols, absoluteSymbols } = elf;
-  return { name, format: 'elf', file, endian, entry: 0, segments: [], symbols, absoluteSymbols, warnings: [] };
+/** The files of the board's contents, but for those that a program replaces. */
+export function boardImages(set: ImageSet, board: Board): Image[] {
+  const loaded = placedPrograms(set, board).flatMap(({ segments }) => segments.filter(hasContents));
+  return (board.images ?? []).filter(
+    ({ segments }) => !segments.some((each) => loaded.some((other) => overlap(each, other))),
+  );
 }
 
 /** What a debugger knows of the firmware: the main image, with the symbols of every file. */
-export function joinImages(image: Image | undefined, { loads, symbolFiles }: AddedImages): Image | undefined {
-  if (loads.length + symbolFiles.length === 0) return image;
+export function joinImages(set: ImageSet, board: Board): Image | undefined {
+  const { image, loads } = set;
+  const programs = placedPrograms(set, board);
+  const fromBoard = boardImages(set, board);
+  const symbolFiles = set.symbolFiles.map((file) => withCode(file, [...programs, ...fromBoard]));
   // An image that a symbol file describes as well would have each of its functions twice.
-  const undescribed = [...(image ? [image] : []), ...loads].filter(
-    (each) => each.symbols.length > 0 && !symbolFiles.some((file) => hasSymbolsOf(file, each)),
-  );
-  const own = undescribed.filter((each) => each === image);
-  const parts = [...own, ...symbolFiles, ...undescribed.filter((each) => each !== image)];
+  const addsSymbols = (each: Image): boolean =>
+    each.symbols.length > 0 && !symbolFiles.some((file) => hasSymbolsOf(file, each));
+  const others = [...symbolFiles, ...loads.filter(addsSymbols), ...fromBoard.filter(addsSymbols)];
+  if (others.length + loads.length === 0) return image;
+  // A debugger takes the first part for the program, which must not be the ROM because the image is stripped.
+  const isUndescribed =
+    image?.format === 'elf' && !symbolFiles.some((file) => !file.fromBoard && file.entry === image.entry);
+  const parts =
+    image && (addsSymbols(image) || (isUndescribed && image.symbols.length === 0)) ? [image, ...others] : others;
   return {
-    ...(image ?? loads.at(0) ?? symbolFiles[0]),
+    ...(image ?? loads.at(0) ?? others[0]),
     symbols: parts.flatMap(({ symbols }) => symbols).sort((a, b) => a.address - b.address),
     absoluteSymbols: parts.flatMap(({ absoluteSymbols }) => absoluteSymbols),
     parts: parts.length > 0 ? parts : undefined,
+    set: { image, loads, symbolFiles: [...set.symbolFiles, ...fromBoard.filter(addsSymbols)] },
   };
+}
+
+/** A file that holds only debugging information describes the program that has its entry point. */
+function withCode(file: Image, programs: readonly Program[]): Image {
+  if (file.segments.some(hasContents)) return file;
+  return { ...file, segments: programs.find(({ segments }) => covers(segments, file.entry))?.segments ?? [] };
 }
 
 function hasSymbolsOf(file: Image, image: Image): boolean {
@@ -82,34 +62,17 @@ function hasSymbolsOf(file: Image, image: Image): boolean {
   return image.symbols.every(({ name, address }) => known.has(`${address} ${name}`));
 }
 
-/** The byte order of the files that have one, which must agree. */
-export function commonEndian(images: readonly Image[]): Endian | undefined {
-  const [first, ...rest] = images.filter(({ endian }) => endian !== undefined);
-  const other = rest.find(({ endian }) => endian !== first.endian);
-  if (other) {
-    throw new UserError(
-      `${first.name} is ${first.endian}-endian, but ${other.name} is ${other.endian}-endian. Build them both with -EB or with -EL.`,
-    );
-  }
-  return first?.endian;
-}
-
-/** Refuses images of which one would overwrite another's code or data. */
-export function requireNoOverlap(images: readonly Image[]): void {
-  const startOf = ({ address }: Segment): number => unalias(address);
-  const placed = images
-    .flatMap((image) => image.segments.map((segment) => ({ image, segment })))
-    .filter(({ segment }) => !segment.metadata && segment.size > 0)
-    .sort((a, b) => startOf(a.segment) - startOf(b.segment));
-  let furthest: { image: Image; end: number } | undefined;
-  for (const { image, segment } of placed) {
-    if (furthest && furthest.image !== image && startOf(segment) < furthest.end) {
-      throw new UserError(
-        `${furthest.image.name} and ${image.name} both load at ${hex32(segment.address)}. ` +
-          'Link one elsewhere, or place a raw binary with --load FILE@ADDRESS.',
-      );
-    }
-    const end = startOf(segment) + segment.size;
-    if (end > (furthest?.end ?? 0)) furthest = { image, end };
-  }
+/** The files of a machine that is made from a snapshot. Those that the user has `given` can only add symbols. */
+export function imagesOfSnapshot({ image, loads = [], symbolFiles = [] }: SnapshotHead, given: ImageSet): ImageSet {
+  const isReplaced = (saved: Image): boolean =>
+    given.symbolFiles.some((file) => file.name === saved.name || hasSymbolsOf(file, saved));
+  const withSymbols = (saved: Image): Image =>
+    given.loads.find((load) => load.symbols.length > 0 && isSameProgram(load, saved)) ?? saved;
+  // A snapshot that was saved with no IMAGE has it among its loads.
+  const others = loads.filter((load) => !given.image || !isSameProgram(load, given.image));
+  return {
+    image: given.image ?? (image && withSymbols(image)),
+    loads: others.map(withSymbols),
+    symbolFiles: [...given.symbolFiles, ...symbolFiles.filter((saved) => !isReplaced(saved))],
+  };
 }

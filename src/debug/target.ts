@@ -7,42 +7,32 @@ import type { Board } from '../machine/board/board.js';
 import { DEFAULT_BOARD } from '../machine/board/built-in.js';
 import { type Sink, Terminal } from '../machine/console.js';
 import { type Device, placeDevices } from '../machine/devices/user-device.js';
-import { loadProgram, startAtResetVector } from '../machine/loader.js';
 import { Machine, type MachineOptions } from '../machine/machine.js';
 import { Root } from '../machine/root.js';
 import { describeMismatch } from '../machine/snapshot/mismatch.js';
 import { Restoration, type Snapshot, type SnapshotHead } from '../machine/snapshot/snapshot.js';
-import type { DumpOptions, Endian, Image, Program } from '../program/image.js';
+import type { Endian, Image, ImageSet, Program } from '../program/image.js';
 import { ImageSource } from '../program/image-source.js';
 import { parseImageInSteps } from '../program/parse-image.js';
 import { readRegularFile } from '../program/read-file.js';
-import { bootUntil } from './boot-until.js';
+import { AddedImageSource, type ImageSetSettings } from './added-images.js';
 import { Debugger } from './debugger.js';
 import { describeStorm, describeTrap, quoteLine } from './faults.js';
-import {
-  AddedImageSource,
-  type AddedImages,
-  commonEndian,
-  type ImageSetSettings,
-  joinImages,
-  requireNoOverlap,
-} from './image-set.js';
+import { commonEndian, dumpWarning, requireNoOverlap, staleSymbolsWarning } from './image-checks.js';
+import { boardImages, imagesOfSnapshot, inLoadOrder, joinImages, placedPrograms } from './image-set.js';
 import { loadedPlugin } from './load-plugin.js';
 import type { RunListener } from './runner.js';
+import { type StartSettings, startUp } from './start-up.js';
 import type { TaskSettings } from './tasks/task.js';
 
 /** How to make a machine, as plain data. */
-export interface TargetSettings extends DumpOptions, SimulationOptions, TaskSettings, ImageSetSettings {
+export interface TargetSettings extends StartSettings, SimulationOptions, TaskSettings, ImageSetSettings {
   readonly board?: Board;
   /** With a snapshot, it only supplies the symbols, and should be the same program. */
   readonly image?: string;
   readonly snapshot?: Snapshot;
   readonly args?: readonly string[];
   readonly loadAddress?: number;
-  /** Starts at the reset vector, whatever the image's entry point is. */
-  readonly boot?: boolean;
-  /** Runs the ROM up to this function or address, and only then loads and starts the image. */
-  readonly bootUntil?: string;
   readonly root?: string;
   readonly semihosting?: boolean;
   readonly sdbbp?: 'host' | 'guest';
@@ -71,21 +61,12 @@ export interface Client extends RunListener {
   warnLater?(message: string): void;
 }
 
+/** Machines share a file for as long as it stays the same, and one warning about it is enough. */
+const checkedFiles: WeakSet<Image> = new WeakSet();
+
 /** Whether a machine with these settings has anything to run. */
 export function hasFirmware({ image, snapshot, loads, board }: TargetSettings): boolean {
-  return Boolean(image || snapshot || loads?.length || board?.contents.length);
-}
-
-function noBootCode(flag: string): UserError {
-  return new UserError(
-    `${flag} starts at the reset vector, 0xbfc00000, where there is no code. Add a ROM with --load FILE, or leave out ${flag}.`,
-  );
-}
-
-/** The last gives the entry point: the image, or else the first of the loads. */
-function inLoadOrder(image: Image | undefined, loads: readonly Image[]): Image[] {
-  const [main, ...others] = image ? [image, ...loads] : loads;
-  return main ? [...others, main] : [];
+  return Boolean(image || snapshot || loads?.length || board?.images?.length);
 }
 
 /**
@@ -107,7 +88,7 @@ export class Target {
   private readonly devices: readonly Device[];
   private source: ImageSource;
   private readonly addedSource: AddedImageSource;
-  private added: AddedImages = { loads: [], symbolFiles: [] };
+  private added: Omit<ImageSet, 'image'> = { loads: [], symbolFiles: [] };
   private current!: Debugger;
   private alive: boolean = false;
   private loadedEndian: Endian = 'big';
@@ -302,52 +283,47 @@ export class Target {
 
   private completeRestoration(restoration: Restoration, snapshot: SnapshotHead, image: Image | undefined): Debugger {
     const machine = restoration.finish();
-    const mismatch = describeMismatch(snapshot, image ?? this.source.last);
+    const mismatch = describeMismatch(snapshot, { ...this.added, image: image ?? this.source.last });
     if (mismatch) (this.client ?? this.log).warn(mismatch);
     this.snapshotMismatch ??= mismatch;
-    const program = image ?? snapshot.image;
-    const { loads } = this.added;
-    // A snapshot that was saved with no IMAGE holds the first of the loads as its image.
-    const main = !image && loads.some(({ name }) => name === program?.name) ? undefined : program;
-    machine.programs = inLoadOrder(main, loads);
-    return this.createDebugger(machine, joinImages(main, this.added));
+    const set = imagesOfSnapshot(snapshot, { ...this.added, image });
+    commonEndian({ image: undefined, loads: [], symbolFiles: set.symbolFiles }, snapshot);
+    machine.programs = placedPrograms(set, machine.board);
+    return this.createDebugger(machine, joinImages(set, machine.board));
   }
 
   private *create(image: Image | undefined, args: readonly string[], loaded: readonly Program[] = []): Steps<Debugger> {
     const { settings } = this;
     const { board = DEFAULT_BOARD } = settings;
-    const programs = inLoadOrder(image, this.added.loads);
-    requireNoOverlap(programs);
+    const set = { ...this.added, image };
+    requireNoOverlap(set, board);
     const endian =
-      commonEndian([...programs, ...this.added.symbolFiles]) ?? settings.endian ?? board.endian ?? this.loadedEndian;
+      commonEndian(set, { name: '--endian', endian: settings.endian }) ?? board.endian ?? this.loadedEndian;
     if (endian !== (board.endian ?? endian)) {
+      const file = [...inLoadOrder(set), ...set.symbolFiles].findLast((each) => each.endian);
       throw new UserError(
-        `${image?.name ?? 'The program'} is ${endian}-endian, but the ${board.name} board is ${board.endian}-endian. ` +
+        `${file?.name ?? 'The program'} is ${endian}-endian, but the ${board.name} board is ${board.endian}-endian. ` +
           `Rebuild with ${endian === 'big' ? '-EL' : '-EB'}, or choose another --board.`,
       );
     }
+    this.warnOfNewFiles(set, board, endian);
     const { timing, semihosting = true, sdbbp = 'host' } = settings;
     const argv = [image?.name ?? 'firmware', ...args];
     const machine = this.createMachine({ board, endian, semihosting, sdbbp, argv, timing });
-    yield* machine.loadContents();
-    yield* this.loadAndStart(machine, image, loaded);
-    return this.createDebugger(machine, joinImages(image, this.added));
+    yield* startUp(machine, set, loaded, settings);
+    return this.createDebugger(machine, joinImages(set, board));
   }
 
-  /** Loads the programs, and leaves the machine where it is to start. */
-  private *loadAndStart(machine: Machine, image: Image | undefined, loaded: readonly Program[]): Steps {
-    const { boot, bootUntil: place } = this.settings;
-    const { loads } = this.added;
-    const programs = [...inLoadOrder(image, loads), ...loaded];
-    if (place !== undefined) {
-      for (const program of programs.splice(0, loads.length)) yield* loadProgram(machine, program);
-      if (!startAtResetVector(machine)) throw noBootCode('--boot-until');
-      yield* bootUntil(machine, place, joinImages(undefined, this.added));
+  /** These doubts depend on the whole machine, so reading a file cannot raise them. */
+  private warnOfNewFiles(set: ImageSet, board: Board, endian: Endian): void {
+    for (const file of [...inLoadOrder(set), ...boardImages(set, board), ...set.symbolFiles]) {
+      if (checkedFiles.has(file)) continue;
+      checkedFiles.add(file);
+      const warning = set.symbolFiles.includes(file)
+        ? staleSymbolsWarning(file, set, board)
+        : dumpWarning(file, set, endian);
+      if (warning) this.log.warn(warning);
     }
-    for (const program of programs) yield* loadProgram(machine, program);
-    if (place !== undefined) return;
-    if (boot && !startAtResetVector(machine)) throw noBootCode('--boot');
-    if (!image && loaded.length === 0 && loads.length > 0) startAtResetVector(machine);
   }
 
   private createMachine(options: Omit<MachineOptions, 'terminal' | 'root'>): Machine {
@@ -370,7 +346,7 @@ export class Target {
   }
 
   private *readAddedImages(): Steps {
-    this.added = yield* this.addedSource.read((message) => this.log.warn(message));
+    this.added = yield* this.addedSource.read(this.source.last, (message) => this.log.warn(message));
   }
 
   private *read(path: string): Steps<Image> {

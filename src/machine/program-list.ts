@@ -1,6 +1,6 @@
 import { UserError } from '../common/user-error.js';
 import type { Program, Segment } from '../program/image.js';
-import { covers, unalias } from '../program/segments.js';
+import { covers, overlap, unalias } from '../program/segments.js';
 
 const MAX_PROGRAMS: number = 64;
 
@@ -41,10 +41,6 @@ function repeats(added: Program, { entry, segments }: Program): boolean {
 
 function contentsOf(segment: Segment): Segment {
   return { ...segment, size: segment.bytes.length };
-}
-
-function overlap(a: Segment, b: Segment): boolean {
-  return unalias(a.address) < unalias(b.address) + b.size && unalias(b.address) < unalias(a.address) + a.size;
 }
 
 function without(segment: Segment, hole: Segment): Segment[] {

@@ -1,11 +1,16 @@
 import { ElfFile, SectionType } from './elf/elf-file.js';
-import type { Image, ImageSymbol } from './image.js';
+import type { Image, ImageSymbol, Segment } from './image.js';
+import { covers, unalias } from './segments.js';
 import { symbolAt } from './symbols.js';
+
+export interface CodeSection {
+  readonly number: number;
+}
 
 /** A function, or a stretch of other code between symbols. Overlays give several pieces one address. */
 export interface CodePiece {
-  /** The number of its ELF section. */
-  readonly section: number;
+  /** The pieces of one section share this object, since sections of several files can have one number. */
+  readonly section: CodeSection;
   readonly address: number;
   /** Its instructions, as the file has them. */
   readonly words: Int32Array;
@@ -19,7 +24,12 @@ export function endOf({ address, words }: CodePiece): number {
   return address + 4 * words.length;
 }
 
-function cutSection(section: number, start: number, words: Int32Array, symbols: readonly ImageSymbol[]): CodePiece[] {
+function cutSection(
+  section: CodeSection,
+  start: number,
+  words: Int32Array,
+  symbols: readonly ImageSymbol[],
+): CodePiece[] {
   const end = start + 4 * words.length;
   const edges = symbols
     .flatMap(({ address, size }) => [address, address + size])
@@ -36,14 +46,24 @@ function cutSection(section: number, start: number, words: Int32Array, symbols: 
   }));
 }
 
-function readPieces({ name, file, symbols }: Image): CodePiece[] {
+/** A file that holds only debugging information has its code in the segments of the program that it describes. */
+function loadedBytes(segments: readonly Segment[], vaddr: number, size: number): Uint8Array | undefined {
+  const home = segments.find((segment) => covers([segment], vaddr));
+  return home?.bytes.subarray(unalias(vaddr) - unalias(home.address)).subarray(0, size);
+}
+
+function readPieces({ name, file, symbols, segments }: Image): CodePiece[] {
   const elf = new ElfFile(name, file);
   const bySection = new Map<number | undefined, ImageSymbol[]>();
   for (const each of symbols) if (!bySection.get(each.section)?.push(each)) bySection.set(each.section, [each]);
   return elf.sectionHeaders().flatMap(({ type, flags, vaddr, offset, size }, section) => {
-    if (!(flags & SHF_EXECINSTR) || type === SectionType.NoBits || size < 4 || offset + size > file.length) return [];
-    const words = new Int32Array(size >>> 2).map((_, n) => elf.word(offset + 4 * n));
-    return cutSection(section, vaddr, words, bySection.get(section) ?? []);
+    if (!(flags & SHF_EXECINSTR) || size < 4) return [];
+    const bytes =
+      type === SectionType.NoBits ? loadedBytes(segments, vaddr, size) : file.subarray(offset, offset + size);
+    if (bytes?.length !== size) return [];
+    const view = new DataView(bytes.buffer, bytes.byteOffset, size);
+    const words = new Int32Array(size >>> 2).map((_, n) => view.getInt32(4 * n, elf.endian === 'little'));
+    return cutSection({ number: section }, vaddr, words, bySection.get(section) ?? []);
   });
 }
 

@@ -5,7 +5,7 @@ import { BYTES_PER_STEP, type Steps } from '../common/steps.js';
 import { UserError } from '../common/user-error.js';
 import { SWAP_MASKS } from './byte-order.js';
 import { detectFormat } from './detect.js';
-import type { DumpOptions, Image } from './image.js';
+import { type DumpOptions, type Image, isLinked } from './image.js';
 import { MAX_IMAGE_BYTES } from './read-file.js';
 import { parseIhex } from './records/ihex.js';
 import { parseSrec } from './records/srec.js';
@@ -59,6 +59,10 @@ export function* assembleDump(chips: readonly ChipFile[], { swap, chipWidth }: D
   return { bytes, address: parts[0].address };
 }
 
+export function isLinkedFile(file: Uint8Array): boolean {
+  return isLinked({ format: formatOf({ name: '', file }) });
+}
+
 /** One chip's share of the code can look like anything, even text. */
 function formatOf({ name, file }: ChipFile): Image['format'] {
   try {
@@ -72,7 +76,7 @@ function* contentsOf(chip: ChipFile): Steps<Dump> {
   const { name, file } = chip;
   const format = formatOf(chip);
   if (format === 'binary') return { bytes: file };
-  if (format === 'elf' || format === 'ecoff') {
+  if (isLinked({ format })) {
     throw new UserError(`${name} is a linked program; leave out --swap and --interleave, which are for ROM dumps`);
   }
   const { segments } = yield* (format === 'srec' ? parseSrec : parseIhex)(name, decodeText(file));

@@ -1,6 +1,6 @@
 import type { Steps } from '../common/steps.js';
 import { UserError } from '../common/user-error.js';
-import { assembleDump } from './dump.js';
+import { assembleDump, isLinkedFile } from './dump.js';
 import type { DumpOptions, Image, ImageOptions } from './image.js';
 import { parseImageInSteps } from './parse-image.js';
 import { isSpecialFile, readImageFile, readRegularFile } from './read-file.js';
@@ -8,7 +8,8 @@ import { isSpecialFile, readImageFile, readRegularFile } from './read-file.js';
 /** The image that a server was started with. Machines share it for as long as its file stays the same. */
 export class ImageSource {
   constructor(
-    private readonly options: ImageOptions & DumpOptions & { readonly image?: string },
+    private readonly options: ImageOptions &
+      DumpOptions & { readonly image?: string; readonly loads?: readonly unknown[] },
     public last?: Image,
   ) {}
 
@@ -21,7 +22,9 @@ export class ImageSource {
     try {
       let file = isSpecial ? readImageFile(path) : yield* readRegularFile(path, last?.file);
       let { loadAddress } = this.options;
-      if (swap || interleave.length > 0) {
+      // Beside a linked program, the dump is another of the machine's files.
+      const isDump = (swap || interleave.length > 0) && !(this.options.loads?.length && isLinkedFile(file));
+      if (isDump) {
         const chips = [{ name: path, file }];
         for (const name of interleave)
           chips.push({ name, file: isSpecial ? readImageFile(name) : yield* readRegularFile(name) });
@@ -31,7 +34,8 @@ export class ImageSource {
         loadAddress ??= address;
       }
       if (file === last?.file) return last;
-      this.last = yield* parseImageInSteps(path, file, { ...this.options, loadAddress });
+      const image = yield* parseImageInSteps(path, file, { ...this.options, loadAddress });
+      this.last = isDump ? { ...image, swap } : image;
       for (const warning of this.last.warnings) warn(warning);
     } catch (error) {
       if (!this.last || !(error instanceof UserError)) throw error;

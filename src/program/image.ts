@@ -45,6 +45,24 @@ export interface Image extends Program {
   readonly warnings: readonly string[];
   /** Where several files are joined, those that the symbols come from, the main one first. */
   readonly parts?: readonly Image[];
+  /** Where several files are joined, what each was given as. */
+  readonly set?: ImageSet;
+  /** It is a board file's `contents`. */
+  readonly fromBoard?: boolean;
+  /** What has been undone in a dump. */
+  readonly swap?: Swap;
+}
+
+/** The files of one machine. */
+export interface ImageSet {
+  readonly image: Image | undefined;
+  readonly loads: readonly Image[];
+  /** These are not loaded. */
+  readonly symbolFiles: readonly Image[];
+}
+
+export function isLinked({ format }: Pick<Image, 'format'>): boolean {
+  return format === 'elf' || format === 'ecoff';
 }
 
 /** What is exchanged in each word of a dump: the bytes of each half, the two halves, or both. */

@@ -2,7 +2,6 @@ import { decodeText } from '../common/decode-text.js';
 import { hex32 } from '../common/hex.js';
 import { atOnce, type Steps } from '../common/steps.js';
 import { UserError } from '../common/user-error.js';
-import { apparentChipWidth, apparentOrders, SWAP_MASKS } from './byte-order.js';
 import { detectFormat } from './detect.js';
 import { parseEcoff } from './ecoff/ecoff.js';
 import { parseElf } from './elf/elf.js';
@@ -10,7 +9,7 @@ import type { Endian, Image, ImageOptions, ImageSymbol, Segment } from './image.
 import { readImageFile } from './read-file.js';
 import { parseIhex } from './records/ihex.js';
 import { parseSrec } from './records/srec.js';
-import { ADDRESS_SPACE, covers, inKseg0or1 } from './segments.js';
+import { ADDRESS_SPACE, covers, hasContents, inKseg0or1 } from './segments.js';
 
 const RESET_VECTOR: number = 0xbfc00000;
 const PHYSICAL_MASK: number = 0x1fffffff;
@@ -56,7 +55,7 @@ export function* parseImageInSteps(name: string, file: Uint8Array, options: Imag
   }
   const contents = isUnplaced && loadAddress !== undefined ? moveTo(name, stated, loadAddress) : stated;
   const { segments, start, symbols = [], absoluteSymbols = [] } = contents;
-  const first = segments.find(({ bytes, metadata }) => bytes.length > 0 && !metadata);
+  const first = segments.find(hasContents);
   if (first === undefined) {
     throw new UserError(`${name} holds no code or data to load; give the linked program, or check its linker script`);
   }
@@ -73,7 +72,6 @@ export function* parseImageInSteps(name: string, file: Uint8Array, options: Imag
   const warnings = [
     ...(contents.warnings ?? []),
     ...entryWarnings(name, segments, entry),
-    ...(contents.endian === undefined ? orderWarnings(name, segments, endian) : []),
     ...(isUnplaced && loadAddress === undefined && entry === 0
       ? [`${name} starts at address 0; if it is a ROM's contents, give --load-address ${hex32(RESET_VECTOR)}`]
       : []),
@@ -135,28 +133,4 @@ function entryWarnings(name: string, segments: readonly Segment[], entry: number
   const other = inKseg0or1(entry) ? entry & PHYSICAL_MASK : entry <= PHYSICAL_MASK ? entry + 0x80000000 : entry;
   if (covers(segments, entry) || covers(segments, other)) return [];
   return [`${name} starts at ${hex32(entry)}, where it loads nothing; check its entry point and load addresses`];
-}
-
-/** Code in the wrong byte order only crashes somewhere, which says nothing of the cause. */
-function orderWarnings(name: string, segments: readonly Segment[], chosen: Endian | undefined): string[] {
-  const orders = apparentOrders(segments);
-  if (orders.length === 0) {
-    const width = apparentChipWidth(segments[0].bytes);
-    if (width === undefined) return [];
-    return [
-      `${name} looks like one of two ${width}-bit chips; if it is, give the first as the image, with --interleave SECOND --chip-width ${width}`,
-    ];
-  }
-  const mask = orders[0] ^ (chosen === 'little' ? SWAP_MASKS.both : 0);
-  if (orders.length > 1 || mask === 0) return [];
-  if (mask === SWAP_MASKS.both) {
-    const other = chosen === 'little' ? 'big' : 'little';
-    return [
-      `${name} looks like ${other}-endian code; if it is, give --endian ${other}, or --swap both for a dump with each word reversed`,
-    ];
-  }
-  const [swap, other] = mask === SWAP_MASKS.bytes ? ['bytes', 'halves'] : ['halves', 'bytes'];
-  return [
-    `${name} looks like a dump with swapped ${swap}; if it is, give --swap ${swap} (or --swap ${other} with --endian ${chosen === 'little' ? 'big' : 'little'})`,
-  ];
 }

@@ -106,6 +106,15 @@ export function unalias(vaddr: number): number {
   return inKseg0or1(vaddr) ? (vaddr & ~0x20000000) >>> 0 : vaddr;
 }
 
+export function overlap(a: Segment, b: Segment): boolean {
+  return unalias(a.address) < unalias(b.address) + b.size && unalias(b.address) < unalias(a.address) + a.size;
+}
+
+/** Whether it has code or data, and is not only cleared or only metadata. */
+export function hasContents({ bytes, metadata }: Segment): boolean {
+  return bytes.length > 0 && !metadata;
+}
+
 /** Whether the image supplies the byte at `vaddr`, directly or through its alias. */
 export function covers(segments: readonly Segment[], vaddr: number): boolean {
   return segments.some(({ address, bytes }) => {

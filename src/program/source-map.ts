@@ -1,7 +1,7 @@
 // Joins the line tables, DWARF's functions and the symbol table, to say which source each piece of code came from.
 
 import { UserError } from '../common/user-error.js';
-import { type CodePiece, codePiecesOf, endOf } from './code-pieces.js';
+import { type CodePiece, type CodeSection, codePiecesOf, endOf } from './code-pieces.js';
 import { DwarfError } from './dwarf/cursor.js';
 import { type CompiledFunction, type FunctionBody, readFunctions } from './dwarf/functions.js';
 import { type LineRow, type LineSequence, readLineTables } from './dwarf/lines.js';
@@ -130,7 +130,7 @@ function copiesOf(piece: CodePiece, spans: readonly LineSpan[], compiled: Compil
 }
 
 function mapPieces(elf: ElfFile, all: readonly CodePiece[]): Map<CodePiece, Copy[]> {
-  const bySection = new Map<number, CodePiece[]>();
+  const bySection = new Map<CodeSection, CodePiece[]>();
   for (const piece of all) append(bySection, piece.section, piece);
   const sections = [...bySection.values()];
   const tables = readLineTables(elf);
@@ -158,19 +158,21 @@ function mapPieces(elf: ElfFile, all: readonly CodePiece[]): Map<CodePiece, Copy
 /** It is enough that one of the files has line tables. */
 function joinSourceMaps(parts: readonly Image[]): SourceMap {
   const maps: SourceMap[] = [];
-  const problems: string[] = [];
+  const problems: Map<Image, string> = new Map();
   for (const part of parts) {
     try {
       maps.push(readSourceMap(part));
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
-      problems.push(error.message);
+      problems.set(part, error.message);
     }
   }
-  if (maps.length === 0) throw new UserError(problems[0]);
+  if (maps.length === 0) throw new UserError(problems.get(parts[0]));
+  // A board's ROM is seldom what is being measured.
+  const missing = [...problems].flatMap(([{ fromBoard }, problem]) => (fromBoard ? [] : problem));
   return {
     pieces: new Map(maps.flatMap(({ pieces }) => [...pieces])),
-    warnings: [...problems, ...maps.flatMap(({ warnings }) => warnings)],
+    warnings: [...missing, ...maps.flatMap(({ warnings }) => warnings)],
   };
 }
 

@@ -42,8 +42,15 @@ export function describeAddress(symbols: readonly ImageSymbol[], address: number
   return aliased?.kind === 'function' ? describeOffset(aliased, alias - aliased.address) : '';
 }
 
-/** A linker script's absolute symbols are included. Static symbols can share a name, and so can C++ overloads. */
+/**
+ * A linker script's absolute symbols are included. Static symbols can share a name, and so can C++ overloads. A
+ * board's ROM only answers for a name that no other file has.
+ */
 export function symbolsNamed(image: Image | undefined, name: string): ImageSymbol[] {
+  if (image?.parts) {
+    const own = image.parts.filter(({ fromBoard }) => !fromBoard).flatMap((part) => symbolsNamed(part, name));
+    return own.length > 0 ? own : image.parts.flatMap((part) => symbolsNamed(part, name));
+  }
   const all = [image?.symbols ?? [], image?.absoluteSymbols ?? []].flat();
   const exact = all.filter((symbol) => symbol.name === name);
   return exact.length > 0 ? exact : all.filter((symbol) => isDemangledName(name, symbol.name));

@@ -1,6 +1,6 @@
 import { Flag, type Memory } from '../chip/memory.js';
 import { Funct } from '../chip/opcodes.js';
-import type { CodePiece } from '../program/code-pieces.js';
+import type { CodePiece, CodeSection } from '../program/code-pieces.js';
 
 /** Hears, just before it happens, that the words from `first` up to `end` may change their owner. */
 export type OwnerListener = (first: number, end: number) => void;
@@ -59,7 +59,7 @@ export class ResidentCode {
     readonly memory: Memory,
     pieces: readonly CodePiece[],
   ) {
-    const sections = new Map<number, Section>();
+    const sections = new Map<CodeSection, Section>();
     for (const piece of pieces) {
       const first = memory.indexOf(piece.address);
       const end = first + piece.words.length;

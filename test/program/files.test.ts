@@ -4,6 +4,7 @@ import { readFileSync, truncateSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
+import { adviseOnDump } from '../../src/program/dump-advice.js';
 import { readImage } from '../../src/program/parse-image.js';
 import { build, cross, DEMO, failure, objcopy, parse, refusal, save, scratch } from './support.js';
 
@@ -39,9 +40,9 @@ describe('raw binaries', () => {
 
   test('code in the other byte order gets a warning', () => {
     const little = objcopy(build('-EL'), '-O binary -j .text');
-    expect(parse(little).warnings).toEqual([expect.stringContaining('--endian little')]);
-    expect(parse(little, { endian: 'little' }).warnings).toEqual([]);
-    expect(parse(raw, { endian: 'little' }).warnings).toEqual([expect.stringContaining('--endian big')]);
+    expect(adviseOnDump(parse(little), 'big', true)?.flags).toContain('--endian little');
+    expect(adviseOnDump(parse(little), 'little', true)).toBeUndefined();
+    expect(adviseOnDump(parse(raw), 'little', true)?.flags).toContain('--endian big');
   });
 });
 

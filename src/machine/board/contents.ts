@@ -5,7 +5,7 @@ import { hex32 } from '../../common/hex.js';
 import { formatSize, parseInteger } from '../../common/quantities.js';
 import { UserError } from '../../common/user-error.js';
 import { detectFormat } from '../../program/detect.js';
-import type { Image, Segment } from '../../program/image.js';
+import { type Image, isLinked, type Segment } from '../../program/image.js';
 import { parseImage } from '../../program/parse-image.js';
 import { readImageFile } from '../../program/read-file.js';
 import { virtualSegments } from '../physical-addresses.js';
@@ -22,16 +22,19 @@ export function readContents(
   board: Board,
   folder: string,
   base?: Board,
-): Pick<Board, 'contents' | 'endian'> {
+): Pick<Board, 'contents' | 'endian' | 'images'> {
   let { endian } = board;
   const kept = board.regions.slice(0, board.regions.length - memory.length);
   const regions = board.regions.slice(kept.length);
-  const inherited = base?.contents.filter((segment) => kept.some((region) => holds(region, segment))) ?? [];
+  const isKept = (segment: Segment): boolean => kept.some((region) => holds(region, segment));
+  const inherited = base?.contents.filter(isKept) ?? [];
+  const images = base?.images?.filter(({ segments }) => segments.every(isKept)) ?? [];
   const segments = memory.flatMap(({ type, fill = type === 'flash' ? 0xff : 0, contents }, n) => {
     const filling = filled(regions[n], parseInteger(fill) as number);
     if (contents === undefined) return filling;
     try {
       const loaded = load(resolve(folder, contents), regions[n]);
+      images.push(loaded);
       endian ??= loaded.endian;
       if (endian === (loaded.endian ?? endian)) return [...filling, ...loaded.segments];
       throw new UserError(
@@ -41,7 +44,7 @@ export function readContents(
       throw error instanceof UserError ? new BoardMistake(['memory', n, 'contents'], error.message) : error;
     }
   });
-  return { contents: [...inherited, ...segments], endian };
+  return { contents: [...inherited, ...segments], endian, images: images.length > 0 ? images : undefined };
 }
 
 function holds({ bases, size }: RegionSpec, { address, bytes }: Segment): boolean {
@@ -70,13 +73,35 @@ function hasAddresses(path: string, bytes: Uint8Array): boolean {
   }
 }
 
-function load(path: string, region: RegionSpec): Pick<Image, 'segments' | 'endian'> {
-  const bytes = readImageFile(path);
-  const raw = [{ address: startOf(region), bytes, size: bytes.length }];
-  const image = hasAddresses(path, bytes) ? parseImage(path, bytes) : undefined;
+/** Anything without addresses goes to the start of the memory, and so do records that start at 0. */
+function parseContents(path: string, region: RegionSpec): Image {
+  const file = readImageFile(path);
+  const entry = startOf(region);
+  if (!hasAddresses(path, file)) {
+    const segments = [{ address: entry, bytes: file, size: file.length }];
+    return {
+      name: path,
+      format: 'binary',
+      file,
+      endian: undefined,
+      entry,
+      segments,
+      symbols: [],
+      absoluteSymbols: [],
+      warnings: [],
+    };
+  }
+  const image = parseImage(path, file);
+  const isUnplaced = !isLinked(image) && image.segments[0].address === 0 && !holds(region, image.segments[0]);
+  return isUnplaced ? parseImage(path, file, { loadAddress: entry }) : image;
+}
+
+function load(path: string, region: RegionSpec): Image {
+  const image = parseContents(path, region);
   const fits = (segment: Segment): boolean => holds(region, segment);
-  const stated = image && virtualSegments([region], image.segments);
-  const segments = stated?.filter((each) => each.bytes.length > 0 && (!each.metadata || fits(each))) ?? raw;
+  const segments = virtualSegments([region], image.segments).filter(
+    (each) => each.bytes.length > 0 && (!each.metadata || fits(each)),
+  );
   const misfit = segments.find((each) => !fits(each));
   if (misfit) {
     const {
@@ -88,5 +113,5 @@ function load(path: string, region: RegionSpec): Pick<Image, 'segments' | 'endia
         `${hex32(startOf(region))}. Enlarge or move the memory, or link the file for it.`,
     );
   }
-  return { segments, endian: image?.endian };
+  return { ...image, segments, fromBoard: true };
 }

@@ -3,12 +3,14 @@ import { createHash } from 'node:crypto';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip, createGzip } from 'node:zlib';
 import { Page } from '../../chip/memory.js';
-import { BYTES_PER_STEP, inSlices, piecesOf } from '../../common/steps.js';
+import { BYTES_PER_STEP, inSlices, piecesOf, type Steps } from '../../common/steps.js';
 import { UserError } from '../../common/user-error.js';
+import type { Endian, Image, ImageSet } from '../../program/image.js';
 import { parseImageInSteps } from '../../program/parse-image.js';
 import { MAX_IMAGE_BYTES } from '../../program/read-file.js';
+import { parseSymbolFile } from '../../program/symbol-file.js';
 import { ByteReader } from './byte-reader.js';
-import { readManifest, writeManifest } from './manifest.js';
+import { readManifest, type SavedFiles, writeManifest } from './manifest.js';
 import type { PageSink, SnapshotHead } from './snapshot.js';
 
 const MAGIC: string = 'TX39SNAP';
@@ -38,10 +40,16 @@ export async function encode(
 ): Promise<Buffer> {
   const manifest = Buffer.from(writeManifest(head));
   if (manifest.length > MAX_MANIFEST_BYTES) throw new UserError("The devices' state is over 64 MB. Keep less in it.");
+  const files = [head.image ?? [], head.loads ?? [], head.symbolFiles ?? []].flat().map(({ file }) => file);
+  if (files.reduce((sum, { length }) => sum + length, 0) > MAX_IMAGE_BYTES) {
+    throw new UserError(
+      `A snapshot holds at most ${MAX_IMAGE_BYTES >> 20} MB of images and symbol files. Strip some, or leave them out.`,
+    );
+  }
   function* contents(): Generator<Uint8Array> {
     yield* [word(manifest.length), manifest];
     yield* memory;
-    for (const [, piece] of piecesOf(head.image?.file ?? new Uint8Array())) yield piece;
+    for (const file of files) for (const [, piece] of piecesOf(file)) yield piece;
   }
   const hash = createHash('sha256');
   const gzip = createGzip({ level: 3, chunkSize: BYTES_PER_STEP });
@@ -77,12 +85,34 @@ async function verify(name: string, source: ByteSource): Promise<void> {
   }
 }
 
-/** The image's file is last, and has no stated length. The part of the buffer that it leaves untouched costs nothing. */
+/** The files are last, and the image's has no stated length. The part of the buffer that it leaves untouched costs nothing. */
 async function readImageBytes(reader: ByteReader): Promise<Uint8Array> {
   const buffer = new Uint8Array(MAX_IMAGE_BYTES + 1);
   const size = await reader.fill(buffer);
   if (size > MAX_IMAGE_BYTES) throw new RangeError('the image is too large');
   return size < 64 * BYTES_PER_STEP ? buffer.slice(0, size) : buffer.subarray(0, size);
+}
+
+function* parseFiles(
+  { image, loads = [], symbolFiles = [] }: SavedFiles,
+  bytes: Uint8Array,
+  endian: Endian,
+): Steps<ImageSet> {
+  const imageSize = [...loads, ...symbolFiles].reduce((rest, { size }) => rest - size, bytes.length);
+  if (imageSize < 0) throw new RangeError('the files are cut short');
+  let at = 0;
+  const take = (size: number): Uint8Array => {
+    at += size;
+    return bytes.subarray(at - size, at);
+  };
+  const main = image && (yield* parseImageInSteps(image.name, take(imageSize), { ...image, endian }));
+  const loaded: Image[] = [];
+  for (const load of loads) loaded.push(yield* parseImageInSteps(load.name, take(load.size), { ...load, endian }));
+  const described = symbolFiles.map(({ name, size, fromBoard }) => ({
+    ...parseSymbolFile(name, take(size)),
+    fromBoard,
+  }));
+  return { image: main, loads: loaded, symbolFiles: described };
 }
 
 /** Hands the pages to the sink that `open` makes, once the checksum and the manifest have been checked. */
@@ -102,17 +132,17 @@ export async function decode<Sink extends PageSink>(
     return readManifest(name, (await reader.fillWhole(Buffer.alloc(Math.min(size, MAX_MANIFEST_BYTES)))).toString());
   };
   try {
-    const { head, image } = await readHead().catch(malformed);
+    const { head, files } = await readHead().catch(malformed);
     const sink = open(head);
     const buffer = Buffer.alloc(BYTES_PER_STEP);
     const size = head.pages.reduce((sum, { length }) => sum + length * Page.Size, 0);
     for (let at = 0; at < size; at += buffer.length) {
       sink.write(at, await reader.fillWhole(buffer.subarray(0, size - at)).catch(malformed));
     }
-    const parsed = await readImageBytes(reader)
-      .then((file) => image && inSlices(parseImageInSteps(image.name, file, { ...image, endian: head.endian })))
+    const images = await readImageBytes(reader)
+      .then((bytes) => inSlices(parseFiles(files, bytes, head.endian)))
       .catch(malformed);
-    return { head: { ...head, image: parsed }, sink };
+    return { head: { ...head, ...images }, sink };
   } finally {
     contents.destroy();
   }

@@ -1,6 +1,7 @@
 import { z } from 'zod/mini';
 import { Page } from '../../chip/memory.js';
 import { UserError } from '../../common/user-error.js';
+import type { Image } from '../../program/image.js';
 import { BOARD } from '../board/schema.js';
 import type { MachineState } from '../machine.js';
 import { describeBoard, reviveBoard } from './saved-board.js';
@@ -12,6 +13,9 @@ const count = z.int().check(z.gte(0));
 function isPageList(list: unknown): boolean {
   return Array.isArray(list) && list.every((page) => Number.isInteger(page) && page >= 0);
 }
+
+const IMAGE = z.object({ name: z.string(), loadAddress: z.optional(count) });
+const ADDED_FILE = z.extend(IMAGE, { size: count, fromBoard: z.optional(z.boolean()) });
 
 /** The JSON at the head of a snapshot. `restoreSnapshot` checks the rest of the state against a real machine's. */
 const MANIFEST = z.object({
@@ -36,8 +40,13 @@ const MANIFEST = z.object({
     files: z.array(z.object({ fd: count, openedAt: count, path: z.string(), flags: z.int(), position: count })),
   }),
   pages: z.array(z.custom<number[]>(isPageList)),
-  image: z.optional(z.object({ name: z.string(), loadAddress: z.optional(count) })),
+  image: z.optional(IMAGE),
+  loads: z.optional(z.array(ADDED_FILE)),
+  symbolFiles: z.optional(z.array(ADDED_FILE)),
 });
+
+/** How to parse the files that follow the pages. */
+export type SavedFiles = Pick<z.infer<typeof MANIFEST>, 'image' | 'loads' | 'symbolFiles'>;
 
 const TYPED_ARRAYS = {
   Int8Array,
@@ -73,20 +82,32 @@ function revive(_key: string, item: { $type?: string; value: never } | null): un
   return Object.hasOwn(TYPED_ARRAYS, $type) ? new TYPED_ARRAYS[$type as keyof typeof TYPED_ARRAYS](value) : item;
 }
 
-export function writeManifest({ name: _name, board, image, pages, ...rest }: SnapshotHead): string {
-  const loadAddress = image?.format === 'binary' ? image.segments[0].address : image?.loadAddress;
-  const manifest = { ...rest, boardName: board.name, board: describeBoard(board) };
-  const plain = JSON.parse(JSON.stringify({ ...manifest, image: image && { name: image.name, loadAddress } }, replace));
-  return JSON.stringify({ ...plain, pages });
+function describeImage({ name, format, segments, loadAddress }: Image): z.infer<typeof IMAGE> {
+  return { name, loadAddress: format === 'binary' ? segments[0].address : loadAddress };
 }
 
-/** The head has no image yet: `image` says how to parse the file that follows the pages. Throws if anything is amiss. */
-export function readManifest(
-  name: string,
-  text: string,
-): { head: SnapshotHead; image: z.infer<typeof MANIFEST>['image'] } {
+function describeAdded(images: readonly Image[] = []): z.infer<typeof ADDED_FILE>[] | undefined {
+  if (images.length === 0) return undefined;
+  return images.map((each) => ({ ...describeImage(each), size: each.file.length, fromBoard: each.fromBoard }));
+}
+
+export function writeManifest({ name: _name, board, image, loads, symbolFiles, pages, ...rest }: SnapshotHead): string {
+  const files: SavedFiles = {
+    image: image && describeImage(image),
+    loads: describeAdded(loads),
+    symbolFiles: describeAdded(symbolFiles),
+  };
+  const manifest = { ...rest, boardName: board.name, board: describeBoard(board), ...files };
+  return JSON.stringify({ ...JSON.parse(JSON.stringify(manifest, replace)), pages });
+}
+
+/** The head has no images yet. Throws if anything is amiss. */
+export function readManifest(name: string, text: string): { head: SnapshotHead; files: SavedFiles } {
   const { pages, ...plain } = JSON.parse(text);
-  const { boardName, image, state, ...rest } = MANIFEST.parse({ ...JSON.parse(JSON.stringify(plain), revive), pages });
+  const { boardName, image, loads, symbolFiles, state, ...rest } = MANIFEST.parse({
+    ...JSON.parse(JSON.stringify(plain), revive),
+    pages,
+  });
   const board = reviveBoard(rest.board, boardName);
   const fits = (list: number[], n: number): boolean => {
     const most = Math.ceil(board.regions[n].size / Page.Size);
@@ -95,5 +116,8 @@ export function readManifest(
   if (rest.pages.length !== board.regions.length || !rest.pages.every(fits)) {
     throw new RangeError('its pages do not fit its board');
   }
-  return { head: { ...rest, name, board, state: state as unknown as MachineState, image: undefined }, image };
+  return {
+    head: { ...rest, name, board, state: state as unknown as MachineState, image: undefined },
+    files: { image, loads, symbolFiles },
+  };
 }

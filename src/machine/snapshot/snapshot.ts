@@ -24,6 +24,9 @@ export interface Snapshot {
   readonly memory: Uint8Array;
   /** For its symbols, and for a reset. */
   readonly image: Image | undefined;
+  /** The machine's other files, for the same. */
+  readonly loads?: readonly Image[];
+  readonly symbolFiles?: readonly Image[];
 }
 
 /** All of a snapshot but the contents of its pages. */
@@ -60,10 +63,8 @@ export function* describeMachine(machine: Machine, image: Image | undefined): St
     }
     pages.push(used);
   }
-  const settings = { board: { ...board, contents: [] }, endian, semihosting, sdbbp, argv };
-  // A file that only gave symbols is no program.
-  const program = image?.segments.length ? image : undefined;
-  return { name: 'The snapshot', ...settings, state: machine.save(), pages, image: program };
+  const settings = { board: { ...board, contents: [], images: [] }, endian, semihosting, sdbbp, argv };
+  return { name: 'The snapshot', ...settings, state: machine.save(), pages, ...(image?.set ?? { image }) };
 }
 
 /** What `Snapshot.memory` holds, a few pages at a time. */
