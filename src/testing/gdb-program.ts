@@ -1,4 +1,4 @@
-import { accessSync, constants, statSync, writeFileSync } from 'node:fs';
+import { accessSync, constants, statSync } from 'node:fs';
 import { delimiter, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Log } from '../common/log.js';
@@ -6,6 +6,7 @@ import { UserError } from '../common/user-error.js';
 import type { Target } from '../debug/target.js';
 import { surveyDwarf } from '../program/dwarf/survey.js';
 import type { Image } from '../program/image.js';
+import { fileArguments } from './gdb-files.js';
 import { askVersion, formatVersion, type GdbVersion, highestDwarf, isOlder } from './gdb-version.js';
 
 export interface GdbProgram {
@@ -78,38 +79,12 @@ export function warnOfUnreadableDwarf({ path, version }: GdbProgram, image: Imag
   );
 }
 
-/** GDB asks before it adds a file. */
-function addSymbolFile(path: string): string[] {
-  const quoted = `"${path.replace(/["\\]/g, '\\$&')}"`;
-  return ['set confirm off', `add-symbol-file ${quoted}`, 'set confirm on'].flatMap((command) => ['-ex', command]);
-}
-
-/**
- * GDB's arguments for the program's symbols. It cannot tell the byte order of an image that is not ELF. From 7.10
- * on it fetches a snapshot's ELF by itself, and an older one gets a copy in the folder that `scratch` returns.
- */
-function fileArguments({ version }: GdbProgram, target: Target, scratch: () => string): string[] {
-  const { image, machine } = target.debugger;
-  const byteOrder = ['-ex', `set endian ${machine.options.endian}`];
-  if (image?.parts && !target.settings.snapshot) {
-    const [main, ...others] = image.parts.map(({ name }) => resolve(name));
-    // Before 8.2, add-symbol-file has to be told where the file is loaded.
-    return ['-se', main, ...(isOlder(version, 8, 2) ? [] : others.flatMap(addSymbolFile))];
-  }
-  if (image?.format !== 'elf') return byteOrder;
-  if (target.settings.image) return ['-se', resolve(target.settings.image)];
-  if (!isOlder(version, 7, 10)) return byteOrder;
-  const copy = join(scratch(), 'firmware.elf');
-  writeFileSync(copy, image.file);
-  return ['-se', copy];
-}
-
 /** GDB's arguments for loading our commands and connecting. */
 export function connectArguments(gdb: GdbProgram, target: Target, port: number, scratch: () => string): string[] {
   return [
     // From 13 on, GDB's index has no kseg addresses. This does without it, for files that are read later too.
     ...(isOlder(gdb.version, 13) ? [] : ['-readnow']),
-    ...fileArguments(gdb, target, scratch),
+    ...fileArguments(gdb.version, target.debugger, scratch),
     ...['-x', join(GDB_SCRIPTS, 'tx39.gdb')],
     ...['-ex', 'set remotetimeout 60'],
     ...['-ex', `tx39-connect 127.0.0.1:${port}`],

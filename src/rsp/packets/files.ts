@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import type { Debugger } from '../../debug/debugger.js';
 import { ERRNO } from '../../machine/semihosting/errno.js';
+import { ElfFile } from '../../program/elf/elf-file.js';
 import type { Image } from '../../program/image.js';
 import { formatBinary, match, parseHexBytes, parseNumber } from '../fields.js';
 import { PACKET_SIZE } from '../framing.js';
@@ -23,7 +24,9 @@ const IMAGE_FD: number = 5;
 /** A bare `target remote` fetches this, and so learns the symbols and the byte order. */
 export function servedElf({ image }: Pick<Debugger, 'image'>): Image | undefined {
   const main = image?.parts?.[0] ?? image;
-  return main?.format === 'elf' ? main : undefined;
+  if (main?.format !== 'elf') return undefined;
+  // GDB would drop the user's own program for a ROM whose build ID differs.
+  return main.fromBoard && new ElfFile(main.name, main.file).sectionNamed('.note.gnu.build-id') ? undefined : main;
 }
 
 /** On any host, GDB fetches only a path that starts with a slash, and looks for C:\app.elf on its own disk. */
