@@ -7,6 +7,7 @@ import { SharedService } from '../server/shared-service.js';
 import { standardStreams } from '../server/stdio.js';
 import { feedFromStdin, standardOutput } from './console.js';
 import { Exit } from './exit-codes.js';
+import { HeldOutput } from './held-output.js';
 import { openListeners } from './listeners.js';
 import { createLog } from './log.js';
 import { requireNoExternalPorts, serialPortsOf, servedSettingsOf } from './machine-setup.js';
@@ -25,6 +26,8 @@ interface ServiceParts {
   readonly options: ServiceOptions;
   readonly log: RootLog;
   readonly output: StreamSink;
+  /** The way to `output` for firmware. */
+  readonly held: HeldOutput;
   /** Run in reverse order, at the end. */
   readonly cleanUps: (() => unknown)[];
 }
@@ -41,10 +44,10 @@ function checkCombination({ stdio, isolate, run, typed }: ServeFlags): void {
   }
 }
 
-async function oneMachine({ flags, settings, options, log, output, cleanUps }: ServiceParts): Promise<Service> {
+async function oneMachine({ flags, settings, options, log, output, held, cleanUps }: ServiceParts): Promise<Service> {
   const ports = await serialPortsOf(settings, log);
   cleanUps.push(ports.close);
-  const target = new Target(settings, flags.console === 'gdb' ? NOWHERE : output, log, { ports: ports.terminals });
+  const target = new Target(settings, flags.console === 'gdb' ? NOWHERE : held, log, { ports: ports.terminals });
   output.onReady = target.terminal.onReady;
   // A service's stdin is often empty, and that must not end the input that `/console` is there for.
   if (!flags.stdio) cleanUps.push(feedFromStdin(target.terminal, { ends: flags['ws-port'] === undefined }));
@@ -70,6 +73,7 @@ export async function serve(flags: ServeFlags): Promise<number> {
   const log = createLog(flags['log-level'] ?? (flags.stdio ? 'warn' : 'info'));
   const output = new StreamSink(() => (flags.stdio ? process.stderr : standardOutput()));
   if (flags.plugin && flags.stdio) globalThis.console = new console.Console(process.stderr);
+  const held = new HeldOutput(output);
   const settings = await servedSettingsOf(flags);
   if (flags.run && !hasFirmware(settings)) {
     throw new UserError('--run needs an image to run. Name one.');
@@ -90,13 +94,22 @@ export async function serve(flags: ServeFlags): Promise<number> {
   };
   const cleanUps: ServiceParts['cleanUps'] = [onStopSignal(stop)];
   try {
-    const service = await (isolate ? manyMachines : oneMachine)({ flags, settings, options, log, output, cleanUps });
+    const service = await (isolate ? manyMachines : oneMachine)({
+      flags,
+      settings,
+      options,
+      log,
+      output,
+      held,
+      cleanUps,
+    });
     cleanUps.push(() => service.close());
     if (flags.stdio) service.accept(standardStreams(), connectionLog(log));
     else {
       output.write(Buffer.from(await openListeners(service, flags, log, ({ close }) => cleanUps.push(close))));
       if (flags.run && service instanceof SharedService) service.target.start();
     }
+    held.release();
     await finished;
   } finally {
     for (const cleanUp of cleanUps.reverse()) await cleanUp();
