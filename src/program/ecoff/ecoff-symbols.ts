@@ -56,46 +56,48 @@ function externalEntries(file: EcoffFile, header: number): Entry[] {
   return Array.from({ length: count }, (_, n) => readEntry(file, table + n * EXTERNAL_BYTES + 4, namesAt, namesSize));
 }
 
-/** Static variables and functions, and every function's size, which is the value of the entry that ends it. */
-function localSymbols(file: EcoffFile, header: number): ImageSymbol[] {
+/** Static variables and functions, and the sizes of external functions. A size is the value of the entry that ends one. */
+function readLocals(file: EcoffFile, header: number): { symbols: ImageSymbol[]; sizes: Map<string, number> } {
   const [table, namesAt, sources, sourcesAt] = [36, 60, 72, 76].map((field) => file.number(header + field));
   const symbols: ImageSymbol[] = [];
+  const sizes = new Map<string, number>();
+  let open: Entry | undefined;
   let total = 0;
   for (let source = 0; source < sources; source++) {
     const at = sourcesAt + source * FILE_DESCRIPTOR_BYTES;
     const [firstName, namesSize, first, count] = [8, 12, 16, 20].map((field) => file.number(at + field));
     total += count;
     if (total * SYMBOL_BYTES > file.bytes.length) throw file.damaged();
-    for (let n = first, open = -1; n < first + count; n++) {
+    for (let n = first; n < first + count; n++) {
       const entry = readEntry(file, table + n * SYMBOL_BYTES, namesAt + firstName, namesSize);
       const { name, value, type, storage } = entry;
       if (name === '' || entry.isStab) continue;
       if (type === Type.Static && SC_DATA.includes(storage))
         symbols.push({ name, address: value, size: 0, kind: 'object' });
       if (!SC_CODE.includes(storage)) continue;
-      if (type === Type.Proc || type === Type.StaticProc) {
-        open = symbols.push({ name, address: value, size: 0, kind: 'function' }) - 1;
-      } else if (type === Type.End && symbols[open]?.name === name) symbols[open] = { ...symbols[open], size: value };
+      if (type === Type.Proc || type === Type.StaticProc) open = entry;
+      if (type !== Type.End || open?.name !== name) continue;
+      if (open.type === Type.Proc) sizes.set(name, value);
+      else symbols.push({ name, address: open.value, size: value, kind: 'function' });
     }
   }
-  return symbols;
+  return { symbols, sizes };
 }
 
 export function readSymbols(file: EcoffFile, segments: readonly Segment[]): EcoffSymbols {
   const header = file.number(8);
   if (header === 0 || file.number(header, 2) !== SYMBOLIC_MAGIC) return { symbols: [], absoluteSymbols: [] };
-  const symbols = localSymbols(file, header);
+  const { symbols, sizes } = readLocals(file, header);
   const absoluteSymbols: ImageSymbol[] = [];
-  const known = new Set(symbols.map(({ name, address }) => `${address} ${name}`));
   for (const { name, value: address, type, storage } of externalEntries(file, header)) {
     const isData = SC_DATA.includes(storage);
     const isDefined = isData || storage === SC_ABS || SC_CODE.includes(storage);
     // A linker may list the sections among the symbols.
-    if (!/^[^.]/.test(name) || !isDefined || known.has(`${address} ${name}`)) continue;
+    if (!/^[^.]/.test(name) || !isDefined) continue;
     const kind = type === Type.Proc ? 'function' : isData ? 'object' : 'label';
     // objcopy marks every symbol as absolute.
     const list = storage === SC_ABS && !covers(segments, address) ? absoluteSymbols : symbols;
-    list.push({ name, address, size: 0, kind });
+    list.push({ name, address, size: sizes.get(name) ?? 0, kind });
   }
   return { symbols: symbols.sort((a, b) => a.address - b.address), absoluteSymbols };
 }
