@@ -6,7 +6,7 @@ import { hex32 } from '../common/hex.js';
 import { atOnce } from '../common/steps.js';
 import type { Debugger } from '../debug/debugger.js';
 import { ElfFile } from '../program/elf/elf-file.js';
-import { type Image, isLinked } from '../program/image.js';
+import type { Image } from '../program/image.js';
 import { readRegularFile } from '../program/read-file.js';
 import { type GdbVersion, isOlder } from './gdb-version.js';
 
@@ -22,7 +22,7 @@ function isOnDisk({ name, file }: Image): boolean {
 function addCommand(image: Image, path: string, version: GdbVersion | undefined): string {
   const command = `add-symbol-file "${path.replace(/["\\]/g, '\\$&')}"`;
   if (!isOlder(version, 8, 2)) return `${command}\n`;
-  const text = image.format === 'elf' ? new ElfFile(image.name, image.file).sectionNamed('.text') : undefined;
+  const text = new ElfFile(image.name, image.file).sectionNamed('.text');
   return `${command} ${hex32(text?.vaddr ?? image.entry)}\n`;
 }
 
@@ -44,13 +44,16 @@ export function fileArguments(
     writeFileSync(copy, each.file);
     return copy;
   };
-  const [main, ...others] = image?.parts ?? (image && isLinked(image) ? [image] : []);
-  // Only ELF is sure to tell GDB the byte order.
-  const args = main?.format === 'elf' ? [] : ['-ex', `set endian ${machine.options.endian}`];
-  if (!main) return args;
+  // A GDB for mips-elf cannot read ECOFF, and gdb-multiarch can crash on its symbols.
+  const [main, ...others] = (image?.parts ?? (image ? [image] : [])).filter(({ format }) => format === 'elf');
+  // Only ELF tells GDB the byte order.
+  if (!main) return ['-ex', `set endian ${machine.options.endian}`];
   // `load` needs the image itself, where its symbols are in another file.
   const program = image?.set?.image;
-  args.push(...(program?.format === 'elf' && program !== main ? ['-e', pathOf(program), '-s'] : ['-se']), pathOf(main));
+  const args = [
+    ...(program?.format === 'elf' && program.file !== main.file ? ['-e', pathOf(program), '-s'] : ['-se']),
+    pathOf(main),
+  ];
   if (others.length === 0) return args;
   // GDB asks before it adds a file, except in a script.
   const script = join(scratch(), 'symbol-files.gdb');
