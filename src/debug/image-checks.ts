@@ -5,8 +5,9 @@ import { toPhysical } from '../chip/segments.js';
 import { hex32 } from '../common/hex.js';
 import { UserError } from '../common/user-error.js';
 import type { Board } from '../machine/board/board.js';
+import { withVirtualAddresses } from '../machine/physical-addresses.js';
 import { adviseOnDump } from '../program/dump-advice.js';
-import type { Endian, Image, ImageSet, Program, Segment } from '../program/image.js';
+import { type Endian, type Image, type ImageSet, isLinked, type Program, type Segment } from '../program/image.js';
 import { covers, hasContents, overlap, unalias } from '../program/segments.js';
 import { isFirstLoadTheDump } from './added-images.js';
 import { boardImages, inLoadOrder, placedPrograms } from './image-set.js';
@@ -69,6 +70,13 @@ export function dumpWarning(file: Image, set: ImageSet, endian: Endian): string 
     ? ''
     : ' Flags for dumps apply only to IMAGE, or to the first --load beside an ELF or ECOFF IMAGE, so put it there.';
   return `${file.name} looks like ${advice.looks}; if it is, give ${advice.flags}.${place}`;
+}
+
+/** Such a program runs through kseg0 or kseg1, but the addresses that are built into its code cannot follow. */
+export function physicalLinkWarning(file: Image, { regions }: Board): string | undefined {
+  const { entry } = withVirtualAddresses(regions, file);
+  if (!isLinked(file) || entry === file.entry) return undefined;
+  return `${file.name} is linked at physical addresses, and is run at ${hex32(entry)}. Its pointers and GDB would still take them for kuseg ones, so it is best linked for kseg0 or kseg1.`;
 }
 
 function differ(a: Segment, b: Segment): boolean {

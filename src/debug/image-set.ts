@@ -14,7 +14,7 @@ export function inLoadOrder({ image, loads }: ImageSet): Image[] {
 }
 
 /** The same, at the addresses that they have on this board. */
-export function placedPrograms(set: ImageSet, { regions }: Board): Program[] {
+export function placedPrograms(set: ImageSet, { regions }: Board): Image[] {
   return inLoadOrder(set).map((image) => withVirtualAddresses(regions, image));
 }
 
@@ -28,7 +28,8 @@ export function boardImages(set: ImageSet, board: Board): Image[] {
 
 /** What a debugger knows of the firmware: the main image, with the symbols of every file. */
 export function joinImages(set: ImageSet, board: Board): Image | undefined {
-  const { image, loads } = set;
+  const place = (each: Image): Image => withVirtualAddresses(board.regions, each);
+  const [image, loads] = [set.image && place(set.image), set.loads.map(place)];
   const programs = placedPrograms(set, board);
   const fromBoard = boardImages(set, board);
   const symbolFiles = set.symbolFiles.map((file) => withCode(file, [...programs, ...fromBoard]));
@@ -36,7 +37,7 @@ export function joinImages(set: ImageSet, board: Board): Image | undefined {
   const addsSymbols = (each: Image): boolean =>
     each.symbols.length > 0 && !symbolFiles.some((file) => hasSymbolsOf(file, each));
   const others = [...symbolFiles, ...loads.filter(addsSymbols), ...fromBoard.filter(addsSymbols)];
-  if (others.length + loads.length === 0) return image;
+  if (others.length + loads.length === 0 && image === set.image) return image;
   // A debugger takes the first part for the program, which must not be the ROM because the image is stripped.
   const isUndescribed =
     image?.format === 'elf' && !symbolFiles.some((file) => !file.fromBoard && file.entry === image.entry);
@@ -47,7 +48,7 @@ export function joinImages(set: ImageSet, board: Board): Image | undefined {
     symbols: parts.flatMap(({ symbols }) => symbols).sort((a, b) => a.address - b.address),
     absoluteSymbols: parts.flatMap(({ absoluteSymbols }) => absoluteSymbols),
     parts: parts.length > 0 ? parts : undefined,
-    set: { image, loads, symbolFiles: [...set.symbolFiles, ...fromBoard.filter(addsSymbols)] },
+    set: { ...set, symbolFiles: [...set.symbolFiles, ...fromBoard.filter(addsSymbols)] },
   };
 }
 

@@ -18,7 +18,13 @@ import { readRegularFile } from '../program/read-file.js';
 import { AddedImageSource, type ImageSetSettings } from './added-images.js';
 import { Debugger } from './debugger.js';
 import { describeStorm, describeTrap, quoteLine } from './faults.js';
-import { commonEndian, dumpWarning, requireNoOverlap, staleSymbolsWarning } from './image-checks.js';
+import {
+  commonEndian,
+  dumpWarning,
+  physicalLinkWarning,
+  requireNoOverlap,
+  staleSymbolsWarning,
+} from './image-checks.js';
 import { boardImages, imagesOfSnapshot, inLoadOrder, joinImages, placedPrograms } from './image-set.js';
 import { loadedPlugin } from './load-plugin.js';
 import type { RunListener } from './runner.js';
@@ -321,7 +327,7 @@ export class Target {
       checkedFiles.add(file);
       const warning = set.symbolFiles.includes(file)
         ? staleSymbolsWarning(file, set, board)
-        : dumpWarning(file, set, endian);
+        : (dumpWarning(file, set, endian) ?? physicalLinkWarning(file, board));
       if (warning) this.log.warn(warning);
     }
   }

@@ -2,9 +2,11 @@
 
 import type { RegionSpec } from '../chip/memory.js';
 import { KSEG0, toPhysical, virtualSpans } from '../chip/segments.js';
-import type { Image, Program, Segment } from '../program/image.js';
+import { type Image, isLinked, type Program, type Segment } from '../program/image.js';
 
 const BOOT_ROM: number = 0x1fc00000;
+/** Where linkers put a user program unless told otherwise, and where the default board has RAM for one. */
+const USER_PROGRAMS: { readonly start: number; readonly end: number } = { start: 0x400000, end: 0x1400000 };
 
 function hasMemory(regions: readonly RegionSpec[], paddr: number): boolean {
   return regions.some(({ bases, size }) => bases.some((base) => paddr >= base && paddr < base + size));
@@ -20,17 +22,26 @@ export function virtualSegments(regions: readonly RegionSpec[], segments: readon
   return segments.map((each) => (each.metadata ? each : { ...each, address: virtualAddress(regions, each.address) }));
 }
 
+/** Code that is linked to run in kuseg, as a Linux program is, would only crash anywhere else. */
+function isForKuseg(regions: readonly RegionSpec[], entry: number): boolean {
+  const isUsual = entry >= USER_PROGRAMS.start && entry < USER_PROGRAMS.end;
+  return entry < KSEG0 && (isUsual || virtualAddress(regions, entry) === entry);
+}
+
 /** The program with its physical addresses made virtual, or the same one if it has none. */
-export function withVirtualAddresses(
+export function withVirtualAddresses<P extends Program>(
   regions: readonly RegionSpec[],
-  program: Program & Partial<Pick<Image, 'format'>>,
-): Program {
-  const { format, fromDebugger } = program;
-  // Code that is linked to run in kuseg, as a Linux program is, would only crash anywhere else.
-  const isForKuseg = (format === 'elf' || format === 'ecoff') && program.entry < BOOT_ROM;
-  if (fromDebugger || isForKuseg) return program;
+  program: P & Partial<Pick<Image, 'format' | 'symbols'>>,
+): P {
+  const { format = 'binary', fromDebugger } = program;
+  if (fromDebugger || (isLinked({ format }) && isForKuseg(regions, program.entry))) return program;
   const entry = virtualAddress(regions, program.entry);
   const segments = virtualSegments(regions, program.segments);
-  const isSame = entry === program.entry && segments.every(({ address }, n) => address === program.segments[n].address);
-  return isSame ? program : { ...program, entry, segments };
+  if (entry === program.entry) {
+    return segments.every(({ address }, n) => address === program.segments[n].address)
+      ? program
+      : { ...program, segments };
+  }
+  const symbols = program.symbols?.map((each) => ({ ...each, address: virtualAddress(regions, each.address) }));
+  return { ...program, entry, segments, symbols: symbols?.sort((a, b) => a.address - b.address) };
 }

@@ -45,6 +45,24 @@ describe.each(['srec', 'ihex'])('%s', (format) => {
   });
 });
 
+test.each([
+  ['0xa0000000', 'rom', '0xbfc00000'],
+  ['0x80000000', 'ram', '0x80020000'],
+] as const)(
+  'an ELF file with %s taken off its addresses runs, with its symbols and a warning',
+  async (offset, layout, entry) => {
+    const { path } = buildFirmware({ c: 'int main(void) { return 9; }', layout });
+    const physical = save(objcopy(path, `-j .text --change-addresses=-${offset}`));
+    expect(await run(physical)).toMatchObject({ code: 9, stderr: expect.stringContaining(`is run at ${entry}`) });
+    expect((await run(physical, '--pass-at', 'main')).code).toBe(0);
+  },
+);
+
+test('a user program is not moved to physical memory', async () => {
+  const board = save(JSON.stringify({ version: 1, memory: [{ type: 'ram', address: 0, size: '16MB' }] }));
+  expect((await run(build(), '--board', board)).stderr).toContain('use --board default');
+});
+
 test('S-records may end in a count, but not in data after one', () => {
   const data = srecLine(3, '8000000001');
   expect(parse(data + srecLine(5, '0001')).entry).toBe(0x80000000);
