@@ -1,6 +1,6 @@
 import type { Invocation } from './command.js';
 import { list } from './flags.js';
-import { DEBUGGED_FLAGS, GDB_FLAGS } from './shared-flags.js';
+import { DEBUGGED_FLAGS, FLASH_FLAGS, GDB_FLAGS } from './shared-flags.js';
 
 export const DEBUG_FLAGS = {
   ...GDB_FLAGS,
@@ -9,6 +9,7 @@ export const DEBUG_FLAGS = {
     ...list('OPTION', 'an option of GDB', 'Start GDB with this option, such as -tui or --nx; can be repeated'),
     takesOptions: true,
   },
+  ...FLASH_FLAGS,
   ...DEBUGGED_FLAGS,
 } as const;
 

@@ -13,7 +13,7 @@ import { standardOutput } from './console.js';
 import type { DebugFlags } from './debug-flags.js';
 import { Exit } from './exit-codes.js';
 import { createLog } from './log.js';
-import { requireFirmware, serialPortsOf, servedSettingsOf } from './machine-setup.js';
+import { flashOf, requireFirmware, serialPortsOf, servedSettingsOf } from './machine-setup.js';
 import { explainTyping } from './typing-hint.js';
 
 /** Runs GDB on our terminal, and resolves to its exit code. Ctrl-C reaches it from the terminal, and is not for us. */
@@ -31,7 +31,8 @@ async function runGdb(gdb: string, args: readonly string[]): Promise<number> {
 export async function debug(flags: DebugFlags): Promise<number> {
   const log = createLog(flags['log-level'] ?? 'warn');
   const settings = { ...(await servedSettingsOf(flags)), root: flags.root ?? '.' };
-  requireFirmware(settings, 'debug');
+  const flash = await flashOf(flags, settings);
+  requireFirmware(settings, flash, 'debug');
   const gdb = findGdb(flags.gdb);
   const ports = await serialPortsOf(settings, log);
   const output = new StreamSink(standardOutput);
@@ -42,7 +43,7 @@ export async function debug(flags: DebugFlags): Promise<number> {
     return folder;
   };
   try {
-    const target = new Target(settings, output, log, { ports: ports.terminals });
+    const target = new Target(settings, output, log, { ports: ports.terminals, flash });
     output.onReady = target.terminal.onReady;
     // When GDB quits it detaches, and the program must not run on from there.
     target.runsDetached = false;
@@ -63,6 +64,7 @@ export async function debug(flags: DebugFlags): Promise<number> {
   } finally {
     close();
     ports.close();
+    await flash?.close();
     if (folder) rmSync(folder, { recursive: true, force: true });
   }
 }

@@ -1,4 +1,4 @@
-// Turns the flags that commands share into the settings of a machine, and opens its serial ports.
+// Turns the flags that commands share into the settings of a machine, and opens its files and ports.
 
 import { existsSync } from 'node:fs';
 import { toPhysical } from '../chip/segments.js';
@@ -6,6 +6,7 @@ import type { Log } from '../common/log.js';
 import { decimalWarning, parseAddress, withMissingPrefix } from '../common/quantities.js';
 import { UserError } from '../common/user-error.js';
 import type { Load } from '../debug/added-images.js';
+import type { FlashKeeper } from '../debug/flash-keeper.js';
 import { DEFAULT_HISTORY_BYTES } from '../debug/history/history.js';
 import { loadPlugin } from '../debug/load-plugin.js';
 import { hasFirmware, type TargetSettings } from '../debug/target.js';
@@ -16,7 +17,7 @@ import type { SerialPorts } from '../server/serial-ports.js';
 import type { Invocation } from './command.js';
 import { reportLoss } from './console.js';
 import type { TypedAddress } from './flags.js';
-import type { DEBUGGED_FLAGS, MACHINE_FLAGS } from './shared-flags.js';
+import type { DEBUGGED_FLAGS, FLASH_FLAGS, MACHINE_FLAGS } from './shared-flags.js';
 
 export async function settingsOf(flags: Invocation<typeof MACHINE_FLAGS>): Promise<TargetSettings> {
   const { operands, args, endian, root, semihosting, sdbbp, engine, timing, rtos } = flags;
@@ -78,8 +79,8 @@ function parseLoad(given: string): Load {
   return { image, loadAddress };
 }
 
-export function requireFirmware(settings: TargetSettings, command: string): void {
-  if (hasFirmware(settings)) return;
+export function requireFirmware(settings: TargetSettings, flash: FlashKeeper | undefined, command: string): void {
+  if (hasFirmware(settings, flash)) return;
   throw new UserError(
     `IMAGE is missing. Usage: tx39 ${command} [options] IMAGE, or tx39 ${command} --snapshot FILE. A board with a ROM needs no IMAGE.`,
   );
@@ -129,6 +130,15 @@ export function requireNoExternalPorts(settings: TargetSettings, what: string): 
   throw new UserError(
     `Under ${what}, every machine would share the file or TCP port of serial port ${name}. Add --serial ${name}=console.`,
   );
+}
+
+export async function flashOf(
+  { flash }: Invocation<typeof FLASH_FLAGS>,
+  { board, snapshot }: TargetSettings,
+): Promise<FlashKeeper | undefined> {
+  if (!flash || !board) return undefined;
+  if (snapshot) throw new UserError('A snapshot brings its own flash. Leave out --flash or --snapshot.');
+  return (await import('./flash-flag.js')).keepFlash(flash, board);
 }
 
 export async function serialPortsOf(settings: TargetSettings, log: Log): Promise<SerialPorts> {

@@ -1,7 +1,7 @@
 import type { Invocation } from './command.js';
 import { CRITERIA_FLAGS } from './criteria.js';
 import { integer, list, seconds, text, toggle } from './flags.js';
-import { COVERAGE_FLAGS, MACHINE_FLAGS } from './shared-flags.js';
+import { COVERAGE_FLAGS, FLASH_FLAGS, MACHINE_FLAGS } from './shared-flags.js';
 
 export const RUN_FLAGS = {
   timeout: seconds('Give up after this long, such as 90s or 2m'),
@@ -18,6 +18,7 @@ export const RUN_FLAGS = {
     'Trace only this function, or addresses START-END; can be repeated',
   ),
   'log-devices': toggle('Add each device access to --trace and --timeline'),
+  ...FLASH_FLAGS,
   ...MACHINE_FLAGS,
 } as const;
 

@@ -12,7 +12,7 @@ import { feedFromStdin, onLoss, report, standardOutput } from './console.js';
 import { criteriaOf } from './criteria.js';
 import { Exit, exitCodeOfSignal } from './exit-codes.js';
 import { createLog } from './log.js';
-import { requireFirmware, serialPortsOf, settingsOf } from './machine-setup.js';
+import { flashOf, requireFirmware, serialPortsOf, settingsOf } from './machine-setup.js';
 import type { RunFlags } from './run-flags.js';
 import { OutputWithProgress } from './run-progress.js';
 import { onStopSignal } from './signals.js';
@@ -32,13 +32,15 @@ export async function run(flags: RunFlags): Promise<number> {
     throw new UserError('--log-devices adds to a report. Add --trace FILE or --timeline FILE.');
   const log = createLog(flags['log-level'] ?? 'warn');
   const settings = { ...(await settingsOf(flags)), root: flags.root ?? '.', counting: flags.coverage !== undefined };
-  requireFirmware(settings, 'run');
+  const flash = await flashOf(flags, settings);
+  requireFirmware(settings, flash, 'run');
   const ports = await serialPortsOf(settings, log);
   try {
     const output = new OutputWithProgress(standardOutput);
-    return await runTarget(new Target(settings, output, log, { ports: ports.terminals }), output, flags);
+    return await runTarget(new Target(settings, output, log, { ports: ports.terminals, flash }), output, flags);
   } finally {
     ports.close();
+    await flash?.close();
   }
 }
 

@@ -1,6 +1,6 @@
 import type { Invocation } from './command.js';
 import { integer, oneOf, origins, port, seconds, text, toggle } from './flags.js';
-import { DEBUGGED_FLAGS, TOKEN_FLAGS } from './shared-flags.js';
+import { DEBUGGED_FLAGS, FLASH_FLAGS, TOKEN_FLAGS } from './shared-flags.js';
 
 export const SERVE_FLAGS = {
   port: port('The TCP port (default 1234; 0 picks a free one)'),
@@ -18,6 +18,7 @@ export const SERVE_FLAGS = {
   tcp: toggle('Serve plain TCP; --no-tcp does not'),
   ...TOKEN_FLAGS,
   'allow-origin': origins('Let web pages from this origin connect; can be repeated'),
+  ...FLASH_FLAGS,
   ...DEBUGGED_FLAGS,
 } as const;
 

@@ -1,4 +1,5 @@
 import { UserError } from '../common/user-error.js';
+import type { FlashKeeper } from '../debug/flash-keeper.js';
 import { hasFirmware, Target, type TargetSettings } from '../debug/target.js';
 import { NOWHERE, StreamSink } from '../machine/console.js';
 import { ImageSource } from '../program/image-source.js';
@@ -10,7 +11,7 @@ import { Exit } from './exit-codes.js';
 import { HeldOutput } from './held-output.js';
 import { openListeners } from './listeners.js';
 import { createLog } from './log.js';
-import { requireNoExternalPorts, serialPortsOf, servedSettingsOf } from './machine-setup.js';
+import { flashOf, requireNoExternalPorts, serialPortsOf, servedSettingsOf } from './machine-setup.js';
 import type { ServeFlags } from './serve-flags.js';
 import { onStopSignal } from './signals.js';
 
@@ -23,6 +24,7 @@ const LAST_OUTPUT_MS: number = 2000;
 interface ServiceParts {
   readonly flags: ServeFlags;
   readonly settings: TargetSettings;
+  readonly flash: FlashKeeper | undefined;
   readonly options: ServiceOptions;
   readonly log: RootLog;
   readonly output: StreamSink;
@@ -33,21 +35,27 @@ interface ServiceParts {
 }
 
 /** Settings from the environment are not held against --stdio, since they are there for other runs too. */
-function checkCombination({ stdio, isolate, run, typed }: ServeFlags): void {
+function checkCombination({ stdio, isolate, run, flash, typed }: ServeFlags): void {
   const clash = ['port', 'host', 'ws-port', 'isolate'].find((name) => typed.has(name));
   if (stdio && clash) throw new UserError(`--stdio serves one client and opens no port. Leave out it or --${clash}.`);
   if (isolate && run && !stdio) {
     throw new UserError('Under --isolate no machine exists until its client connects. Leave out --run.');
+  }
+  if (isolate && flash && !stdio) {
+    throw new UserError(
+      'Under --isolate, every machine would share the file of --flash. Start them from it with --load.',
+    );
   }
   if (!isolate && typed.has('max-sessions')) {
     throw new UserError('One machine serves one client at a time. Add --isolate, or leave out --max-sessions.');
   }
 }
 
-async function oneMachine({ flags, settings, options, log, output, held, cleanUps }: ServiceParts): Promise<Service> {
+async function oneMachine(parts: ServiceParts): Promise<Service> {
+  const { flags, settings, flash, options, log, output, held, cleanUps } = parts;
   const ports = await serialPortsOf(settings, log);
   cleanUps.push(ports.close);
-  const target = new Target(settings, flags.console === 'gdb' ? NOWHERE : held, log, { ports: ports.terminals });
+  const target = new Target(settings, flags.console === 'gdb' ? NOWHERE : held, log, { ports: ports.terminals, flash });
   output.onReady = target.terminal.onReady;
   // A service's stdin is often empty, and that must not end the input that `/console` is there for.
   if (!flags.stdio) cleanUps.push(feedFromStdin(target.terminal, { ends: flags['ws-port'] === undefined }));
@@ -75,7 +83,8 @@ export async function serve(flags: ServeFlags): Promise<number> {
   if (flags.plugin && flags.stdio) globalThis.console = new console.Console(process.stderr);
   const held = new HeldOutput(output);
   const settings = await servedSettingsOf(flags);
-  if (flags.run && !hasFirmware(settings)) {
+  const flash = await flashOf(flags, settings);
+  if (flags.run && !hasFirmware(settings, flash)) {
     throw new UserError('--run needs an image to run. Name one.');
   }
 
@@ -90,19 +99,15 @@ export async function serve(flags: ServeFlags): Promise<number> {
   };
   const stop = (): void => {
     finish();
-    setTimeout(() => process.exit(), LAST_OUTPUT_MS).unref();
+    setTimeout(async () => {
+      await flash?.close();
+      process.exit();
+    }, LAST_OUTPUT_MS).unref();
   };
-  const cleanUps: ServiceParts['cleanUps'] = [onStopSignal(stop)];
+  const cleanUps: ServiceParts['cleanUps'] = [onStopSignal(stop), () => flash?.close()];
   try {
-    const service = await (isolate ? manyMachines : oneMachine)({
-      flags,
-      settings,
-      options,
-      log,
-      output,
-      held,
-      cleanUps,
-    });
+    const parts = { flags, settings, flash, options, log, output, held, cleanUps };
+    const service = await (isolate ? manyMachines : oneMachine)(parts);
     cleanUps.push(() => service.close());
     if (flags.stdio) service.accept(standardStreams(), connectionLog(log));
     else {

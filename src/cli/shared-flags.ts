@@ -59,6 +59,11 @@ export const DEBUGGED_FLAGS = {
   ...MACHINE_FLAGS,
 } as const;
 
+/** For the commands that have one machine at a time. */
+export const FLASH_FLAGS = {
+  flash: list('[NAME=]FILE', '[NAME=]FILE', "Keep the board's flash in this file, from one run to the next"),
+} as const;
+
 export const TOKEN_FLAGS = {
   'token-file': text('FILE', 'a file', "A file with the WebSocket's token (default: the value of TX39_TOKEN)"),
 } as const;

@@ -30,7 +30,6 @@ export function* startUp(
 ): Steps {
   const { image, loads } = set;
   const programs = [...inLoadOrder(set), ...loaded];
-  yield* machine.loadContents();
   if (place !== undefined) {
     for (const program of programs.splice(0, loads.length)) yield* loadProgram(machine, program);
     if (!startAtResetVector(machine)) throw noBootCode('--boot-until');

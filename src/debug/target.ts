@@ -18,6 +18,7 @@ import { readRegularFile } from '../program/read-file.js';
 import { AddedImageSource, type ImageSetSettings } from './added-images.js';
 import { Debugger } from './debugger.js';
 import { describeStorm, describeTrap, quoteLine } from './faults.js';
+import type { FlashKeeper } from './flash-keeper.js';
 import {
   commonEndian,
   dumpWarning,
@@ -55,6 +56,7 @@ export interface TargetParts {
   readonly ports?: ReadonlyMap<string, Terminal>;
   readonly source?: ImageSource;
   readonly devices?: readonly Device[];
+  readonly flash?: FlashKeeper;
   /** Leaves the first machine to `ensureLive`, which must be over before anything else is used. */
   readonly deferred?: boolean;
 }
@@ -71,8 +73,8 @@ export interface Client extends RunListener {
 const checkedFiles: WeakSet<Image> = new WeakSet();
 
 /** Whether a machine with these settings has anything to run. */
-export function hasFirmware({ image, snapshot, loads, board }: TargetSettings): boolean {
-  return Boolean(image || snapshot || loads?.length || board?.images?.length);
+export function hasFirmware({ image, snapshot, loads, board }: TargetSettings, flash?: FlashKeeper): boolean {
+  return Boolean(image || snapshot || loads?.length || board?.images?.length || flash?.hasContents);
 }
 
 /**
@@ -92,6 +94,7 @@ export class Target {
   snapshotMismatch: string | undefined;
   private readonly ports: ReadonlyMap<string, Terminal>;
   private readonly devices: readonly Device[];
+  private readonly flash: FlashKeeper | undefined;
   private source: ImageSource;
   private readonly addedSource: AddedImageSource;
   private added: Omit<ImageSet, 'image'> = { loads: [], symbolFiles: [] };
@@ -103,9 +106,10 @@ export class Target {
     public settings: TargetSettings,
     readonly output: Sink,
     readonly log: Log,
-    { ports = new Map(), source = new ImageSource(settings), devices = [], deferred }: TargetParts = {},
+    { ports = new Map(), source = new ImageSource(settings), devices = [], flash, deferred }: TargetParts = {},
   ) {
     this.ports = ports;
+    this.flash = flash;
     this.source = source;
     this.devices = [...devices, ...(loadedPlugin(settings.plugin)?.devices ?? [])];
     this.addedSource = new AddedImageSource(settings);
@@ -175,6 +179,7 @@ export class Target {
   }
 
   kill(): void {
+    this.flash?.release();
     this.alive = false;
     this.current.close();
   }
@@ -189,7 +194,7 @@ export class Target {
     yield* this.readAddedImages();
     const loaded = file === undefined ? previous.machine.programs.filter((each) => each.fromDebugger) : [];
     const snapshot = isServed && loaded.length === 0 ? this.settings.snapshot : undefined;
-    if (!image && loaded.length === 0 && !snapshot && !hasFirmware({ ...this.settings, image: undefined }))
+    if (!image && loaded.length === 0 && !snapshot && !hasFirmware({ ...this.settings, image: undefined }, this.flash))
       throw new UserError('There is no program to run. Use `load`, or start the server with an image.');
     const next = snapshot
       ? yield* this.createFromSnapshot(snapshot, image)
@@ -260,6 +265,7 @@ export class Target {
 
   private replace(next: Debugger): void {
     if (this.current) this.onReplace?.(this.current, next);
+    this.flash?.follow(next);
     this.current?.close();
     this.current = next;
     this.alive = true;
@@ -316,6 +322,8 @@ export class Target {
     const { timing, semihosting = true, sdbbp = 'host' } = settings;
     const argv = [image?.name ?? 'firmware', ...args];
     const machine = this.createMachine({ board, endian, semihosting, sdbbp, argv, timing });
+    yield* machine.loadContents();
+    if (this.flash) yield* this.flash.fill(machine);
     yield* startUp(machine, set, loaded, settings);
     return this.createDebugger(machine, joinImages(set, board));
   }

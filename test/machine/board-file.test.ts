@@ -145,6 +145,11 @@ test('the board in the docs opens', () => {
   expect(open(text)).toMatchObject({ name: 'my', clockHz: 40e6, devices: [{ name: 'uart' }, { name: 'tick' }] });
 });
 
+test('the flash in the docs opens', () => {
+  const [, text] = /```jsonc\n(.*?)```/s.exec(readFileSync(join(CHECKOUT, 'docs/flash.md'), 'utf8')) ?? [];
+  expect(open(text).regions.at(-1)).toMatchObject({ name: 'rom', flash: { chips: 2, deviceId: [0x2249] } });
+});
+
 describe('files as people save them', () => {
   const text = `// Mon café\n{\n"version": 1, /* [ */\n"memory": [{ "type": "RAM", "address": 0, "size": "1 mb", },],\n}\n`;
   const utf16 = (from: string): Buffer => Buffer.from(from, 'utf16le');

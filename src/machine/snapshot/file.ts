@@ -1,7 +1,6 @@
-import { randomUUID } from 'node:crypto';
-import { constants, type FileHandle, open, rename, rm, stat } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { constants, type FileHandle, open, stat } from 'node:fs/promises';
 import { Page } from '../../chip/memory.js';
+import { replaceFile } from '../../common/replace-file.js';
 import { BYTES_PER_STEP } from '../../common/steps.js';
 import { UserError } from '../../common/user-error.js';
 import { MAX_IMAGE_BYTES } from '../../program/read-file.js';
@@ -77,27 +76,19 @@ export function writeSnapshot(path: string, { memory, ...head }: Snapshot): Prom
   return writeSnapshotFrom(path, path, head, [memory]);
 }
 
-/** The file appears whole or not at all, so a failure leaves an older one of that name as it was. */
 export async function writeSnapshotFrom(
   path: string,
   name: string,
   head: SnapshotHead,
   memory: Iterable<Uint8Array>,
 ): Promise<void> {
-  const draft = join(dirname(path), `.${randomUUID()}.tmp`);
   try {
-    const handle = await open(draft, 'wx');
-    try {
-      await handle.writeFile(Buffer.alloc(Offset.Body));
-      const header = await encode(head, memory, (piece) => handle.writeFile(piece));
-      await handle.write(header, 0, header.length, 0);
-      await handle.sync();
-    } finally {
-      await handle.close();
-    }
-    await rename(draft, path);
+    await replaceFile(path, async (draft) => {
+      await draft.writeFile(Buffer.alloc(Offset.Body));
+      const header = await encode(head, memory, (piece) => draft.writeFile(piece));
+      await draft.write(header, 0, header.length, 0);
+    });
   } catch (error) {
-    await rm(draft, { force: true }).catch(() => {});
     const { code } = error as NodeJS.ErrnoException;
     if (code === undefined) throw error;
     throw new UserError(`Cannot write ${name} (${code}). Check that its folder exists, is writable and has room.`);

@@ -137,12 +137,13 @@ function findFault(machine: Machine, state: MachineState): string | undefined {
   if (ours !== theirs)
     return `its devices are ${theirs}, and the machine's are ${ours}. Open it from the library, with the same devices, or with the same --plugin`;
   const bus = state.core.timing?.bus as { writes: object; oldest: number } | undefined;
+  const builtIn = [...machine.board.devices, ...machine.board.regions.filter(({ flash }) => flash)];
   const place =
     mismatch({ ...fresh.core, timing: state.core.timing && fresh.core.timing }, state.core, 'core') ??
     mismatch(fresh.board, state.board, 'board') ??
     mismatch(fresh.unfinishedLine, state.unfinishedLine, 'the console') ??
     mismatch(fresh.clock, state.clock, 'clock') ??
-    machine.board.devices.map(({ name }) => mismatch(fresh.devices[name], state.devices[name], name)).find(Boolean) ??
+    builtIn.map(({ name }) => mismatch(fresh.devices[name], state.devices[name], name)).find(Boolean) ??
     (bus && !Object.hasOwn(bus.writes, bus.oldest) ? 'the write buffer' : undefined);
   return place && `${place} is malformed. Save it again`;
 }
