@@ -11,7 +11,7 @@ import type { MACHINE_FLAGS } from './shared-flags.js';
 
 /** What makes two boards the same to firmware. */
 function hardwareOf({ clockHz, regions, devices }: Board): string {
-  const memory = regions.map(({ bases, size }) => [bases, size]);
+  const memory = regions.map(({ bases, size, flash }) => [bases, size, flash]);
   return JSON.stringify([clockHz, memory, devices.map(({ name, type, paddr }) => [name, type, paddr])]);
 }
 
@@ -31,5 +31,6 @@ export async function openSnapshot(flags: Invocation<typeof MACHINE_FLAGS>): Pro
   if (flag)
     throw new UserError(`${snapshot.name} was saved with another ${flag}, and holds its own. Leave the flag out.`);
   const argv = args.length > 0 ? [snapshot.argv[0], ...args] : snapshot.argv;
-  return { ...snapshot, board: { ...board, contents: [], images: [] }, argv };
+  const openBus = board.openBus ?? snapshot.board.openBus;
+  return { ...snapshot, board: { ...board, openBus, contents: [], images: [] }, argv };
 }
