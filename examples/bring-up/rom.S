@@ -25,6 +25,8 @@ echo:   lbu     $t0, 5($s1)
         andi    $t0, 1
         beqz    $t0, echo
         lbu     $a0, 0($s1)
+        la      $s2, prompt
+        beq     $a0, '\r', 2b           # Enter brings a new prompt.
         bal     put
         b       echo
 
@@ -34,4 +36,5 @@ put:    lbu     $t0, 5($s1)
         sb      $a0, 0($s1)
         jr      $ra
 
-banner: .asciz  "Boot ROM 1.0\nrom> "
+banner: .ascii  "Boot ROM 1.0"
+prompt: .asciz  "\nrom> "

@@ -1,4 +1,3 @@
-import type { Terminal } from '../machine/console.js';
 import { Exit } from './exit-codes.js';
 
 /** Goes down a row in the same column, and scrolls at the bottom of the screen. */
@@ -56,23 +55,4 @@ export function standardOutput(): NodeJS.WriteStream {
   if (!watchesStdout) process.stdout.on('error', (error) => error.code === 'EPIPE' || reportLoss('stdout', error));
   watchesStdout = true;
   return process.stdout;
-}
-
-/**
- * Feeds our stdin to the firmware's console, and returns a function that lets go of it. Nothing is read until
- * firmware asks, so a server in the background or a run inside a shell loop leaves stdin alone.
- */
-export function feedFromStdin(terminal: Terminal, { ends }: { ends: boolean } = { ends: true }): () => void {
-  let reading = false;
-  terminal.sources.add(() => {
-    if (!reading) {
-      process.stdin.on('data', (chunk: Buffer) => terminal.push(chunk) || process.stdin.pause());
-      for (const event of ['end', 'error']) process.stdin.on(event, () => ends && terminal.endInput());
-    }
-    reading = true;
-    process.stdin.resume();
-  });
-  return () => {
-    if (reading) process.stdin.destroy();
-  };
 }

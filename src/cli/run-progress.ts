@@ -1,6 +1,7 @@
-import { fstatSync, readFileSync } from 'node:fs';
+import { fstatSync } from 'node:fs';
 import { StreamSink } from '../machine/console.js';
 import type { Machine } from '../machine/machine.js';
+import { isInBackground } from './background.js';
 import { showStatus, wipeStatus } from './console.js';
 
 const QUIET_MS: number = 2000;
@@ -10,18 +11,6 @@ const TAIL_BYTES: number = 256;
 /** After a lone CR, a backspace or a move of the cursor, firmware may have text beyond the cursor. */
 // biome-ignore lint/suspicious/noControlCharactersInRegex: they are what it looks for
 const MOVES_CURSOR: RegExp = /((?<!\n)\r|\x08)[^\n]*$|\x1b\[[\d;]*[A-H]/;
-
-/** A job in the background shares its terminal with the shell's prompt. Only Linux tells. */
-function isInBackground(): boolean {
-  try {
-    const [, , group, , , foreground] = readFileSync('/proc/self/stat', 'latin1')
-      .replace(/^.*\) /s, '')
-      .split(' ');
-    return Number(foreground) > 0 && foreground !== group;
-  } catch {
-    return false;
-  }
-}
 
 /**
  * The firmware's output, with a line of progress on stderr while that is a terminal and the firmware is quiet. The

@@ -8,7 +8,7 @@ import { Target } from '../debug/target.js';
 import { describeUnmapped } from '../debug/unmapped-report.js';
 import type { StreamSink } from '../machine/console.js';
 import { Judge } from '../testing/judge.js';
-import { feedFromStdin, onLoss, report, standardOutput } from './console.js';
+import { onLoss, report, standardOutput } from './console.js';
 import { criteriaOf } from './criteria.js';
 import { Exit, exitCodeOfSignal } from './exit-codes.js';
 import { createLog } from './log.js';
@@ -16,6 +16,7 @@ import { flashOf, requireFirmware, serialPortsOf, settingsOf } from './machine-s
 import type { RunFlags } from './run-flags.js';
 import { OutputWithProgress } from './run-progress.js';
 import { onStopSignal } from './signals.js';
+import { feedFromStdin } from './stdin.js';
 
 interface Ending {
   readonly code: number;
@@ -64,7 +65,7 @@ async function runTarget(target: Target, output: OutputWithProgress, flags: RunF
   const reports = wantsReports
     ? (await import('./run-reports.js')).startReports(target.debugger, flags, target.log)
     : [];
-  const releaseStdin = feedFromStdin(target.terminal);
+  const releaseStdin = feedFromStdin(target);
   const start = process.uptime();
   const { instructions } = target.debugger.machine;
   try {

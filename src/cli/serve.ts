@@ -6,7 +6,7 @@ import { ImageSource } from '../program/image-source.js';
 import { connectionLog, type RootLog, type Service, type ServiceOptions } from '../server/service.js';
 import { SharedService } from '../server/shared-service.js';
 import { standardStreams } from '../server/stdio.js';
-import { feedFromStdin, standardOutput } from './console.js';
+import { standardOutput } from './console.js';
 import { Exit } from './exit-codes.js';
 import { HeldOutput } from './held-output.js';
 import { openListeners } from './listeners.js';
@@ -14,6 +14,7 @@ import { createLog } from './log.js';
 import { flashOf, requireNoExternalPorts, serialPortsOf, servedSettingsOf } from './machine-setup.js';
 import type { ServeFlags } from './serve-flags.js';
 import { onStopSignal } from './signals.js';
+import { feedFromStdin } from './stdin.js';
 
 const DEFAULT_MAX_SESSIONS: number = 64;
 const DEFAULT_ISOLATED_IDLE_SECONDS: number = 3600;
@@ -58,7 +59,7 @@ async function oneMachine(parts: ServiceParts): Promise<Service> {
   const target = new Target(settings, flags.console === 'gdb' ? NOWHERE : held, log, { ports: ports.terminals, flash });
   output.onReady = target.terminal.onReady;
   // A service's stdin is often empty, and that must not end the input that `/console` is there for.
-  if (!flags.stdio) cleanUps.push(feedFromStdin(target.terminal, { ends: flags['ws-port'] === undefined }));
+  if (!flags.stdio) cleanUps.push(feedFromStdin(target, { ends: flags['ws-port'] === undefined }));
   return new SharedService(target, options);
 }
 

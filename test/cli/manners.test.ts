@@ -134,6 +134,32 @@ test('at a prompt under tx39 debug, GDB says how to type, and that works', async
   expect((await terminal.stdout.waitFor(/Continuing\.\r\n(h.*)\r\n/))[1]).toBe('hello');
 });
 
+test('in real time, a serial port gets each key as it is typed, with no echo but its own', async () => {
+  const folder = join(CHECKOUT, 'examples/bring-up');
+  const terminal = onTerminal('run', '--realtime', join(folder, 'rom.bin'), '--board', join(folder, 'board.json'));
+  const type = async (keys: string, echo: RegExp): Promise<string> => {
+    const from = terminal.stdout.text.length;
+    terminal.process.stdin.write(keys);
+    return (await terminal.stdout.waitFor(echo, from))[0];
+  };
+  // The line of progress comes long after the ROM has begun to wait.
+  await terminal.stdout.waitFor(/rom> .*board's time/s);
+  expect(await type('Q\r', /Q.*rom> /s)).toBe('Q\r\nrom> ');
+  expect(await type('<\x16\x03\x16\x16>', /<.*>/)).toBe('<\x03\x16>');
+  terminal.process.stdin.write('\x03');
+  expect((await terminal.exited).stdout).toContain('Stopped by SIGINT');
+});
+
+test('in real time, semihosting still gets whole lines, which can be edited', async () => {
+  const { path } = buildFirmware({
+    c: `int main(void) { static char line[8]; print("? "); uhi(UHI_READ, 0, line, 7); print("["); print(line); return 0; }`,
+  });
+  const terminal = onTerminal('run', '--realtime', path);
+  await terminal.stdout.waitFor(/\? .*board's time/s);
+  terminal.process.stdin.write('ax\x7fb\r');
+  expect((await terminal.exited).stdout).toContain('[ab\r\n');
+});
+
 test('firmware that only prints gets no advice on typing', async () => {
   const { path } = buildFirmware({
     c: `#define SIO(offset) (*(volatile unsigned char *)(0xfffff301 + offset))

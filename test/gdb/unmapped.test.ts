@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { buildFirmware, type Firmware } from '../support/firmware.js';
@@ -35,6 +35,10 @@ test('the ROM of docs/bring-up.md goes from its first bus error to a prompt', as
   const last = await run(ROM, ...LIMIT, '--board', join(ROM, '../board.json'));
   expect(last.stdout).toBe('Boot ROM 1.0\nrom> ');
   expect(last.stderr).not.toContain('Nothing answered');
+  const guide = readFileSync(join(CHECKOUT, 'docs/bring-up.md'), 'utf8');
+  const shown = [...guide.matchAll(/```console\n\$ .*\n([^`]*?)(?:\.\.\.)?\n```/g)].map(([, text]) => text);
+  const printed = [first, second, third, fourth, last.stdout];
+  expect(printed.map((text, n) => text.slice(0, shown[n].length))).toEqual(shown);
 });
 
 test('a failed test lists the addresses, even the awaited one after a sweep of many', async () => {
@@ -53,6 +57,14 @@ test.each([
   [{ extends: 'default', devices: [{ type: 'stub', address: '0x10000000', values: [] }] }, 'the list is empty'],
 ])('%j is refused', async (board, message) => {
   expect((await run(ROM, ...LIMIT, '--board', boardFile(board))).stderr).toContain(message);
+});
+
+test('a snapshot keeps --open-bus when its board is named again', async () => {
+  const root = scratchFolder();
+  const gdb = await attachGdb(await serve(ROM, '--open-bus', '0', '--root', root));
+  await gdb.run('monitor snapshot save start');
+  const resumed = tx39(['run', '--root', root, '--snapshot', 'start', '--board', 'default', ...LIMIT]);
+  expect((await resumed.finish()).stderr).toContain('waiting on 0xb0c00100');
 });
 
 test('a snapshot keeps stubs', async () => {
