@@ -44,10 +44,12 @@ export function loadOrStore(core: Core, word: number): void {
 
   if (write) {
     const value = placeStore(op, shift, cpu.regs[rt]);
+    const isRom = index !== 0 && !memory.regionOf(index).writable;
+    if (isRom) core.supervisor.romStore?.(toPhysical(vaddr), value, lanes);
     if (timing) timing.dataUnit.store(vaddr, index, value, lanes);
     else if (index === 0) core.decoder.writeDevice(toPhysical(vaddr & ~3), value, lanes);
-    else if (memory.regionOf(index).writable) memory.write(index, value, lanes);
-    else core.decoder.writeRom(index, value, lanes);
+    else if (isRom) core.decoder.writeRom(index, value, lanes);
+    else memory.write(index, value, lanes);
   } else {
     const value = timing ? timing.dataUnit.load(vaddr, lanes, rt) : core.decoder.readWord(vaddr, lanes);
     if (rt !== 0) cpu.regs[rt] = extractLoad(op, shift, value, cpu.regs[rt]);

@@ -37,6 +37,8 @@ export interface Supervisor {
   access(vaddr: number, size: number, write: boolean): boolean;
   /** Hears of such an access before it has any effect, and again if the instruction is tried again. */
   unmapped?(access: UnmappedAccess): void;
+  /** Hears of a store that ROM is about to ignore, or flash to take as a command. */
+  romStore?(paddr: number, value: number, lanes: number): void;
   /** `ignore` goes on as if the instruction were a NOP, or as if no step were due. */
   trap(trap: Trap): 'take' | 'stop' | 'ignore';
   /**

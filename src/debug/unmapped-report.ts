@@ -2,6 +2,7 @@
 
 import { hex32 } from '../common/hex.js';
 import { printable } from '../common/printable.js';
+import { formatSize } from '../common/quantities.js';
 import { BUILT_IN_BOARDS } from '../machine/board/built-in.js';
 import type { UnmappedAddress } from '../machine/board/unmapped.js';
 import { Stub } from '../machine/devices/stub.js';
@@ -16,9 +17,13 @@ const MOST_ROWS_PER_BLOCK: number = 16;
 
 type Subject = Pick<Debugger, 'machine' | 'image'>;
 
-/** Empty if every access has been answered, and firmware is not stuck at a stub. */
+/** Empty if every access has been answered, and firmware is not stuck at a stub or at a ROM that should be flash. */
 export function describeUnmapped(subject: Subject): string {
-  return [...describeAddresses(subject), ...describePolledStubs(subject.machine)].join('\n');
+  return [
+    ...describeAddresses(subject),
+    ...describePolledStubs(subject.machine),
+    ...describeFlashCommands(subject.machine),
+  ].join('\n');
 }
 
 function describeAddresses({ machine, image }: Subject): string[] {
@@ -77,6 +82,18 @@ function describePolledStubs({ peripherals, clock }: Machine): string[] {
     const stub = `the stub "${printable(name)}" at physical ${hex32(paddr + offset)}`;
     return `The firmware keeps reading ${stub}, which gives ${hex32(device.peek(offset, -1))}. It may be waiting for another value.`;
   });
+}
+
+function describeFlashCommands({ flashCommands: { found } }: Machine): string[] {
+  if (!found) return [];
+  const { name, bases, size } = found.rom;
+  const { width, chips, byteMode } = found.wiring;
+  const place = `"address": "${hex32(bases[0])}", "size": "${formatSize(size).replace(' ', '')}"`;
+  const wiring = `"width": ${width}, "chips": ${chips}${byteMode ? ', "byteMode": true' : ''}`;
+  return [
+    `The firmware sends flash commands to the ROM "${name}", which ignores them. This entry in "memory" would replace it:`,
+    `    { "name": "${name}", "type": "flash", ${place}, ${wiring} },`,
+  ];
 }
 
 function aligned(rows: readonly string[][]): string[] {

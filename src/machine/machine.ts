@@ -6,6 +6,7 @@ import type { Endian, Program } from '../program/image.js';
 import { AddressSpace } from './address-space.js';
 import type { Board } from './board/board.js';
 import { Clock, type ClockState } from './board/clock.js';
+import { IgnoredFlashCommands } from './board/flash-commands.js';
 import { keepCountsExact, sleep } from './board/long-time.js';
 import { type ExtraDevice, Peripherals } from './board/peripherals.js';
 import { UnmappedAccesses } from './board/unmapped.js';
@@ -87,6 +88,7 @@ export class Machine implements InputTarget, OutputHost, SemihostingHost, Superv
   readonly supervisor: MachineSupervisor;
   readonly semihosting: Semihosting | undefined;
   readonly unmapped: UnmappedAccesses = new UnmappedAccesses();
+  readonly flashCommands: IgnoredFlashCommands;
   /** `run` returns once the clock has reached this time. */
   alarm: number = Number.POSITIVE_INFINITY;
   /** Or this one, which belongs to whoever sets the pace. */
@@ -112,6 +114,7 @@ export class Machine implements InputTarget, OutputHost, SemihostingHost, Superv
     this.board = options.board;
     this.terminal = options.terminal;
     this.argv = options.argv;
+    this.flashCommands = new IgnoredFlashCommands(options.board);
     this.output = new Output(this, options.terminal, options.ports);
     this.supervisor = new MachineSupervisor(this, options.sdbbp);
     const bigEndian = options.endian === 'big';

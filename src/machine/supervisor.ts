@@ -3,6 +3,7 @@ import { Cp0 } from '../chip/cp0.js';
 import { type Trap, vectorOf } from '../chip/exceptions.js';
 import type { Supervisor, UnmappedAccess } from '../chip/ports.js';
 import type { AddressSpace } from './address-space.js';
+import type { IgnoredFlashCommands } from './board/flash-commands.js';
 import type { Peripherals } from './board/peripherals.js';
 import type { UnmappedAccesses } from './board/unmapped.js';
 import type { BoardState } from './inputs.js';
@@ -19,6 +20,7 @@ export interface Supervised {
   readonly peripherals: Pick<Peripherals, 'takeInterrupt'>;
   readonly storms: Pick<StormDetector, 'interrupt'>;
   readonly unmapped: Pick<UnmappedAccesses, 'note'>;
+  readonly flashCommands: Pick<IgnoredFlashCommands, 'note'>;
   readonly semihosting: Pick<Semihosting, 'enter' | 'trap'> | undefined;
   readonly journal: Pick<Journal, 'replaying'> | undefined;
   readonly probe: Probe | undefined;
@@ -60,6 +62,10 @@ export class MachineSupervisor implements Supervisor {
   unmapped(access: UnmappedAccess): void {
     const { journal, unmapped, core } = this.machine;
     if (!journal?.replaying) unmapped.note(access, core.cpu.pc, core.cpu.instructions);
+  }
+
+  romStore(paddr: number, value: number, lanes: number): void {
+    this.machine.flashCommands.note(paddr, value, lanes);
   }
 
   trap(trap: Trap): 'take' | 'stop' | 'ignore' {

@@ -67,6 +67,31 @@ test('a snapshot keeps --open-bus when its board is named again', async () => {
   expect((await resumed.finish()).stderr).toContain('waiting on 0xb0c00100');
 });
 
+test.each([
+  ['char', 0x555, 0x2aa, '1', '"width": 8, "chips": 1'],
+  ['char', 0xaaa, 0x555, '1', '"width": 8, "chips": 1, "byteMode": true'],
+  ['short', 0x5555, 0x2aaa, '1', '"width": 16, "chips": 1'],
+  ['int', 0x555, 0x2aa, '0x10001', '"width": 16, "chips": 2'],
+  ['int', 0xaaa, 0x555, '0x1010101', '"width": 8, "chips": 4, "byteMode": true'],
+])(
+  'flash commands to ROM, by %s at %d, bring an entry that makes them work',
+  async (type, first, second, each, wiring) => {
+    const c = `int main(void) {
+    volatile unsigned ${type} *flash = (void *) 0xbfd00000;
+    flash[${first}] = 0xaau * ${each}; flash[${second}] = 0x55u * ${each}; flash[${first}] = 0x90u * ${each};
+    return flash[0] != ${each}; // AMD's code
+  }`;
+    for (const variant of VARIANTS.slice(0, 2)) {
+      const firmware = buildFirmware({ c }, variant);
+      const { stderr } = await run(firmware);
+      const entry = `{ "name": "rom", "type": "flash", "address": "0x1fc00000", "size": "4MB", ${wiring} }`;
+      expect(stderr).toContain(entry);
+      const board = boardFile({ extends: 'default', memory: [JSON.parse(entry)] });
+      expect(await run(firmware, '--board', board)).toMatchObject({ code: 0, stderr: '' });
+    }
+  },
+);
+
 test('a snapshot keeps stubs', async () => {
   const root = scratchFolder();
   const gdb = await attachGdb(
