@@ -73,7 +73,8 @@ export function parseFrequency(value: string | number): number | undefined {
 
 /** Seconds, from 90, "500ms" or "1.5 min". */
 export function parseDuration(value: string | number): number | undefined {
-  return scaled(value, /^([a-z]*)$/, DURATION_UNITS);
+  // Unicode has a micro sign and a Greek mu.
+  return scaled(String(value).replace(/[\u00b5\u03bc]/, 'u'), /^([a-z]*)$/, DURATION_UNITS);
 }
 
 export function formatSize(bytes: number): string {
