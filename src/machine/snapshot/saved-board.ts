@@ -1,3 +1,4 @@
+import { hex32 } from '../../common/hex.js';
 import { type Board, type MemorySpec, typeOf } from '../board/board.js';
 import { resolveBoard } from '../board/resolve.js';
 import { BOARD_VERSION, type BoardFile, type MemoryEntry } from '../board/schema.js';
@@ -13,9 +14,16 @@ function describeMemory(region: MemorySpec): MemoryEntry {
   const place = { address, space: 'physical', mirrors, size } as const;
   const entry = { name, type: typeOf(region), ...place, waitStates, burstWaitStates };
   if (!flash) return { ...entry, writable: (rom && writable) || undefined };
-  const { sectors, deviceId, programSeconds: programTime, eraseSeconds: eraseTime, ...rest } = flash;
-  const ids = deviceId.length > 1 ? [...deviceId] : deviceId[0];
-  return { ...entry, ...rest, sectors: [...sectors], deviceId: ids, programTime, eraseTime };
+  const { sectors, manufacturerId, deviceId, programSeconds, eraseSeconds, ...wiring } = flash;
+  return {
+    ...entry,
+    ...wiring,
+    sectors: [...sectors],
+    manufacturerId: hex32(manufacturerId),
+    deviceId: deviceId.length > 1 ? deviceId.map(hex32) : hex32(deviceId[0]),
+    programTime: `${programSeconds}s`,
+    eraseTime: `${eraseSeconds}s`,
+  };
 }
 
 /** The board in the format of board files, which has its own promise to stay readable. */
