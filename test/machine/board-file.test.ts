@@ -118,6 +118,11 @@ describe('the frozen sample of version 1', () => {
     expect(reviveBoard(saved, board.name).regions).toEqual(board.regions);
   });
 
+  test("takes a flash's times as a data sheet prints them", () => {
+    const { regions } = open(flash('"programTime": "11 \u00b5s", "eraseTime": "700000 \u03bcs"'));
+    expect(regions[1].flash).toMatchObject({ programSeconds: 11e-6, eraseSeconds: 0.7 });
+  });
+
   test('uses every key; a new key needs a new sample', () => {
     const files = [SAMPLE, ...LATER_SAMPLES].map((path) => JSON.parse(readFileSync(path, 'utf8')));
     const [memory, devices] = ['memory', 'devices'].map((key) => files.flatMap((file) => file[key] ?? []));
@@ -209,12 +214,17 @@ test.each([
   [flash('"chips": 4'), /chips: 4 chips of 16 bits do not fit a 32-bit bus/],
   [flash('"byteMode": true'), /byteMode: .*Add "width": 8/],
   [flash('"chips": 2, "sectors": [{ "size": "64KB", "count": 32 }]'), /add up to 2 MB, but each chip has 1 MB/],
-  [flash('"sectors": 256'), /sectors: a chip has at most 4096 sectors/],
+  [flash('"sectors": "256B"'), /sectors: a chip has at most 4096 sectors/],
+  [flash('"sectors": 512'), /sectors: 512 could be a count\. Give the size of a sector with its unit/],
+  [flash('"sectors": "48KB"'), /sectors: a chip of 2 MB cannot be divided into sectors of 48 KB\. Give a power of 2/],
   [flash('"sectors": 32'), /sectors: 32 will not do\. Give .*"64KB"/],
   [flash('"sectors": []'), /sectors: \[\] will not do\. Give .*1 to 4 entries/],
   [flash('"sectors": [{ "size": "64KB", "Count": 32 }]'), /sectors\[0\]\.Count: unknown key\. Spell it "count"/],
   [flash('"sectors": ["64KB"]'), /sectors: \["64KB"\] will not do\. Give .*"count": 2/],
   [flash('"deviceId": [1, 2]'), /deviceId: \[1,2\] will not do\. Give .*three/],
+  [flash('"deviceId": "2249"'), /deviceId: "2249" will not do\. Give .*with its 0x/],
+  [flash('"manufacturerId": 20'), /manufacturerId: 20 will not do\. Give .*with its 0x/],
+  [flash('"programTime": 11'), /programTime: 11 will not do\. Give a duration with its unit/],
   [flash('"eraseTime": "soon"'), /eraseTime: "soon" will not do\. Give a duration/],
   [device('"type": "8250", "address": "0x100000"'), /devices\[0\]\.type: "8250" will not do\. Give one of "16550"/],
   [device('"type": "timer", "address": "0x100"'), /devices\[0\]\.address: timer .* overlaps ram/],

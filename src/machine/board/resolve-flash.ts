@@ -55,10 +55,9 @@ export function resolveFlash(entry: MemoryEntry, bases: readonly number[], path:
 }
 
 function resolveSectors(given: MemoryEntry['sectors'], bytes: number, path: Path): SectorRun[] {
-  const runOf = (size: number, count: number = Math.ceil(bytes / size)): SectorRun => ({ count, size });
   const sectors = Array.isArray(given)
-    ? given.map(({ size, count = 1 }) => runOf(parseSize(size) as number, count))
-    : [runOf(parseSize(given ?? Math.min(USUAL_SECTOR_BYTES, bytes)) as number)];
+    ? given.map(({ size, count = 1 }) => ({ count, size: parseSize(size) as number }))
+    : [uniformSectors(given ?? Math.min(USUAL_SECTOR_BYTES, bytes), bytes, path)];
   const total = chipBytes({ sectors });
   if (total !== bytes) {
     throw new BoardMistake(
@@ -69,4 +68,17 @@ function resolveSectors(given: MemoryEntry['sectors'], bytes: number, path: Path
   if (sectorCount({ sectors }) > MAX_SECTORS)
     throw new BoardMistake(path, `a chip has at most ${MAX_SECTORS} sectors. Make them larger.`);
   return sectors;
+}
+
+function uniformSectors(given: string | number, bytes: number, path: Path): SectorRun {
+  const size = parseSize(given) as number;
+  if (/^\s*\d+\s*$/.test(String(given)) && size <= MAX_SECTORS)
+    throw new BoardMistake(path, `${size} could be a count. Give the size of a sector with its unit, like "64KB".`);
+  if (bytes % size !== 0) {
+    throw new BoardMistake(
+      path,
+      `a chip of ${formatSize(bytes)} cannot be divided into sectors of ${formatSize(size)}. Give a power of 2 that fits, or a list.`,
+    );
+  }
+  return { count: bytes / size, size };
 }

@@ -58,22 +58,28 @@ const waitStates = whole(0, 1000, 'Bus clocks added to each bus cycle, under --t
 const sectorSize = quantity(
   parseSize,
   (value) => value >= 256 && value <= 2 ** 20 && value % 256 === 0,
-  'a multiple of 256 bytes up to 1 MB, like "64KB"',
+  'the size of a sector: a multiple of 256 bytes up to 1 MB, like "64KB"',
 );
 export const SECTOR_RUN = z.strictObject(
   { size: sectorSize, count: whole(1, 4096, 'How many of them follow each other; default 1') },
   IN_BRACES,
 );
-const sectorsError = `one size, like "64KB", or a list of 1 to ${MAX_SECTOR_RUNS} entries like { "size": "8KB", "count": 2 }`;
+const sectorsError = `the size of every sector, like "64KB", or a list of 1 to ${MAX_SECTOR_RUNS} entries like { "size": "8KB", "count": 2 }`;
 const sectorRuns = z
   .array(SECTOR_RUN)
   .check(z.minLength(1, { error: sectorsError }), z.maxLength(MAX_SECTOR_RUNS, { error: sectorsError }));
-const id = quantity(parseInteger, (value) => value < 2 ** 16, 'a 16-bit code, like "0x2249"');
-const idError = 'a 16-bit code, like "0x2249", or a list of the three of a later part';
+const id = quantity(
+  // A data sheet's 2249h must not pass for decimal.
+  (value) => (/^\s*(0x|0*\d\s*$)/i.test(String(value)) ? parseInteger(value) : undefined),
+  (value) => value < 2 ** 16,
+  'a 16-bit code with its 0x, like "0x2249"',
+);
+const idError = 'a 16-bit code with its 0x, like "0x2249", or a list of the three of a later part';
 const duration = quantity(
-  parseDuration,
+  // Nor its 11 microseconds for seconds.
+  (value) => (Number.isNaN(Number(value)) ? parseDuration(value) : undefined),
   (value) => value > 0 && value <= 60,
-  'a duration of up to a minute, like "11us" or "700ms"',
+  'a duration with its unit, of up to a minute, like "11us" or "700ms"',
 );
 
 const FLASH_SETTINGS = {
