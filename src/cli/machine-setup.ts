@@ -81,6 +81,8 @@ function parseLoad(given: string): Load {
 
 export function requireFirmware(settings: TargetSettings, flash: FlashKeeper | undefined, command: string): void {
   if (hasFirmware(settings, flash)) return;
+  if (flash)
+    throw new UserError('The file of --flash is missing or empty. Check its name, or add an IMAGE to program.');
   throw new UserError(
     `IMAGE is missing. Usage: tx39 ${command} [options] IMAGE, or tx39 ${command} --snapshot FILE. A board with a ROM needs no IMAGE.`,
   );
@@ -134,11 +136,12 @@ export function requireNoExternalPorts(settings: TargetSettings, what: string): 
 
 export async function flashOf(
   { flash }: Invocation<typeof FLASH_FLAGS>,
-  { board, snapshot }: TargetSettings,
+  { board, snapshot, image, loads = [] }: TargetSettings,
 ): Promise<FlashKeeper | undefined> {
   if (!flash || !board) return undefined;
   if (snapshot) throw new UserError('A snapshot brings its own flash. Leave out --flash or --snapshot.');
-  return (await import('./flash-flag.js')).keepFlash(flash, board);
+  const images = [image ?? [], loads.map((load) => load.image)].flat();
+  return (await import('./flash-flag.js')).keepFlash(flash, board, images);
 }
 
 export async function serialPortsOf(settings: TargetSettings, log: Log): Promise<SerialPorts> {
