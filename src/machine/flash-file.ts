@@ -2,7 +2,7 @@ import { accessSync, constants, readFileSync, readlinkSync, realpathSync, statSy
 import { basename, dirname, join, resolve } from 'node:path';
 import { virtualSpans } from '../chip/segments.js';
 import { formatSize } from '../common/quantities.js';
-import { replaceFile } from '../common/replace-file.js';
+import { removeAbandonedDrafts, replaceFile } from '../common/replace-file.js';
 import { piecesOf, type Steps } from '../common/steps.js';
 import { UserError } from '../common/user-error.js';
 import type { MemorySpec } from './board/board.js';
@@ -28,6 +28,7 @@ export class FlashFile {
   /** The same as it lay in memory, which is quick to compare. */
   private stored: Buffer | undefined;
   private isSaved: boolean = true;
+  private hasTidied: boolean = false;
 
   /** It is checked here, so that a wrong name does not cost a run. `name` is the path as the user gave it. */
   constructor(
@@ -85,6 +86,8 @@ export class FlashFile {
   async save(): Promise<void> {
     const { bytes, mode } = this;
     if (this.isSaved || !bytes) return;
+    if (!this.hasTidied) await removeAbandonedDrafts(dirname(this.path));
+    this.hasTidied = true;
     await replaceFile(this.path, async (draft) => {
       if (mode !== undefined) await draft.chmod(mode);
       await draft.writeFile(bytes);

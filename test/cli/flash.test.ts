@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import {
   existsSync,
   lstatSync,
@@ -7,6 +8,7 @@ import {
   rmSync,
   statSync,
   symlinkSync,
+  utimesSync,
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
@@ -102,6 +104,26 @@ describe('--flash', () => {
     expect([bytes.length, words]).toEqual([SIZE, words.map((_, n) => (n < programmed ? words[0] : 0xffff))]);
   });
 
+  test('removes the unfinished copies that crashes have left, but not one that may still be written', async () => {
+    const folder = scratchFolder();
+    const [old, recent, foreign] = ['.tx39-', '.tx39-', '.'].map((prefix) => `${prefix}${randomUUID()}.tmp`);
+    for (const name of [old, recent, foreign]) writeFileSync(join(folder, name), '');
+    for (const name of [old, foreign]) utimesSync(join(folder, name), 0, 0);
+    await run(buildFirmware(LOGGER), ...BOARD, '--flash', join(folder, 'flash.bin'));
+    expect(readdirSync(folder).sort()).toEqual([foreign, recent, 'flash.bin']);
+  });
+
+  test('is not also an image, which would be loaded over the latest changes', async () => {
+    const path = newFile();
+    await run(buildFirmware(LOGGER), ...BOARD, '--flash', path);
+    for (const args of [[path], ['--load', `${path}@0xbfc00000`]]) {
+      const { code, stderr } = await tx39(['run', ...BOARD, '--flash', 'flash.bin', ...args], {
+        cwd: join(path, '..'),
+      }).finish();
+      expect([code, stderr]).toEqual([125, expect.stringMatching(/both an image and the file of --flash.* only to/)]);
+    }
+  });
+
   test('a file that cannot be written any more fails the run', async () => {
     const folder = join(scratchFolder(), 'gone');
     mkdirSync(folder);
@@ -124,6 +146,9 @@ describe('--flash', () => {
       [['run', DEMO, ...BOARD, '--flash', '.'], /not a regular file/],
       [['run', DEMO, ...BOARD, '--flash', 'no/a'], /Cannot keep flash in no\/a \(ENOENT\)/],
       [['run', DEMO, ...BOARD, '--flash', 'boot=a'], /no flash "boot"\. Name one of flash/],
+      [['run', DEMO, ...BOARD, '--flash', 'flash='], /--flash flash= names no file/],
+      [['run', DEMO, ...BOARD, '--flash', 'a/'], /--flash a\/ names no file/],
+      [['run', ...BOARD, '--flash', 'a'], /file of --flash is missing or empty\. Check its name, or add an IMAGE/],
       [['run', 'missing.elf', ...BOARD, '--flash', 'a'], /missing\.elf does not exist/],
       [['run', DEMO, ...TWO, '--flash', 'a'], /several.*--flash boot=a/],
       [['run', DEMO, ...TWO, '--flash', 'boot=a', '--flash', 'boot=b'], /"boot" twice/],
