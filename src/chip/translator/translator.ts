@@ -152,8 +152,8 @@ export class Translator implements Engine, Host {
     const needsStep = word === RFE && this.returnFromException();
     this.effort += Cost.HostCall;
     // The instruction itself is still to come off the budget, so with 1 the host is called right after it.
-    const isSignalled = cpu.interruptPending || cpu.nmiLatched || core.memory.diverted.length > 0;
-    const isEventful = needsStep || isSignalled || this.mustUnwind || this.effort >= Cost.Slice;
+    const isEventful =
+      needsStep || cpu.interruptPending || cpu.nmiLatched || this.mustUnwind || this.effort >= Cost.Slice;
     this.granted = isEventful ? 1 : Math.max(1, Math.min(budget, core.limit - cpu.instructions)) | 0;
     return this.granted;
   };
