@@ -44,7 +44,7 @@ function checkCombination({ stdio, isolate, run, flash, typed }: ServeFlags): vo
   }
   if (isolate && flash && !stdio) {
     throw new UserError(
-      'Under --isolate, every machine would share the file of --flash. Start them from it with --load.',
+      'Under --isolate, every machine would share the file of --flash. Make it the "contents" of the flash in the board file.',
     );
   }
   if (!isolate && typed.has('max-sessions')) {

@@ -76,6 +76,14 @@ describe('--flash', () => {
     );
   });
 
+  test("as a board's contents, the file starts a machine that has an image in the same flash", async () => {
+    const folder = scratchFolder();
+    const [path, board] = [join(folder, 'flash.bin'), join(folder, 'board.json')];
+    await run(buildFirmware(LOGGER), ...BOARD, '--flash', path);
+    writeFileSync(board, readFileSync(BOARD[1], 'utf8').replace('"mirrors"', '"contents": "flash.bin", "mirrors"'));
+    for (let n = 0; n < 2; n++) expect((await run(buildFirmware(LOGGER), '--board', board)).code).toBe(1);
+  });
+
   test('without it, each run starts with erased flash', async () => {
     for (let n = 0; n < 2; n++) expect((await run(buildFirmware(LOGGER), ...BOARD)).code).toBe(0);
   });
@@ -154,7 +162,10 @@ describe('--flash', () => {
       [['run', DEMO, ...TWO, '--flash', 'boot=a', '--flash', 'boot=b'], /"boot" twice/],
       [['run', DEMO, ...TWO, '--flash', 'flash=a', '--flash', 'flash-1=./a'], /same file/],
       [['run', '--snapshot', SNAPSHOT, '--flash', 'a'], /snapshot brings its own flash/],
-      [['serve', '--port', '0', '--isolate', ...BOARD, '--flash', 'a'], /--isolate, every machine would share.*--load/],
+      [
+        ['serve', '--port', '0', '--isolate', ...BOARD, '--flash', 'a'],
+        /--isolate, every machine would share.*"contents"/,
+      ],
     ];
     for (const [args, message] of refusals) {
       const { code, stderr } = await tx39(args, { cwd: folder }).finish();
