@@ -58,6 +58,37 @@ test('under accurate timing, a driver that polls through the data cache sees no 
   expect([code, stderr]).toEqual([128 + 4, expect.stringMatching(/Fetch from busy flash at \w+ <main\+/)]);
 });
 
+test('a burst into the data cache gets the right words if the flash finishes just as it begins', async () => {
+  // Uncached, each instruction waits for its fetch, so one of these delays has the work end within the load.
+  const asm = `.globl load_after
+    load_after: la $t0, 1f + 0x20000000; sll $a0, 2; subu $t0, $a0; jr $t0; nop
+    .fill 400, 4, 0
+    1: lw $v0, 0($a1); jr $ra; nop`;
+  const c = `#define FLASH ((volatile unsigned short *) 0xbfc00000)
+    int load_after(int nops, const volatile int *word);
+    void program(int index, int value) { FLASH[0x555] = 0xaa; FLASH[0x2aa] = 0x55; FLASH[0x555] = 0xa0; FLASH[index] = value; }
+    void wait(void) { while (FLASH[0] != FLASH[0]); }
+    int main(void) {
+      int config, early = 0, late = 0;
+      __asm__ volatile("mfc0 %0, $3; nop; ori %0, 0x40; mtc0 %0, $3" : "=r"(config)); // DCBR
+      for (int n = 0; n < 2000; n++) {
+        const volatile int *block = (int *) 0x9fc10000 + 8 * n;
+        program(0x8000 + 16 * n + 2, 0x1234);
+        wait();
+        program(0x100, 0);
+        for (int phase = n % 5; phase > 0; phase--);
+        load_after(n / 5, block + 3);
+        wait();
+        if (block[0] != -1) early++;
+        else late++;
+        CHECK(block[0] != -1 || block[1] == 0x1234ffff);
+      }
+      return !early || !late;
+    }`;
+  const { code } = await run(buildFirmware({ c, asm }), ...BOARD, '--timing', 'accurate');
+  expect(code).toBe(0);
+});
+
 describe('--flash', () => {
   test.each(VARIANTS)('keeps the log from run to run, as raw bytes: $name', async (variant) => {
     const [firmware, path] = [buildFirmware(LOGGER, variant), newFile()];
