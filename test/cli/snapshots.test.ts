@@ -107,7 +107,7 @@ test('a damaged, newer or forged file is refused, and changes nothing', async ()
     [good.subarray(0, 20), 'cut short'],
     [good.subarray(0, -1), 'checksum is wrong'],
     [changed(500, good[500] ^ 1), 'checksum is wrong'],
-    [changed(11, 2), 'version 2, and this release reads up to 1. Upgrade'],
+    [changed(11, 3), 'version 3, and this release reads up to 2. Upgrade'],
     [forged(good, ({ pages }) => pages[0].fill(1e6)), 'does not describe a machine'],
     [forged(good, ({ board }) => Object.assign(board.memory[0], { size: '4GB' })), 'does not describe a machine'],
     [forged(good, ({ state }) => state.core.cpu.regs.pop()), 'core.cpu.regs.33 is malformed'],
@@ -155,4 +155,23 @@ test('the sample of version 1 runs on', async () => {
   expect(stdout).toBe('round\n'.repeat(10));
   expect(stderr).toContain('at 0x80000090 <vector+0x10>');
   expect(parseStats(stderr)).toEqual({ instructions: 200_000, cycles: 265_196 });
+});
+
+/**
+ * flash.c in the middle of an erase, on a board with stubs and an open bus. It holds a stripped image, a raw one and a
+ * symbol file. Never change it either. The counts are those of a straight run.
+ */
+test('the sample of version 2 runs on', async () => {
+  const gdb = await attachGdb(
+    await serve(undefined, '--snapshot', join(CHECKOUT, 'test/samples/snapshot-v2.snapshot')),
+  );
+  const words = async () => [
+    await gdb.value('*0xbfc30000'),
+    await gdb.value('*0xb0000000'),
+    await gdb.value('*0xb0000010'),
+  ];
+  expect(await words()).toEqual([0x00070007, 0x80, 1]);
+  await gdb.run('break *done', 'continue');
+  expect(await words()).toEqual([0x1230ffff, 0x80, 1]);
+  expect(parseStats(await gdb.run('monitor stats'))).toEqual({ instructions: 104_773, cycles: 104_773 });
 });

@@ -14,7 +14,8 @@ import { readManifest, type SavedFiles, writeManifest } from './manifest.js';
 import type { PageSink, SnapshotHead } from './snapshot.js';
 
 const MAGIC: string = 'TX39SNAP';
-const VERSION: number = 1;
+/** Version 2 only adds to version 1, so one reader takes both. The number tells an older release to upgrade. */
+const VERSION: number = 2;
 export const enum Offset {
   Version = 8,
   Checksum = 12,
