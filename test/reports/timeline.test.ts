@@ -62,7 +62,12 @@ test("a signal leaves a whole file, in which firmware's text stays text", async 
 });
 
 test('at its limit the file is whole, and takes no more', () => {
-  const machine = { clock: { totalTicks: 0n }, board: { clockHz: 1e6 }, instructions: 0, lines: { unfinished: '' } };
+  const machine = {
+    clock: { totalTicks: 0n },
+    board: { clockHz: 1e6 },
+    instructions: 0,
+    output: { lines: { unfinished: '' } },
+  };
   const task = { name: 'größe', thread: 1 };
   let text = '';
   let warnings = 0;
