@@ -29,6 +29,7 @@ const SECTIONS = [
   'startup',
   'memory',
   'self-modifying',
+  'flash',
   'recording',
   'reverse',
   'conditions',

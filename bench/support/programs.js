@@ -20,6 +20,7 @@ import { generateFunctions } from '../programs/generate.js';
  * @property {number} rounds How many make a run of the normal length
  * @property {string} [source] The C file's name, if it is not the program's
  * @property {string[]} [flags] For both compilers
+ * @property {string[]} [linkFlags] For the image alone
  * @property {string[]} [runtime] More files of runtime/ to link into the image
  * @property {() => string} [generate] Writes the program's generated.h
  */
@@ -69,6 +70,20 @@ export const withTick = (program) => ({
   runtime: ['tick.c'],
 });
 
+/**
+ * @param {Program} program
+ * @returns {Program} The same with its code and constants in cached ROM
+ */
+export const inRom = (program) => ({
+  ...program,
+  name: `${program.name}-rom`,
+  source: program.source ?? program.name,
+  linkFlags: ['-Wl,-Ttext=0x9fc01000,-Tdata=0x80100000,-Tbss=0x80200000'],
+});
+
+/** @type {Program} A round is a sector, so it writes 256 KB. */
+export const FLASH_WRITER = { name: 'flash', rounds: 4 };
+
 /** @type {Program[]} The slower rates leave the routine time to get hot before it changes. */
 export const SELF_MODIFYING = [1, 100, 5000, 100000].map((calls) => ({
   name: `patch-every-${calls}`,
@@ -108,6 +123,7 @@ export function build(program, scale = 1) {
   const inputs = [source, ...readdirSync(RUNTIME).map((name) => join(RUNTIME, name))];
   const recipe = [
     program.flags,
+    program.linkFlags,
     linked,
     HOST_FLAGS,
     MIPS_FLAGS,
@@ -129,6 +145,7 @@ export function build(program, scale = 1) {
     run(
       'mips-linux-gnu-gcc',
       ...MIPS_FLAGS,
+      ...(program.linkFlags ?? []),
       ...[`-DEXPECTED=${run('./host')}`, `-DROUNDS=${rounds}`, '-T', join(RUNTIME, 'link.ld')],
       ...[join(RUNTIME, 'start.S'), ...common, ...linked.map((name) => join(RUNTIME, name)), '-o', 'image'],
     );

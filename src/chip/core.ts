@@ -5,7 +5,7 @@ import { recordDebugException, recordException, type Trap, vectorOf } from './ex
 import { ExecutionCounts } from './execution-counts.js';
 import { Intercepts } from './intercepts.js';
 import { Interrupted, type InterruptedState } from './interrupted.js';
-import { Memory, type RegionSpec } from './memory.js';
+import { Memory, Page, type RegionSpec } from './memory.js';
 import type { Bus, Observer, Supervisor } from './ports.js';
 import { ProtectionUnit } from './protection-unit.js';
 import { toPhysical } from './segments.js';
@@ -198,7 +198,9 @@ export class Core {
   /** The same for whole words within one page of memory. */
   pokeWords(vaddr: number, values: Int32Array): void {
     this.timing?.patch(vaddr, values, -1);
-    this.memory.writeWords(this.memory.indexOf(vaddr), values);
+    const index = this.memory.indexOf(vaddr);
+    if (values.length === Page.Words) this.memory.writePage(index / Page.Words, values);
+    else this.memory.writeWords(index, values);
   }
 
   /** Has every access to these ranges, through any alias, go by `Supervisor.access`. */
