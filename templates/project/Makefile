@@ -12,7 +12,10 @@ found = $(firstword $(foreach name,$(1),$(if $(shell command -v $(name)),$(name)
 BARE_GCC := $(call found,mipstx39-elf-gcc mips-elf-gcc)
 
 ifneq ($(BARE_GCC),)
-COMPILE := $(BARE_GCC) $(TARGET)
+# mipstx39-elf-gcc takes its default libraries for soft-float ones, which they need not be, so it is shown the real ones.
+MULTILIB := $(shell $(BARE_GCC) $(TARGET) -print-multi-directory)
+soft_float = $(dir $(wildcard $(shell $(BARE_GCC) -print-file-name=soft-float/$(MULTILIB)/$(1))))
+COMPILE := $(BARE_GCC) $(TARGET) $(addprefix -L,$(call soft_float,libc.a) $(call soft_float,libgcc.a))
 else ifneq ($(call found,mips-linux-gnu-gcc),)
 # Debian's compiler is for Linux, so it is told to forget that, and gets libraries of its own.
 LIBRARIES := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/tx39/libraries-$(shell mips-linux-gnu-gcc -dumpversion)

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { scratchFolder } from '../support/paths.js';
@@ -40,4 +40,19 @@ test("the project prefers a bare-metal compiler, and builds libraries only for D
     execFileSync('make', ['--dry-run', ...settings], { cwd: folder, env, encoding: 'utf8' });
   expect(plan()).toMatch(/^mipstx39-elf-gcc .*-march=r3900/);
   expect(plan('BARE_GCC=')).toMatch(/build-libraries.sh.*\nmips-linux-gnu-gcc .*-march=r3900/);
+});
+
+test('a compiler that chooses libraries for an FPU, as GCC 12 does for mipstx39-elf, is shown its soft-float ones', async () => {
+  const [folder, tools] = [scratchFolder(), scratchFolder()];
+  await tx39(['init', folder]).finish();
+  mkdirSync(join(tools, 'soft-float'));
+  writeFileSync(join(tools, 'soft-float/libc.a'), '');
+  // It answers as GCC does, which repeats the name of a file that it cannot find.
+  const compiler = `#!/bin/sh
+    for word; do name=\${word#-print-file-name=}; done
+    if [ "$name" = -print-multi-directory ]; then echo .; elif [ -f "${tools}/$name" ]; then echo "${tools}/$name"; else echo "$name"; fi`;
+  writeFileSync(join(tools, 'mipstx39-elf-gcc'), compiler, { mode: 0o755 });
+  const env = { ...process.env, PATH: tools + delimiter + process.env.PATH };
+  const plan = execFileSync('make', ['--dry-run'], { cwd: folder, env, encoding: 'utf8' });
+  expect(plan.match(/-L\S*/g)).toEqual([`-L${tools}/soft-float/./`]);
 });
