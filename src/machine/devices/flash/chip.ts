@@ -130,18 +130,31 @@ export class FlashChip {
   }
 
   private obey(command: Command, offset: number, now: number): void {
-    const { state, part } = this;
-    // A query that was asked for in autoselect mode returns there.
-    if (command === 'reset') Object.assign(state, { autoselect: state.autoselect && state.query, query: false });
-    else if (command === 'query' || command === 'autoselect') state[command] = true;
-    else if (state.query || state.autoselect) return;
-    else if (command === 'program') state.awaitsData = true;
-    else if (state.sectors.length > 0) return;
-    else if (command === 'bypass') state.bypass = true;
-    else if (command === 'erase sector') this.select(offset, now);
-    else {
-      state.sectors = Array.from({ length: sectorCount(part) }, (_, n) => n);
-      this.begin('erasing chip', now + this.clocksOf(part.eraseSeconds));
+    const { state } = this;
+    const isIdentifying = state.query || state.autoselect;
+    const isFree = !isIdentifying && state.sectors.length === 0;
+    switch (command) {
+      case 'reset':
+        // A query that was asked for in autoselect mode returns there.
+        state.autoselect &&= state.query;
+        state.query = false;
+        break;
+      case 'query':
+      case 'autoselect':
+        state[command] = true;
+        break;
+      case 'program':
+        state.awaitsData = !isIdentifying;
+        break;
+      case 'bypass':
+        state.bypass = isFree;
+        break;
+      case 'erase sector':
+        if (isFree) this.select(offset, now);
+        break;
+      case 'erase chip':
+        if (isFree) this.eraseChip(now);
+        break;
     }
   }
 
@@ -165,6 +178,11 @@ export class FlashChip {
   private select(offset: number, now: number): void {
     if (!this.isSelected(offset)) this.state.sectors.push(sectorAt(this.part, offset));
     this.begin('selecting', now + this.clocksOf(SELECTION_SECONDS));
+  }
+
+  private eraseChip(now: number): void {
+    this.state.sectors = Array.from({ length: sectorCount(this.part) }, (_, n) => n);
+    this.begin('erasing chip', now + this.clocksOf(this.part.eraseSeconds));
   }
 
   /** An erase stores ones. */
