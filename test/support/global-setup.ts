@@ -7,6 +7,7 @@ import type { TestProject } from 'vitest/node';
 const PACKAGES: Readonly<Record<string, string>> = {
   'gdb-multiarch': 'gdb-multiarch',
   'mips-linux-gnu-gcc': 'gcc-mips-linux-gnu',
+  'mips-linux-gnu-g++': 'g++-mips-linux-gnu',
   lldb: 'lldb',
   git: 'git',
   openssl: 'openssl',
