@@ -24,6 +24,11 @@ export function lanesOf(op: Op, shift: number): number {
   }
 }
 
+/** The position of the lowest bit that an access touches. */
+export function lowestBitOf(lanes: number): number {
+  return 31 - Math.clz32(lanes & -lanes);
+}
+
 export function placeStore(op: Op, shift: number, value: number): number {
   switch (op) {
     case Op.SW:

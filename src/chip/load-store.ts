@@ -1,7 +1,7 @@
 import type { Core } from './core.js';
 import { Cp0, Debug } from './cp0.js';
 import type { Trap } from './exceptions.js';
-import { alignmentOf, extractLoad, lanesOf, placeStore } from './lanes.js';
+import { alignmentOf, extractLoad, lanesOf, lowestBitOf, placeStore } from './lanes.js';
 import { Op } from './opcodes.js';
 import { BCnt } from './protection-unit.js';
 import { isOnChip, toPhysical } from './segments.js';
@@ -89,7 +89,7 @@ function accessUnmapped(core: Core, word: number, vaddr: number): void {
   const write = op >= Op.SB;
   const shift = 8 * ((vaddr & 3) ^ cpu.byteSwizzle);
   const lanes = lanesOf(op, shift);
-  const lowestBit = 31 - Math.clz32(lanes & -lanes);
+  const lowestBit = lowestBitOf(lanes);
   if (openBus !== undefined && stopsAtAccess(core, vaddr, lanes, write)) return;
   const loaded = op === Op.LWL || op === Op.LWR ? (openBus ?? 0) : (openBus ?? 0) << lowestBit;
   const moved = ((write ? placeStore(op, shift, cpu.regs[rt]) : loaded) & lanes) >>> lowestBit;
@@ -111,7 +111,7 @@ function accessUnmapped(core: Core, word: number, vaddr: number): void {
 /** The supervisor gets the bytes as a debugger addresses them, in the chip's own byte order. */
 function stopsAtAccess(core: Core, vaddr: number, lanes: number, write: boolean): boolean {
   const above = Math.clz32(lanes) >> 3;
-  const below = (31 - Math.clz32(lanes & -lanes)) >> 3;
+  const below = lowestBitOf(lanes) >> 3;
   const first = (vaddr & ~3) + (core.cpu.bigEndian ? above : below);
   const stop = core.supervisor.access(first, 4 - above - below, write);
   if (stop) core.endRun();

@@ -4,7 +4,7 @@ import { Pc } from '../chip/cpu.js';
 import { toPhysical } from '../chip/segments.js';
 import { hex32 } from '../common/hex.js';
 import { UserError } from '../common/user-error.js';
-import type { Board } from '../machine/board/board.js';
+import { type Board, memoryAt } from '../machine/board/board.js';
 import { withVirtualAddresses } from '../machine/physical-addresses.js';
 import { adviseOnDump } from '../program/dump-advice.js';
 import { type Endian, type Image, type ImageSet, isLinked, type Program, type Segment } from '../program/image.js';
@@ -31,11 +31,8 @@ export function commonEndian(
 /** The first physical address of the memory that `vaddr` reaches, whichever segment or mirror it goes through. */
 function homeOf({ regions }: Board, vaddr: number): number {
   const paddr = toPhysical(vaddr);
-  for (const { bases, size } of regions) {
-    const base = bases.find((each) => paddr >= each && paddr < each + size);
-    if (base !== undefined) return bases[0] + paddr - base;
-  }
-  return paddr;
+  const place = memoryAt(regions, paddr);
+  return place ? place.region.bases[0] + place.offset : paddr;
 }
 
 /** Refuses images of which one would overwrite another's code or data. */

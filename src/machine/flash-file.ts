@@ -1,11 +1,10 @@
 import { accessSync, constants, readFileSync, readlinkSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { virtualSpans } from '../chip/segments.js';
 import { formatSize } from '../common/quantities.js';
 import { removeAbandonedDrafts, replaceFile } from '../common/replace-file.js';
 import { piecesOf, type Steps } from '../common/steps.js';
 import { UserError } from '../common/user-error.js';
-import type { MemorySpec } from './board/board.js';
+import { type MemorySpec, startOf } from './board/board.js';
 import type { Machine } from './machine.js';
 
 /** Where a path leads, so that a symbolic link stays one. The file itself need not exist yet. */
@@ -62,7 +61,7 @@ export class FlashFile {
 
   /** Gives a new machine what the flash held before. */
   *fill({ space }: Machine): Steps {
-    const [{ vaddr }] = virtualSpans(this.flash.bases[0], this.flash.size);
+    const vaddr = startOf(this.flash);
     for (const [offset, piece] of piecesOf(this.bytes ?? new Uint8Array())) {
       space.write(vaddr + offset, piece);
       yield 'busy';

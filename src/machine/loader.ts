@@ -5,7 +5,7 @@ import { hex32 } from '../common/hex.js';
 import { piecesOf, type Steps } from '../common/steps.js';
 import { UserError } from '../common/user-error.js';
 import type { Program, Segment } from '../program/image.js';
-import { type Board, occupantAt } from './board/board.js';
+import { type Board, occupantAt, startOf } from './board/board.js';
 import { BUILT_IN_BOARDS } from './board/built-in.js';
 import type { Input } from './inputs.js';
 import { withVirtualAddresses } from './physical-addresses.js';
@@ -109,9 +109,9 @@ function checkFit(board: Board, program: Program): void {
   const { address, size } = misfit.segment;
   const places = board.regions
     .filter((region) => region.size >= Page.Size)
-    .map(({ name, bases, size: bytes }) => {
-      const [{ vaddr }] = virtualSpans(bases[0], bytes);
-      return `${name} ${hex32(vaddr)}-${hex32(vaddr + bytes - 1)}`;
+    .map((region) => {
+      const vaddr = startOf(region);
+      return `${region.name} ${hex32(vaddr)}-${hex32(vaddr + region.size - 1)}`;
     });
   const other = BUILT_IN_BOARDS.find((each) => !firstMisfit(each, program));
   const remedy = other

@@ -3,13 +3,14 @@
 import type { RegionSpec } from '../chip/memory.js';
 import { KSEG0, toPhysical, virtualSpans } from '../chip/segments.js';
 import { type Image, isLinked, type Program, type Segment } from '../program/image.js';
+import { memoryAt } from './board/board.js';
 
 const BOOT_ROM: number = 0x1fc00000;
 /** Where linkers put a user program unless told otherwise, and where the default board has RAM for one. */
 const USER_PROGRAMS: { readonly start: number; readonly end: number } = { start: 0x400000, end: 0x1400000 };
 
 function hasMemory(regions: readonly RegionSpec[], paddr: number): boolean {
-  return regions.some(({ bases, size }) => bases.some((base) => paddr >= base && paddr < base + size));
+  return memoryAt(regions, paddr) !== undefined;
 }
 
 /** An address is physical if only that reading finds memory. The boot ROM is reached through kseg1, as after reset. */

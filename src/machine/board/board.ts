@@ -1,4 +1,5 @@
 import type { RegionSpec } from '../../chip/memory.js';
+import { virtualSpans } from '../../chip/segments.js';
 import type { Endian, Image, Segment } from '../../program/image.js';
 import type { DeviceOptions, DeviceType } from '../devices/catalogue.js';
 import type { FlashPart } from '../devices/flash/part.js';
@@ -76,4 +77,21 @@ export function occupantsOf({ regions, devices }: Pick<Board, 'regions' | 'devic
 
 export function occupantAt(board: Board, paddr: number): Occupant | undefined {
   return occupantsOf(board).find((each) => paddr >= each.paddr && paddr < each.paddr + each.size);
+}
+
+/** The memory that has this physical address, at its own place or in a mirror. */
+export function memoryAt<Spec extends RegionSpec>(
+  regions: readonly Spec[],
+  paddr: number,
+): { region: Spec; offset: number } | undefined {
+  for (const region of regions) {
+    const base = region.bases.find((each) => paddr >= each && paddr < each + region.size);
+    if (base !== undefined) return { region, offset: paddr - base };
+  }
+  return undefined;
+}
+
+/** The first virtual address at which a memory begins. */
+export function startOf({ bases, size }: RegionSpec): number {
+  return virtualSpans(bases[0], size)[0].vaddr;
 }

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import type { RegionSpec } from '../../chip/memory.js';
-import { toPhysical, virtualSpans } from '../../chip/segments.js';
+import { toPhysical } from '../../chip/segments.js';
 import { hex32 } from '../../common/hex.js';
 import { formatSize, parseInteger } from '../../common/quantities.js';
 import { UserError } from '../../common/user-error.js';
@@ -9,7 +9,7 @@ import { type Image, isLinked, type Segment } from '../../program/image.js';
 import { parseImage } from '../../program/parse-image.js';
 import { readImageFile } from '../../program/read-file.js';
 import { virtualSegments } from '../physical-addresses.js';
-import type { Board } from './board.js';
+import { type Board, startOf } from './board.js';
 import { BoardMistake } from './mistake.js';
 import type { BoardFile } from './schema.js';
 
@@ -50,10 +50,6 @@ export function readContents(
 function holds({ bases, size }: RegionSpec, { address, bytes }: Segment): boolean {
   const paddr = toPhysical(address);
   return bases.some((base) => paddr >= base && paddr + bytes.length <= base + size);
-}
-
-function startOf({ bases, size }: RegionSpec): number {
-  return virtualSpans(bases[0], size)[0].vaddr;
 }
 
 function filled(region: RegionSpec, byte: number): Segment[] {

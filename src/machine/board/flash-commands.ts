@@ -1,5 +1,6 @@
+import { lowestBitOf } from '../../chip/lanes.js';
 import type { FlashPart } from '../devices/flash/part.js';
-import type { Board, MemorySpec } from './board.js';
+import { type Board, type MemorySpec, memoryAt } from './board.js';
 
 /** A ROM that firmware has taken for flash, and how its commands suggest that the chips are wired. */
 export interface RomTakenForFlash {
@@ -25,10 +26,9 @@ export class IgnoredFlashCommands {
   constructor(private readonly board: Pick<Board, 'regions'>) {}
 
   note(paddr: number, value: number, lanes: number): void {
-    const holds = (base: number, size: number): boolean => paddr >= base && paddr < base + size;
-    const rom = this.board.regions.find(({ bases, size }) => bases.some((base) => holds(base, size)));
+    const rom = memoryAt(this.board.regions, paddr)?.region;
     if (!rom || rom.flash || this.found) return;
-    const lowest = 31 - Math.clz32(lanes & -lanes);
+    const lowest = lowestBitOf(lanes);
     const digits = (32 - Math.clz32(lanes) - lowest) / 4;
     const bytes = ((value & lanes) >>> lowest).toString(16).padStart(digits, '0');
     const { last } = this;

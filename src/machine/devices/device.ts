@@ -1,3 +1,5 @@
+import { lowestBitOf } from '../../chip/lanes.js';
+
 /** What a device can ask of its board. */
 export interface DeviceHost {
   readonly bigEndian: boolean;
@@ -88,7 +90,7 @@ export function shiftOf(at: number, bigEndian: boolean): number {
 
 /** The offset in the word of the first byte that an access touches. */
 export function firstByteOf(lanes: number, bigEndian: boolean): number {
-  return (bigEndian ? Math.clz32(lanes) : 31 - Math.clz32(lanes & -lanes)) >> 3;
+  return (bigEndian ? Math.clz32(lanes) : lowestBitOf(lanes)) >> 3;
 }
 
 /** The bytes that an access touches, in address order: each one's offset in the word, and its shift. */
